@@ -1,0 +1,1 @@
+"""Labelled data, models and files, in and out."""

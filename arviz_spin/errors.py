@@ -1,0 +1,59 @@
+"""Warnings, and the wording that error messages share."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+_MOST_LISTED = 30
+
+
+class SpinWarning(UserWarning):
+    """A result was returned, but needs a second look.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import arviz_spin
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", arviz_spin.SpinWarning)
+    ...     arviz_spin.hdi([1.5, 2.5, 4.0], 0.9)
+    array([1.5, 4. ])
+    """
+
+
+def warn(message: str) -> None:
+    """Issue a `SpinWarning` that points at the first line outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SpinWarning, stacklevel=level)
+
+
+def listing(names: Iterable[object]) -> str:
+    """Quote names for a message, and cut a long list short."""
+    quoted = [repr(str(name)) for name in names]
+    shown = ", ".join(quoted[:_MOST_LISTED]) or "none"
+    hidden = len(quoted) - _MOST_LISTED
+    return f"{shown} and {hidden} more" if hidden > 0 else shown
+
+
+def unknown(what: str, given: object, choices: Iterable[object]) -> str:
+    """Word the message for a name that is not among the choices."""
+    return f"Unknown {what} {given!r}; choose from {listing(choices)}."
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"This needs {package}, which comes with the {extra!r} extra: "
+            f'pip install "arviz_spin[{extra}]"'
+        ) from error

@@ -1,0 +1,117 @@
+"""The one table of distributions and their true intervals, for benchmarks and tests."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import integrate, optimize, stats
+
+SCHOOL_EFFECTS = np.array([28.0, 8, -3, 7, -1, 1, 18, 12])  # Rubin (1981)
+SCHOOL_ERRORS = np.array([15.0, 10, 16, 11, 9, 11, 10, 18])
+
+
+class Tabulated:
+    """A distribution given by its distribution function on a fine grid."""
+
+    def __init__(self, grid: np.ndarray, cumulative: np.ndarray, support: tuple[float, float]):
+        self._grid, self._cumulative, self._support = grid, cumulative, support
+
+    def cdf(self, x: Any) -> Any:
+        return np.interp(x, self._grid, self._cumulative)
+
+    def ppf(self, p: Any) -> Any:
+        return np.interp(p, self._cumulative, self._grid)
+
+    def rvs(self, size: Any, random_state: np.random.Generator) -> Any:
+        return self.ppf(random_state.random(size))
+
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+
+def mixture(*parts: tuple[float, Any]) -> Tabulated:
+    """Mix light-tailed SciPy distributions, each given after its weight."""
+    ends = np.array([part.ppf([1e-12, 1 - 1e-12]) for _, part in parts])
+    grid = np.linspace(ends.min(), ends.max(), 200_001)
+    supports = np.array([part.support() for _, part in parts])
+    cumulative = sum(weight * part.cdf(grid) for weight, part in parts)
+    return Tabulated(grid, cumulative, (supports.min(), supports.max()))
+
+
+def eight_schools_tau() -> Tabulated:
+    """Integrate the posterior of the between-school sd, under flat priors on it and the mean."""
+    tau = 5 * np.sinh(np.linspace(0, 7, 100_001))
+    precision = 1 / (SCHOOL_ERRORS**2 + tau[:, None] ** 2)
+    mean = (precision * SCHOOL_EFFECTS).sum(1) / precision.sum(1)
+    misfit = (precision * (SCHOOL_EFFECTS - mean[:, None]) ** 2).sum(1)
+    density = np.sqrt(precision.prod(1) / precision.sum(1)) * np.exp(-misfit / 2)
+    cumulative = integrate.cumulative_trapezoid(density, tau, initial=0)
+    return Tabulated(tau, cumulative / cumulative[-1], (0.0, np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """A SciPy-like distribution with the truths that estimates are scored against."""
+
+    law: Any
+
+    @property
+    def bounds(self) -> tuple[float | None, float | None]:
+        lower, upper = (float(end) if np.isfinite(end) else None for end in self.law.support())
+        return lower, upper
+
+    def draw(self, size: Any, rng: np.random.Generator) -> np.ndarray:
+        return self.law.rvs(size=size, random_state=rng)
+
+    def coverage(self, intervals: np.ndarray) -> np.ndarray:
+        return self.law.cdf(intervals[..., 1]) - self.law.cdf(intervals[..., 0])
+
+    def central(self, prob: float) -> np.ndarray:
+        return self.law.ppf([(1 - prob) / 2, (1 + prob) / 2])
+
+    def shortest(self, prob: float) -> np.ndarray:
+        start = _shortest_start(self, prob)
+        return self.law.ppf([start, min(start + prob, 1)])
+
+
+@cache
+def _shortest_start(distribution: Distribution, prob: float) -> float:
+    def width(start: Any) -> Any:
+        return distribution.law.ppf(np.minimum(start + prob, 1)) - distribution.law.ppf(start)
+
+    starts = np.linspace(0, 1 - prob, 401)
+    best = int(np.argmin(width(starts)))
+    bracket = starts[max(best - 1, 0)], starts[min(best + 1, len(starts) - 1)]
+    refined = optimize.minimize_scalar(width, bounds=bracket, options={"xatol": 1e-12}).x
+    return float(min(starts[best], refined, key=width))
+
+
+def table(laws: dict[str, Any]) -> dict[str, Distribution]:
+    return {name: Distribution(law) for name, law in laws.items()}
+
+
+GRID_DRAWS = (100, 500, 4000)
+GRID_PROBS = (0.5, 0.89, 0.95)
+
+STANDARD = table(
+    {
+        "normal": stats.norm(),
+        "t(5)": stats.t(5),
+        "t(2)": stats.t(2),
+        "Cauchy": stats.cauchy(),
+        "Laplace": stats.laplace(),
+        "skew-normal(5)": stats.skewnorm(5),
+        "gamma(3)": stats.gamma(3),
+        "exponential": stats.expon(),
+        "half-normal": stats.halfnorm(),
+        "half-Cauchy": stats.halfcauchy(),
+        "lognormal(1)": stats.lognorm(1),
+        "beta(2, 8)": stats.beta(2, 8),
+        "beta(5, 1)": stats.beta(5, 1),
+        "eight-schools tau": eight_schools_tau(),
+        "4% bump": mixture((0.96, stats.norm()), (0.04, stats.norm(8, 0.5))),
+        "two modes": mixture((0.6, stats.norm()), (0.4, stats.norm(6))),
+    }
+)
+TWO_MODES = ("4% bump", "two modes")
