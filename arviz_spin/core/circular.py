@@ -1,0 +1,36 @@
+"""Angles in radians: cutting the circle open so that linear estimators apply."""
+
+import numpy as np
+
+from arviz_spin.core import empirical
+
+TURN = 2 * np.pi
+
+
+def wrap(angles: np.ndarray, centre: np.ndarray | float = 0.0) -> np.ndarray:
+    """Move angles by whole turns to within half a turn of `centre`; those there stay exact."""
+    return angles - TURN * np.rint((angles - centre) / TURN)
+
+
+def mean_and_sd(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's circular mean and standard deviation, as SciPy and ArviZ define them."""
+    sine, cosine = np.sin(angles).mean(axis=1), np.cos(angles).mean(axis=1)
+    resultant = np.minimum(np.hypot(sine, cosine), 1)
+    return np.arctan2(sine, cosine), np.sqrt(np.abs(2 * np.log(resultant)))
+
+
+def cut_open(angles: np.ndarray, prob: float, method: str) -> np.ndarray:
+    """Return sorted rows on a line whose two ends lie opposite the interval.
+
+    ArviZ cuts opposite the circular mean, which can fall inside the shortest arc. The empirical
+    method follows it; the others cut opposite the middle of that arc.
+    """
+    if method == "empirical":
+        centre = mean_and_sd(angles)[0]
+    else:
+        around = np.sort(wrap(angles), axis=1)
+        span = empirical.rank_span(angles.shape[1], prob)
+        around = np.hstack([around, around[:, :span] + TURN])
+        arcs = empirical.pick(around, empirical.widths(around, span).argmin(axis=1), span)
+        centre = wrap(arcs.mean(axis=1))
+    return np.sort(wrap(angles, centre[:, None]), axis=1)

@@ -1,0 +1,73 @@
+"""Intervals whose ends are draws. Rows come in sorted."""
+
+import math
+
+import numpy as np
+
+# Lets 0.57 * 100 count as 57.
+_SLACK = 1e-9
+
+
+def too_few(n_draws: int, prob: float) -> bool:
+    """Tell whether an interval could not leave out even one draw."""
+    return n_draws * (1 - prob) < 1 - _SLACK
+
+
+def fewest_held(n_draws: int, prob: float) -> int:
+    """Return the smallest number of draws that makes up `prob` of them."""
+    return max(math.ceil(prob * n_draws - _SLACK), 1)
+
+
+def rank_span(n_points: int, prob: float, guard: bool = True) -> int:
+    """Return how many ranks apart Spin's ends are: as in ArviZ, or unguarded as in R's SPIn."""
+    span = int(prob * n_points + _SLACK) if guard else n_points - 1 - round(n_points * (1 - prob))
+    return min(max(span, 1), n_points - 1)
+
+
+def widths(draws: np.ndarray, span: int) -> np.ndarray:
+    """Return the width of every pair of ranks `span` apart; equal infinities are 0 apart."""
+    lower, upper = draws[..., : draws.shape[-1] - span], draws[..., span:]
+    return np.where(lower == upper, 0.0, upper - lower)
+
+
+def pick(draws: np.ndarray, starts: np.ndarray, span: int) -> np.ndarray:
+    """Return each row's draws at its start, and `span` ranks later."""
+    return draws[np.arange(len(draws))[:, None], starts[:, None] + (0, span)]
+
+
+def narrowest(draws: np.ndarray, prob: float) -> np.ndarray:
+    """Return ArviZ's interval, down to its rounding of ``prob * n`` and its choice among ties."""
+    span = int(prob * draws.shape[1])
+    return pick(draws, widths(draws, span).argmin(axis=1), span)
+
+
+def fullest_narrowest(row: np.ndarray, prob: float) -> np.ndarray:
+    """Return the narrowest interval with `prob` of the draws, and of several such the fullest."""
+    span = fewest_held(len(row), prob) - 1
+    width = widths(row, span)
+    if np.isinf(width).all():  # keep one end finite if that can be done
+        start = len(width) - 1 if np.isfinite(row[span]) <= np.isfinite(row[-1 - span]) else 0
+        start = 0 if np.isfinite(row[-1]) else start
+        return row[[start, start + span]]
+    starts = np.flatnonzero(width == width.min())
+    held = row.searchsorted(row[starts + span], "right") - row.searchsorted(row[starts], "left")
+    start = starts[held.argmax()]
+    return row[[start, start + span]]
+
+
+def has_dominant_value(draws: np.ndarray, prob: float) -> np.ndarray:
+    """Tell for each row whether one repeated value makes up `prob` of it."""
+    span = max(fewest_held(draws.shape[1], prob) - 1, 1)
+    return (draws[:, span:] == draws[:, :-span]).any(axis=1)
+
+
+def looks_discrete(draws: np.ndarray) -> np.ndarray:
+    """Tell for each row whether it is whole numbers with ties, as stored counts are."""
+    middle = draws[:, draws.shape[1] // 2]
+    # Every float past 2**53 is whole, which says nothing about the variable.
+    discrete = (middle == np.rint(middle)) & (np.abs(middle) < 2.0**53)
+    if discrete.any():
+        rows = draws[discrete]
+        finite_ties = (rows[:, 1:] == rows[:, :-1]) & np.isfinite(rows[:, 1:])
+        discrete[discrete] = (rows == np.rint(rows)).all(axis=1) & finite_ties.any(axis=1)
+    return discrete

@@ -1,0 +1,78 @@
+"""Blocks of scalars, one row of pooled draws each, and what is known about every row."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+TRAITS = np.dtype(
+    [
+        ("lower", np.float64),  # -inf where open
+        ("upper", np.float64),
+        ("epsilon", np.float64),  # the precision that the draws were stored in
+        ("padding", np.int64),  # NaNs that only fill up shorter chains
+        ("scalar", np.int64),  # the row's number in the whole call, for messages
+        ("whole", np.bool_),  # stored as integers or booleans
+        ("circular", np.bool_),
+    ],
+    align=True,
+)
+
+# Bits of a row's flags: what the caller should warn about.
+TOO_FEW = 1
+SPANS_GAP = 2
+
+# Takes rows, which it may overwrite, and their traits; returns values and flags for each row.
+Statistic = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+# A file that keeps six digits can put a draw this share of the spread past its bound.
+_PRINTED_ROUNDING = 1e-6
+
+
+class BeyondBoundError(ValueError):
+    """A draw lies outside its declared bounds. The arguments are its scalar, value and bound."""
+
+
+def complete_rows(
+    draws: np.ndarray, traits: np.ndarray, skipna: bool
+) -> Iterator[tuple[np.ndarray | slice, np.ndarray]]:
+    """Yield groups of rows, and their draws in order and without NaN.
+
+    A row that cannot have an answer is in no group.
+    """
+    if traits["circular"].any():
+        draws[np.isinf(draws) & traits["circular"][:, None]] = np.nan  # no such angle
+    if not np.isnan(draws.min()):
+        yield slice(None), draws
+        return
+    missing = np.isnan(draws)
+    n_missing = missing.sum(axis=1)
+    usable = (draws.shape[1] - n_missing >= 2) & (skipna | (n_missing <= traits["padding"]))
+    for count in np.unique(n_missing[usable]):
+        rows = np.flatnonzero(usable & (n_missing == count))
+        yield rows, draws[rows][~missing[rows]].reshape(len(rows), -1)
+
+
+def sort_within_bounds(draws: np.ndarray, traits: np.ndarray) -> None:
+    """Sort rows in place, and move draws that rounding put past a bound onto it."""
+    draws.sort(axis=1)
+    lower, upper = traits["lower"], traits["upper"]
+    for row in np.flatnonzero((draws[:, 0] < lower) | (draws[:, -1] > upper)):
+        finite = draws[row][np.isfinite(draws[row])]
+        low, high = finite[[len(finite) // 10, -1 - len(finite) // 10]] if len(finite) else (0, 0)
+        for value, bound, sign in (draws[row, 0], lower[row], -1), (draws[row, -1], upper[row], 1):
+            stored = 4 * traits["epsilon"][row] * max(abs(bound), abs(low), abs(high))
+            if sign * (value - bound) > stored + _PRINTED_ROUNDING * (high - low):
+                raise BeyondBoundError(int(traits["scalar"][row]), float(value), float(bound))
+        draws[row].clip(lower[row], upper[row], out=draws[row])
+
+
+def subset(mask: np.ndarray) -> np.ndarray | slice:
+    """Return an index for the masked rows that copies nothing when they are all of them."""
+    return slice(None) if mask.all() else np.flatnonzero(mask)
+
+
+def bounded_alike(traits: np.ndarray, among: np.ndarray) -> Iterator[np.ndarray | slice]:
+    """Split the rows in the mask `among` into groups with bounds on the same sides."""
+    sides = np.isfinite(traits["lower"]) + 2 * np.isfinite(traits["upper"])
+    for kind in set(sides[among].tolist()):
+        yield subset(among & (sides == kind))

@@ -1,0 +1,203 @@
+"""Spin on sorted rows: where each resample's windows lie, the guards, and the averaged ends."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from arviz_spin.core import empirical, spin_kernels
+from arviz_spin.core.options import Options
+from arviz_spin.core.resamples import Resamples
+
+# In widths of the empirical interval: room for ordinary noise, but not for a far tail or mode.
+FENCE = 0.35
+# Even with the mode at a bound, ties inside resamples keep many of them from starting there.
+SNAP_SHARE = 1 / 3
+# A start this many mean gaps between draws from a bound is at the bound.
+SNAP_GAPS = 3.0
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The programmes of a block of scalars: one for each row, side and resample."""
+
+    points: np.ndarray  # (row, point): the sorted draws and declared bounds
+    anchors: np.ndarray  # (row, side): the interval that is being refined
+    scaled: np.ndarray  # the points in units where that interval is [0, 1]
+    fence: np.ndarray  # (row, side), in those units
+    resamples: Resamples
+    centres: np.ndarray  # (row, side, resample): the position that a window is centred on
+    halves: np.ndarray  # (row, side, resample): how many positions it reaches each way
+
+
+def shortest_windows(
+    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, prob: float, options: Options
+) -> Windows:
+    """Centre windows on each resample's shortest interval. Rows must be bounded alike."""
+    points, has_lower, has_upper = with_bounds(draws, lower, upper)
+    n = points.shape[1]
+    span = empirical.rank_span(n, prob, options.guard)
+    start = empirical.widths(points, span).argmin(axis=1)
+    anchors = empirical.pick(points, start, span)
+    scaled, fence = _scale_and_fence(points, anchors, options)
+    resamples = _resamples(draws, has_lower, has_upper, n - span, options)
+
+    inside = count_below(scaled, np.nextafter(fence, fence + np.array([0, 1]))) - (0, span + 1)
+    allowed = np.column_stack([np.minimum(inside[:, 0], start), np.maximum(inside[:, 1], start)])
+    # Rounded draws tie exactly, and must still tie once the user has shifted or scaled them.
+    tie = 1e-10 + 4e-16 * np.abs(anchors).max(axis=1) / _width(anchors)
+    starts = np.empty((len(points), len(resamples)), np.int64)
+    for batch, ranks in resamples.batches():
+        found = np.empty((len(points), len(ranks)), np.int64)
+        spin_kernels.narrowest_starts(scaled, ranks, span, allowed, tie, found)
+        starts[:, batch] = found
+    if options.guard and (has_lower or has_upper):
+        _snap(starts, scaled, span, (allowed == (0, n - 1 - span)) & (has_lower, has_upper))
+
+    centres = starts[:, None, :] + np.array([[0], [span]])
+    return Windows(points, anchors, scaled, fence, resamples, centres, _halves(centres, n, options))
+
+
+def fixed_windows(
+    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, at: np.ndarray, options: Options
+) -> Windows:
+    """Centre windows on two given positions among the draws and bounds, the same in every row."""
+    points, has_lower, has_upper = with_bounds(draws, lower, upper)
+    n = points.shape[1]
+    anchors = points[:, np.rint(at).astype(np.int64)]
+    scaled, fence = _scale_and_fence(points, anchors, options)
+    reach = math.ceil(max(at[0], n - 1 - at[1])) + 1
+    resamples = _resamples(draws, has_lower, has_upper, reach, options)
+
+    # A position between two ranks is shared between them, in proportion, over the resamples.
+    dither = (np.arange(len(resamples)) // 2 + 0.5) / math.ceil(len(resamples) / 2)
+    both = np.array([np.floor(at[0] + dither), np.ceil(at[1] - dither)], np.int64)
+    centres = np.tile(np.sort(both, axis=0), (len(points), 1, 1))
+    return Windows(points, anchors, scaled, fence, resamples, centres, _halves(centres, n, options))
+
+
+def ends(windows: Windows, solver: str) -> np.ndarray:
+    """Average every resample's weights and apply them. NaN marks a row with no width to work in."""
+    if solver == "exact":
+        moves = sum(moves.sum(axis=2) for _, _, _, moves in _solve_exactly(windows))
+        moves = moves / len(windows.resamples)
+    else:
+        fenced = windows.scaled.clip(windows.fence[:, :1], windows.fence[:, 1:])
+        from_anchor = fenced[:, None, :] - np.array([[0], [1]])
+        moves = (rank_weights(windows, solver) * from_anchor).sum(axis=2)
+    points, anchors = windows.points, windows.anchors
+    result = (anchors + moves * _width(anchors)[:, None]).clip(points[:, :1], points[:, -1:])
+    # Where every window is the outermost point, return that point free of rounding.
+    outermost = (windows.centres == np.array([[0], [points.shape[1] - 1]])).all(axis=2)
+    result = np.where(outermost, points[:, [0, -1]], result)
+    result[~_has_width(anchors)] = np.nan
+    return np.sort(result, axis=1)
+
+
+def rank_weights(windows: Windows, solver: str) -> np.ndarray:
+    """Return the weights on the fenced points, averaged over resamples: (row, side, point)."""
+    weights = np.zeros((len(windows.points), 2, windows.points.shape[1]))
+    if solver == "exact":
+        solved = _triangles(windows)
+    else:
+        from arviz_spin.core import programme
+
+        solved = programme.solve(windows)
+    for row, side, first, window_weights in solved:
+        weights[row, side, first : first + len(window_weights)] += window_weights
+    return weights / len(windows.resamples)
+
+
+def with_bounds(
+    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, bool, bool]:
+    """Add each finite bound as one more point, and tell which were added."""
+    has_lower, has_upper = math.isfinite(lower[0]), math.isfinite(upper[0])
+    if has_lower or has_upper:
+        draws = np.hstack([lower[:, None]] * has_lower + [draws] + [upper[:, None]] * has_upper)
+    return draws, has_lower, has_upper
+
+
+def count_below(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Count each sorted row's points that are less than each of its values."""
+    counts = np.empty(values.shape, np.int64)
+    spin_kernels.count_below(points, np.ascontiguousarray(values), counts)
+    return counts
+
+
+def _solve_exactly(windows: Windows) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
+    scratch = np.empty(windows.points.shape[1])
+    for batch, ranks in windows.resamples.batches():
+        centres = np.ascontiguousarray(windows.centres[..., batch])
+        halves = np.ascontiguousarray(windows.halves[..., batch])
+        slopes, moves = np.empty(centres.shape), np.empty(centres.shape)
+        spin_kernels.solve_windows(
+            windows.scaled, ranks, centres, halves, windows.fence, scratch, slopes, moves
+        )
+        yield batch, ranks, slopes, moves
+
+
+def _triangles(windows: Windows) -> Iterator[tuple[int, int, int, np.ndarray]]:
+    """Spell out the weights that the closed form's slopes stand for."""
+    for batch, ranks, slopes, _ in _solve_exactly(windows):
+        for (row, side, resample), slope in np.ndenumerate(slopes):
+            centre = windows.centres[row, side, batch.start + resample]
+            half = windows.halves[row, side, batch.start + resample]
+            at = centre - side * (windows.points.shape[1] - ranks.shape[2])
+            values = windows.scaled[row, ranks[resample, side, at - half : at + half + 1]]
+            distance = np.abs(values - values[half])
+            weights = 1 / len(values) + slope * (distance.mean() - distance)
+            yield row, side, centre - half, np.maximum(weights, 0)
+
+
+def _has_width(anchors: np.ndarray) -> np.ndarray:
+    width = anchors[:, 1] - anchors[:, 0]
+    return (width > 0) & (width < np.inf)
+
+
+def _width(anchors: np.ndarray) -> np.ndarray:
+    return np.where(_has_width(anchors), anchors[:, 1] - anchors[:, 0], 1.0)
+
+
+def _scale_and_fence(
+    points: np.ndarray, anchors: np.ndarray, options: Options
+) -> tuple[np.ndarray, np.ndarray]:
+    origin, width = np.where(_has_width(anchors), anchors[:, 0], 0.0), _width(anchors)
+    scaled = np.empty(points.shape)
+    spin_kernels.rescale(points, origin, width, scaled)
+    # Guarded or not, a stand-in for infinity must never get a weight.
+    far = spin_kernels.FAR
+    finite = count_below(scaled, np.tile([-far / 2, far / 2], (len(points), 1))) - (0, 1)
+    fence = np.take_along_axis(scaled, finite.clip(0, points.shape[1] - 1), axis=1)
+    return scaled, fence.clip(-FENCE, 1 + FENCE) if options.guard else fence
+
+
+def _half_window(n_points: int, options: Options) -> int:
+    bandwidth = math.sqrt(n_points) if options.bandwidth is None else options.bandwidth
+    return round((min(bandwidth, n_points) - 1) / 2)
+
+
+def _halves(centres: np.ndarray, n_points: int, options: Options) -> np.ndarray:
+    """Shrink windows symmetrically at the edges of the sample."""
+    to_edge = np.minimum(centres, n_points - 1 - centres)
+    return np.minimum(to_edge, _half_window(n_points, options))
+
+
+def _resamples(
+    draws: np.ndarray, has_lower: bool, has_upper: bool, reach: int, options: Options
+) -> Resamples:
+    """Cover centres up to `reach` from an edge, their windows, and one neighbour beyond."""
+    n_points = draws.shape[1] + has_lower + has_upper
+    tail = min(reach + _half_window(n_points, options) + 1, n_points)
+    seed, n_boot = int(options.seed), int(options.n_boot)
+    return Resamples(draws.shape[1], has_lower, has_upper, tail, n_boot, seed)
+
+
+def _snap(starts: np.ndarray, scaled: np.ndarray, span: int, can_snap: np.ndarray) -> None:
+    """Move all of a row's resamples to a bound where enough of them already are."""
+    rows, near = np.arange(len(starts))[:, None], SNAP_GAPS / span
+    at_lower = (scaled[rows, starts] - scaled[:, :1] <= near).mean(axis=1) * can_snap[:, 0]
+    at_upper = (scaled[:, -1:] - scaled[rows, starts + span] <= near).mean(axis=1) * can_snap[:, 1]
+    starts[(at_lower > SNAP_SHARE) & (at_lower > at_upper)] = 0
+    starts[(at_upper > SNAP_SHARE) & (at_upper > at_lower)] = scaled.shape[1] - 1 - span
