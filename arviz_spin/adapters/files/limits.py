@@ -1,0 +1,22 @@
+"""How large a file may be. Each limit is checked before the memory is taken."""
+
+TEXT_BYTES = 4 * 2**30
+LINES = 50_000_000
+LINE_LENGTH = 50_000_000
+COLUMNS = 1_000_000
+CELLS = 500_000_000
+
+# What may be held in memory at once. The command streams one netCDF or zarr file of any size.
+LOADED_BYTES = 16 * 2**30
+SCALARS = 10_000_000
+DRAWS = 100_000_000
+
+# Padding to the longest chain may multiply a large posterior by no more than this.
+PADDING_FACTOR = 20
+FREE_PADDING = 10_000_000
+
+
+def check(where: object, count: int, limit: int, what: str, advice: str) -> None:
+    """Refuse a count that is past its limit."""
+    if count > limit:
+        raise ValueError(f"{where}: more than the limit of {limit:,} {what}; {advice}.")
