@@ -135,7 +135,7 @@ CASES = {
         (-2, None),
     ),
     "custom random shift": (
-        lambda: custom(lambda a, size: a + pm.Exponential.dist(1, size=size), pm.Beta("a", 1, 1)),
+        lambda: custom(lambda a, size: a + pm.Exponential.dist(1, size=size), pm.Beta("s", 1, 1)),
         OPEN,
     ),
     "custom exp": (lambda: custom(lambda size: pt.exp(pm.Beta.dist(1, 1, size=size))), (1, np.e)),
