@@ -115,3 +115,82 @@ STANDARD = table(
     }
 )
 TWO_MODES = ("4% bump", "two modes")
+
+
+def from_density(density: Any, start: float, stop: float, support: tuple[float, float]) -> Tabulated:
+    """Tabulate a density, known up to a factor, whose mass lies between start and stop."""
+    grid = np.linspace(start, stop, 200_001)
+    cumulative = integrate.cumulative_trapezoid(density(grid), grid, initial=0)
+    return Tabulated(grid, cumulative / cumulative[-1], support)
+
+
+OPEN, POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
+
+# The constants of method="smooth" were chosen on these shapes.
+TUNING = table(
+    {
+        "t(25)": stats.t(25),
+        "t(8)": stats.t(8),
+        "t(3)": stats.t(3),
+        "t(1.3)": stats.t(1.3),
+        "hyperbolic secant": stats.hypsecant(),
+        "peaked": stats.gennorm(1.25),
+        "flat top": stats.gennorm(3.5),
+        "skew-normal(1.2)": stats.skewnorm(1.2),
+        "skew-normal(3)": stats.skewnorm(3),
+        "skew-t": stats.jf_skew_t(5, 2.5),
+        "normal plus exponential": stats.exponnorm(2),
+        "log-gamma(6)": stats.loggamma(6),
+        "Johnson SU": stats.johnsonsu(-0.6, 1.3),
+        "gamma(0.7)": stats.gamma(0.7),
+        "gamma(1.7)": stats.gamma(1.7),
+        "gamma(7)": stats.gamma(7),
+        "chi(60)": stats.chi(60),
+        "inverse gamma(4)": stats.invgamma(4),
+        "lognormal(0.2)": stats.lognorm(0.2),
+        "lognormal(0.7)": stats.lognorm(0.7),
+        "log-logistic(3)": stats.fisk(3),
+        "Weibull(1.8)": stats.weibull_min(1.8),
+        "Lomax(3)": stats.lomax(3),
+        "half-logistic": stats.halflogistic(),
+        "half-t(3)": from_density(stats.t(3).pdf, 0, 300, POSITIVE),
+        "normal cut at -1": stats.truncnorm(-1, np.inf),
+        "normal cut at 0.4": stats.truncnorm(0.4, np.inf),
+        "beta(1, 2.5)": stats.beta(1, 2.5),
+        "beta(3, 4)": stats.beta(3, 4),
+        "beta(12, 2.5)": stats.beta(12, 2.5),
+        "U shape": stats.beta(0.5, 0.8),
+        "tilted plateau": stats.truncexpon(1),
+        "uneven triangle": stats.triang(0.25),
+        "wide 10%": mixture((0.9, stats.norm()), (0.1, stats.norm(1, 3))),
+        "lopsided": mixture((0.65, stats.norm()), (0.35, stats.norm(1.8, 1.4))),
+        "3% bump": mixture((0.97, stats.norm()), (0.03, stats.norm(-10, 1))),
+        "7% bump": mixture((0.93, stats.norm()), (0.07, stats.norm(6, 0.7))),
+        "near modes": mixture((0.6, stats.norm(0, 0.8)), (0.4, stats.norm(3.2))),
+        "far modes": mixture((0.3, stats.norm(0, 1.3)), (0.7, stats.norm(9))),
+    }
+)
+
+# No constant was chosen on these, and none is among the shapes that method="smooth" starts from.
+HELD_OUT = table(
+    {
+        "kink": stats.laplace_asymmetric(0.6),
+        "shoulder": mixture((0.75, stats.norm()), (0.25, stats.norm(2.2, 0.7))),
+        "logistic": stats.logistic(),
+        "Gumbel": stats.gumbel_r(),
+        "Moyal": stats.moyal(),
+        "noncentral t": stats.nct(6, 2),
+        "inverse Gaussian": stats.invgauss(0.5),
+        "F(6, 12)": stats.f(6, 12),
+        "Rice": stats.rice(1.5),
+        "Gompertz": stats.gompertz(1.5),
+        "Pareto(2.2)": stats.pareto(2.2),
+        "folded normal": from_density(stats.foldnorm(1.3).pdf, 0, 10, POSITIVE),
+        "logit-normal": stats.johnsonsb(0.8, 1.2),
+        "raised cosine": stats.cosine(),
+        "double well": from_density(lambda x: np.exp(x**2 + x / 2 - x**4 / 2), -4, 4, OPEN),
+        "three modes": mixture(
+            (0.2, stats.norm(-5)), (0.65, stats.norm(0, 0.8)), (0.15, stats.norm(4, 0.7))
+        ),
+    }
+)
