@@ -41,14 +41,29 @@ def aligned(end: Any, rv: Any, draws: xr.DataArray) -> Any:
     return _by_position(end, draws) if found is None else found
 
 
+def in_memory(draws: xr.DataArray) -> bool:
+    """Tell whether draws can be read without computing them or loading them from a file."""
+    # xarray has no public test that covers its own lazy arrays as well as dask's.
+    return draws.variable._in_memory
+
+
 def respected(pair: tuple[Any, Any], draws: xr.DataArray) -> bool:
-    """Tell whether all draws lie between two aligned ends, up to rounding."""
-    lower, upper = pair
+    """Tell whether all draws lie between two aligned ends, up to rounding.
+
+    Draws that are not in memory are taken on trust.
+    """
     if draws.dtype.kind not in "biuf":
         return False
-    if lower is not None and (draws < lower - _ROUNDING * abs(lower)).any():
-        return False
-    return upper is None or not (draws > upper + _ROUNDING * abs(upper)).any()
+    if not in_memory(draws) or draws.size == 0:
+        return True
+    for end, extreme, sign in (pair[0], np.fmin, -1), (pair[1], np.fmax, 1):
+        if end is not None:
+            pooled = [dim for dim in draws.dims if dim not in getattr(end, "dims", ())]
+            furthest = draws.variable.reduce(extreme.reduce, pooled).astype(float)
+            limit = getattr(end, "variable", end)
+            if (sign * furthest > sign * limit + _ROUNDING * abs(limit)).any():
+                return False
+    return True
 
 
 def _can_label(draws: xr.DataArray, end: xr.DataArray) -> bool:

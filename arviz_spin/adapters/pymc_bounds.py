@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.pymc_alignment import aligned, labelled, respected
+from arviz_spin.adapters.pymc_alignment import aligned, in_memory, labelled, respected
 from arviz_spin.adapters.pymc_support import OPEN, support, transform_range, wraps_around
 from arviz_spin.errors import warn
 
@@ -64,21 +64,17 @@ def bounds_for_group(
     Array ends carry the model's dimensions and coordinates, where it has them. Given the draws
     themselves as `names`, the ends are aligned with them, and a variable whose draws contradict
     the model is left out: the model may have changed since the fit, or be another fit's.
+    Lazy draws are never read for this; they get the bounds that hold without looking.
     """
     check_model(model)
     kind = group and group.removeprefix("warmup_")
     if kind not in (None, _SAMPLED_GROUP, *_FORWARD_GROUPS):
         return {}
-    draws = names if isinstance(names, xr.Dataset) else None
-    # In an unknown group, an observed variable may be its log likelihood. Only draws can tell.
-    variables = model.free_RVs if kind is None and draws is None else model.basic_RVs
     wanted = set(names)
     found = {}
-    for rv in (rv for rv in variables if rv.name in wanted):
-        if draws is None:
-            pair = _labelled_pair(model, rv, sampled=kind == _SAMPLED_GROUP)
-        else:
-            pair = _pair_for_draws(model, rv, kind, draws[rv.name])
+    for rv in (rv for rv in model.basic_RVs if rv.name in wanted):
+        draws = names[rv.name] if isinstance(names, xr.Dataset) else None
+        pair = _pair_in_group(model, rv, kind, draws)
         if any(end is not None for end in pair):
             found[rv.name] = pair
     return found
@@ -124,15 +120,19 @@ def _simplest(end: np.ndarray) -> float | np.ndarray | None:
     return float(end.flat[0]) if (end == end.flat[0]).all() else end
 
 
-def _labelled_pair(model: Any, rv: Any, *, sampled: bool) -> Pair:
-    lower, upper = _pair(model, rv, sampled=sampled)
-    return labelled(lower, model, rv), labelled(upper, model, rv)
-
-
-def _pair_for_draws(model: Any, rv: Any, kind: str | None, draws: xr.DataArray) -> Pair:
+def _pair_in_group(model: Any, rv: Any, kind: str | None, draws: xr.DataArray | None) -> Pair:
     """Take the tightest of the group's possible bounds that the draws respect."""
-    for sampled in (True, False) if kind is None else (kind == _SAMPLED_GROUP,):
-        lower, upper = _labelled_pair(model, rv, sampled=sampled)
+    if kind is not None:
+        candidates = [kind == _SAMPLED_GROUP]
+    elif draws is not None and in_memory(draws):
+        candidates = [True, False]
+    else:
+        # Unseen draws may be the prior's, or an observed variable's log likelihood.
+        candidates = [False] if rv in model.free_RVs else []
+    for sampled in candidates:
+        lower, upper = (labelled(end, model, rv) for end in _pair(model, rv, sampled=sampled))
+        if draws is None:
+            return lower, upper
         pair = aligned(lower, rv, draws), aligned(upper, rv, draws)
         if respected(pair, draws):
             return pair

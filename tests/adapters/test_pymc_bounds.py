@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+import tracemalloc
 
+import dask
 import numpy as np
 import pymc as pm
 import pytest
@@ -69,6 +71,42 @@ def test_draws_tell_which_bounds_hold_in_an_unknown_group(model):
     assert bounds_for_group(model, None, inside) == {"forced": (0, None), "y": (0, 1)}
     outside = scalars(forced=[-1.0, 2.0], y=[-0.3, 0.2], sigma=[-2.0, -1.0])
     assert bounds_for_group(model, None, outside) == {}
+
+
+def test_one_element_can_contradict_an_array_end(model):
+    draws = vector("named", "site", list("abc")).transpose("site", ...)
+    np.testing.assert_array_equal(floors(model, draws), FLOORS)
+    draws["named"][2, 0] = [19.0, np.nan]
+    assert bounds_for_group(model, "posterior", draws) == {}
+
+
+def test_dask_draws_are_not_computed(model):
+    def refuse(*args, **kwargs):
+        raise AssertionError("computed")
+
+    draws = scalars(sigma=[1.0, 2.0], forced=[1.0, 2.0], y=[0.1, 0.2]).chunk()
+    with dask.config.set(scheduler=refuse):
+        assert set(bounds_for_group(model, "posterior", draws)) == {"sigma", "forced", "y"}
+        assert bounds_for_group(model, None, draws) == {"sigma": (0, None)}
+        ends = floors(model, vector("named", "site", list("abc")).chunk())
+    np.testing.assert_array_equal(ends, FLOORS)
+
+
+def test_draws_on_disk_are_not_loaded(model, tmp_path):
+    scalars(sigma=[-1.0, 2.0]).to_netcdf(tmp_path / "fit.nc", engine="h5netcdf")
+    with xr.open_dataset(tmp_path / "fit.nc", engine="h5netcdf") as draws:
+        assert bounds_for_group(model, "posterior", draws) == {"sigma": (0, None)}
+        assert bounds_for_group(model, "posterior", draws.load()) == {}
+
+
+def test_checking_draws_does_not_copy_them(model):
+    draws = xr.Dataset({"named": (("chain", "draw", "site"), np.full((4, 200_000, 3), 25.0))})
+    floors(model, draws)
+    tracemalloc.start()
+    floors(model, draws)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < draws.nbytes / 20
 
 
 def test_data_changed_after_the_fit():
