@@ -25,6 +25,13 @@ class SpinWarning(UserWarning):
     """
 
 
+class UnknownNameError(KeyError, ValueError):
+    """No such variable, group, dimension or label. ArviZ raises either kind, so this is both."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # KeyError would put it in quotes
+
+
 def warn(message: str) -> None:
     """Issue a `SpinWarning` that points at the first line outside this package."""
     frame: FrameType | None = sys._getframe()

@@ -3,6 +3,8 @@
 import numpy as np
 
 from arviz_spin.core import empirical
+from arviz_spin.core.options import Options
+from arviz_spin.core.statistic import Estimator
 
 TURN = 2 * np.pi
 
@@ -19,13 +21,34 @@ def mean_and_sd(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.arctan2(sine, cosine), np.sqrt(np.abs(2 * np.log(resultant)))
 
 
-def cut_open(angles: np.ndarray, prob: float, method: str) -> np.ndarray:
+def through_a_line(
+    estimator: Estimator,
+    draws: np.ndarray,
+    traits: np.ndarray,
+    prob: float,
+    options: Options,
+    *,
+    cut_by_mean: bool,
+) -> np.ndarray:
+    """Run a linear estimator on sorted rows, of which some may be angles."""
+    angles = traits["circular"]
+    if not angles.any():
+        return estimator(draws, traits, prob, options)
+    draws, traits = draws.copy(), traits.copy()
+    draws[angles] = cut_open(draws[angles], prob, cut_by_mean)
+    traits["whole"][angles] = False
+    ends = estimator(draws, traits, prob, options)
+    ends[angles] = wrap(ends[angles])
+    return ends
+
+
+def cut_open(angles: np.ndarray, prob: float, by_mean: bool) -> np.ndarray:
     """Return sorted rows on a line whose two ends lie opposite the interval.
 
-    ArviZ cuts opposite the circular mean, which can fall inside the shortest arc. The empirical
-    method follows it; the others cut opposite the middle of that arc.
+    ArviZ cuts opposite the circular mean, which can fall inside the shortest arc. Unless
+    `by_mean`, the cut lies opposite the middle of that arc.
     """
-    if method == "empirical":
+    if by_mean:
         centre = mean_and_sd(angles)[0]
     else:
         around = np.sort(wrap(angles), axis=1)

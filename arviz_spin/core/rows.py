@@ -1,6 +1,6 @@
 """Blocks of scalars, one row of pooled draws each, and what is known about every row."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,18 +11,12 @@ TRAITS = np.dtype(
         ("epsilon", np.float64),  # the precision that the draws were stored in
         ("padding", np.int64),  # NaNs that only fill up shorter chains
         ("scalar", np.int64),  # the row's number in the whole call, for messages
+        ("chains", np.int64),  # how many lie end to end in the row
         ("whole", np.bool_),  # stored as integers or booleans
         ("circular", np.bool_),
     ],
     align=True,
 )
-
-# Bits of a row's flags: what the caller should warn about.
-TOO_FEW = 1
-SPANS_GAP = 2
-
-# Takes rows, which it may overwrite, and their traits; returns values and flags for each row.
-Statistic = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 # A file that keeps six digits can put a draw this share of the spread past its bound.
 _PRINTED_ROUNDING = 1e-6

@@ -15,15 +15,8 @@ HOLD_SDS = 4.0
 
 def shortest(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
     """Return (row, side) for sorted rows without NaN that lie within their bounds."""
-    angles = traits["circular"]
-    if not angles.any():
-        return _on_a_line(draws, traits, prob, options)
-    draws, traits = draws.copy(), traits.copy()
-    draws[angles] = circular.cut_open(draws[angles], prob, options.method)
-    traits["whole"][angles] = False
-    ends = _on_a_line(draws, traits, prob, options)
-    ends[angles] = circular.wrap(ends[angles])
-    return ends
+    as_arviz = options.method == "empirical"
+    return circular.through_a_line(_on_a_line, draws, traits, prob, options, cut_by_mean=as_arviz)
 
 
 def is_continuous(draws: np.ndarray, traits: np.ndarray, prob: float) -> np.ndarray:

@@ -1,0 +1,242 @@
+"""From the user's data and keywords to variables that are ready to pool, and back to labels."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters import bounds, inputs, selection
+from arviz_spin.adapters.blocks import Source
+from arviz_spin.core.circular import TURN
+from arviz_spin.core.rows import TRAITS
+from arviz_spin.errors import UnknownNameError, listing, unknown, warn
+
+# Lets (-3.14, 3.14) count as the whole circle.
+_NEARLY_A_TURN = 0.999 * TURN
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Which draws to use and what is known about them; see `arviz_spin.hdi` for each field."""
+
+    bounds: Any = None
+    model: Any = None
+    var_names: Any = None
+    filter_vars: str | None = None
+    coords: Mapping | None = None
+    group: str | None = "posterior"
+    dim: Any = None
+    axis: Any = None
+    circular: Any = False
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """The selected variables, and what it takes to label results as the input was labelled."""
+
+    data: Any
+    draws: xr.Dataset
+    dims: tuple[Hashable, ...]
+    sources: list[Source]
+
+    def as_dataset(self, results: Sequence[Any], axes: Mapping[str, Any]) -> xr.Dataset:
+        """Label an array for each source, whose last axes have the given names and labels."""
+        used = {dim for source in self.sources for dim in source.kept}
+        dropped = [
+            name
+            for name in self.draws.coords
+            if not used.issuperset(self.draws.variables[name].dims)
+            or _marks_draws(name, self.draws)
+        ]
+        coords = self.draws.coords.to_dataset().drop_vars(dropped).coords
+        names = [inputs.unused(name, coords, used, self.draws.data_vars) for name in axes]
+        added = {name: (name, *axis) for name, axis in zip(names, axes.values(), strict=True)}
+        variables = {
+            source.name: xr.Variable((*source.kept, *names), result)
+            for source, result in zip(self.sources, results, strict=True)
+        }
+        return xr.Dataset(variables, coords.assign(added))
+
+    def like_input(self, results: Sequence[Any], axes: Mapping[str, Any], attrs: dict) -> Any:
+        """Return results as an array, a `DataArray` or a `Dataset`, following the input."""
+        if not inputs.is_labelled(self.data):
+            return results[0]
+        labelled: Any = self.as_dataset(results, axes)
+        if isinstance(self.data, xr.DataArray):
+            labelled = labelled[self.sources[0].name].rename(self.data.name)
+        labelled.attrs = attrs
+        return labelled
+
+
+def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
+    """Select and check the draws. `in_order` undoes stacking, for results that depend on time."""
+    part, group = inputs.pick_group(data, scope.group)
+    if inputs.is_labelled(part):
+        if scope.axis is not None:
+            raise TypeError("`axis` is for bare arrays; name the dimensions to pool in `dim`.")
+        whole = inputs.as_dataset(part)
+        chosen = selection.pick_variables(whole, scope.var_names, scope.filter_vars)
+        draws = selection.pick_labels(chosen, scope.coords, whole)
+        dims = _pooled_dims(whole, draws, scope.dim)
+    else:
+        _refuse_names(scope)
+        whole, dims = inputs.from_array(part, scope.axis)
+        draws = whole
+    if in_order:
+        draws, dims = selection.unstack_chains(draws, dims)
+
+    names = _usable(draws, dims)
+    angles = _angles(scope.circular, whole)
+    pairs = bounds.declared(scope.bounds, names, lambda: _all_names(data, whole))
+    inferred = bounds.of_model(scope.model, group, draws) if _is_named(part, scope.model) else {}
+    sources = []
+    for name in names:
+        source = _source(draws, name, dims)
+        if name in pairs:
+            _declare(source, pairs[name], (whole, draws), scope.coords)
+        elif name in inferred and name not in angles:
+            _declare(source, inferred[name], (draws,), None)
+        if name in angles:
+            _make_circular(source, isinstance(scope.bounds, Mapping) or angles >= set(names))
+        sources.append(source)
+    return Pooled(part, draws, dims, sources)
+
+
+def _refuse_names(scope: Scope) -> None:
+    by_name = {name: getattr(scope, name) for name in ("var_names", "filter_vars", "coords")}
+    by_name["bounds"] = scope.bounds if isinstance(scope.bounds, Mapping) else None
+    for keyword, value in by_name.items():
+        if value is not None:
+            raise TypeError(
+                f"This `{keyword}` goes by name, and a bare array has none. "
+                'Pass the draws as {"name": array}.'
+            )
+    if scope.dim is not None:
+        raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
+
+
+def _is_named(part: Any, model: Any) -> bool:
+    """Tell whether a model's bounds could be looked up, and refuse a model that would be idle."""
+    named = inputs.is_labelled(part) and not (isinstance(part, xr.DataArray) and part.name is None)
+    if not named and model is not None and model is not False:
+        raise TypeError(
+            "`model` gives bounds by name, and these draws have none. "
+            'Pass them as {"name": array}, or pass `bounds`.'
+        )
+    return named
+
+
+def _pooled_dims(whole: xr.Dataset, draws: xr.Dataset, dim: Any) -> tuple[Hashable, ...]:
+    if not draws.data_vars:
+        raise ValueError("The data hold no variables.")
+    # Selecting one chain drops its dimension, and leaves a call that makes sense.
+    dims = selection.pooled_dims(draws if dim is None else whole, dim)
+    return tuple(name for name in dims if name in draws.dims)
+
+
+def _usable(draws: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[Hashable, None]:
+    """Return the variables that hold numeric draws, in order, and warn about the rest."""
+    needed = set(dims) - {"chain"} or set(dims)
+    usable: dict[Hashable, None] = {}
+    text, fixed = [], []
+    for name in draws.data_vars:
+        variable = draws.variables[name]
+        if variable.dtype.kind not in "biuf":
+            text.append(name)
+        elif needed.isdisjoint(variable.dims):
+            fixed.append(name)
+        else:
+            usable[name] = None
+    reasons = [f"{listing(text)} (not real numbers)"] * bool(text)
+    reasons += [f"{listing(fixed)} (no dimension {listing(needed)})"] * bool(fixed)
+    if not usable:
+        error = ValueError if fixed else TypeError
+        raise error(f"No variable holds numeric draws: {'; '.join(reasons)}.")
+    if reasons:
+        warn(f"Left out {'; '.join(reasons)}.")
+    return usable
+
+
+def _angles(circular: Any, whole: xr.Dataset) -> set[Hashable]:
+    if circular is None or isinstance(circular, bool | np.bool_):
+        return set(whole.data_vars) if circular else set()
+    names = selection.as_names(circular)
+    for name in names:
+        if name not in whole.data_vars:
+            raise UnknownNameError(unknown("variable in `circular`", name, whole.data_vars))
+    return set(names)
+
+
+def _all_names(data: Any, whole: xr.Dataset) -> set[Hashable]:
+    names = set(whole.data_vars)
+    for group in (inputs.groups_of(data) or {}).values():
+        names.update(getattr(group, "data_vars", group))
+    return names
+
+
+def _marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
+    return str(name).partition(":")[0] == inputs.DRAWN and draws.variables[name].dtype == bool
+
+
+def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> Source:
+    variable = draws.variables[name]
+    sizes = dict(zip(variable.dims, variable.shape, strict=True))
+    pooled = tuple(dim for dim in dims if dim in sizes)
+    kept = {dim: size for dim, size in sizes.items() if dim not in pooled}
+    n_draws = math.prod(sizes[dim] for dim in pooled)
+    if n_draws < 2:
+        raise ValueError(f"An interval needs at least 2 draws, and {name!r} has {n_draws}.")
+    dtype = variable.encoding.get(inputs.GIVEN_DTYPE, variable.dtype)
+    whole = dtype.kind != "f"
+    epsilon = np.finfo(float if whole else dtype).eps
+    chains = sizes["chain"] if "chain" in pooled and len(pooled) > 1 else 1
+    traits = np.empty(tuple(kept.values()), TRAITS)
+    traits[...] = (*bounds.OPEN, epsilon, 0, 0, chains, whole, False)
+    for marker in inputs.drawn_name(name), inputs.DRAWN:
+        if marker in draws.variables and _marks_draws(marker, draws):
+            empty = ~draws.variables[marker]
+            if sizes.keys() >= set(empty.dims):
+                empty = empty.set_dims({**empty.sizes, **{dim: sizes[dim] for dim in pooled}})
+                traits["padding"] = empty.sum(pooled).set_dims(kept).values
+                break
+    return Source(name, variable, tuple(kept), pooled, n_draws, traits)
+
+
+def _declare(
+    source: Source, pair: bounds.Pair, stages: tuple[xr.Dataset, ...], coords: Mapping | None
+) -> None:
+    """Set a source's bounds. An array may fit the draws before `coords` selects, or after."""
+    traits = source.traits
+    for side, (field, end) in enumerate(zip(("lower", "upper"), pair, strict=True)):
+        if np.ndim(end) == 0:
+            traits[field] = bounds.OPEN[side] if end is None else end
+            continue
+        for stage in stages:
+            pooled = tuple(
+                set(source.pooled) | set(stage.dims) - set(stages[-1].dims) - set(coords or ())
+            )
+            labelled = bounds.label(end, stage[source.name], pooled)
+            if labelled is not None:
+                break
+        else:
+            raise bounds.misfit(end, stages[0][source.name], source.pooled)
+        if stage is not stages[-1]:
+            labelled = selection.pick_labels(labelled, coords, stage)
+        traits[field] = bounds.spread(
+            labelled, side, dict(zip(source.kept, traits.shape, strict=True))
+        )
+    bounds.check_order(source.name, traits["lower"], traits["upper"])
+
+
+def _make_circular(source: Source, bounds_are_its_own: bool) -> None:
+    traits = source.traits
+    bounded = np.isfinite(traits["lower"]) | np.isfinite(traits["upper"])
+    whole_circle = np.isclose(traits["upper"] - traits["lower"], TURN, atol=TURN - _NEARLY_A_TURN)
+    if bounds_are_its_own and (bounded & ~whole_circle).any():
+        raise ValueError(
+            f"{source.name!r} is circular, and a circle has no edges; drop its bounds or `circular`."
+        )
+    traits["lower"], traits["upper"], traits["circular"] = *bounds.OPEN, True

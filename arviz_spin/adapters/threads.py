@@ -1,0 +1,53 @@
+"""Short-lived threads: none outlives a call, so a process can fork or exit at any other time."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+Task = TypeVar("Task")
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def share_out(tasks: Iterator[Task], work: Callable[[Task], None], n_threads: int) -> None:
+    """Work through tasks, in this thread and others. An error or Ctrl-C stops them all.
+
+    Of several errors, the earliest task's is raised, as it would be with one thread.
+    """
+    numbered = enumerate(tasks)
+    turn, stop = threading.Lock(), threading.Event()
+    errors: dict[float, BaseException] = {}
+
+    def take_tasks() -> None:
+        while not stop.is_set():
+            number = float("inf")
+            try:
+                with turn:
+                    taken = next(numbered, None)
+                if taken is None:
+                    return
+                number = taken[0]
+                work(taken[1])
+            except Exception as error:
+                errors[number] = error
+                stop.set()
+
+    others: list[threading.Thread] = []
+    try:
+        for _ in range(n_threads - 1):
+            thread = threading.Thread(target=take_tasks, name="arviz_spin", daemon=True)
+            thread.start()
+            others.append(thread)
+        take_tasks()
+    finally:
+        stop.set()
+        for thread in others:
+            thread.join()
+    if errors:
+        raise errors[min(errors)]

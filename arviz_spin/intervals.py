@@ -1,0 +1,187 @@
+"""Intervals and their Monte Carlo error, for every variable of a fit."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from arviz_spin.adapters.pooling import pool
+from arviz_spin.core import mcse
+from arviz_spin.core.central import central
+from arviz_spin.core.shortest import shortest
+from arviz_spin.core.statistic import Statistic
+from arviz_spin.request import Prob, Request
+
+
+def hdi(
+    data: Any,
+    prob: Prob = None,
+    *,
+    method: str = "spin",
+    bounds: Any = None,
+    model: Any = None,
+    var_names: Any = None,
+    filter_vars: str | None = None,
+    coords: Mapping | None = None,
+    group: str | None = "posterior",
+    dim: Hashable | Sequence[Hashable] | None = None,
+    axis: int | Sequence[int] | None = None,
+    skipna: bool = False,
+    circular: bool | str | Sequence[Hashable] = False,
+    **options: Any,
+) -> Any:
+    """Estimate the shortest interval that holds `prob` of each scalar's posterior.
+
+    Parameters
+    ----------
+    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
+        The draws. An array is (draw,) or (chain, draw, ...), unless `axis` says otherwise.
+    prob : float or sequence of float, optional
+        The probability, by default ArviZ's ``rcParams["stats.ci_prob"]``. A sequence adds the axis
+        ``prob``. ``hdi_prob`` and ``ci_prob`` are other spellings of it.
+    method : {"spin", "smooth", "empirical"}, default "spin"
+        Spin averages the draws near each end; smooth fits the whole quantile function; empirical
+        is ``az.hdi``.
+    bounds : (lower, upper) or dict of such pairs, optional
+        Known limits, which an interval can then reach: for all variables, or by name. An end is
+        None, a number, or an array that broadcasts against the variable's scalars.
+    model : pymc.Model or False, optional
+        A model to read bounds from, by default the one whose ``with`` block holds the call. False
+        reads none. A variable's entry in `bounds` replaces the model's.
+    var_names, filter_vars, coords, group : optional
+        What to select, as in ArviZ.
+    dim : str or sequence of str, optional
+        The dimensions to pool, by default ``chain`` and ``draw``, or a stacked ``sample``.
+    axis : int or sequence of int, optional
+        The axes of a bare array to pool.
+    skipna : bool, default False
+        Ignore NaN. Otherwise a scalar with NaN among its draws gets NaN at both ends.
+    circular : bool or sequence of str, default False
+        Whether all variables, or which of them, are angles in radians. Their ends lie between -pi
+        and pi, and the lower is above the upper where the interval passes through pi.
+    **options
+        See Other Parameters.
+
+    Returns
+    -------
+    Dataset, DataArray or ndarray
+        A `DataArray` for a `DataArray`, an array for an array, and otherwise a `Dataset`. The last
+        axis, ``ci_bound``, holds the lower and upper end. Dask-backed draws give a lazy result.
+
+    Other Parameters
+    ----------------
+    n_boot : int, default 50
+        The number of bootstrap resamples, from 0 for none to 100,000.
+    bandwidth : float, optional
+        How many draws each end averages, by default the square root of their number.
+    seed : int, default 0
+        Seeds the resamples. No global random state is read or changed.
+    solver : {"exact", "osqp"}, default "exact"
+        Solve Spin's quadratic programme in closed form, or far more slowly through cvxpy.
+    guard : bool, default True
+        False gives Spin as published, which fails on heavy tails and separate modes.
+    workers : int, optional
+        The number of threads, by default one for each usable core. It never changes the result.
+
+    See Also
+    --------
+    summary : These intervals in a table, with diagnostics.
+    hdr : Several intervals, for a posterior with several modes.
+
+    Examples
+    --------
+    The true 90% interval of an exponential distribution is [0, 2.303].
+
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = np.random.default_rng(1).exponential(size=(4, 5000))
+    >>> arviz_spin.hdi(draws, 0.9, bounds=(0, None)).round(1)
+    array([0. , 2.3])
+    >>> ends = arviz_spin.hdi({"wait": draws}, [0.5, 0.9], bounds={"wait": (0, None)})
+    >>> ends["wait"].dims
+    ('prob', 'ci_bound')
+    """
+    keywords = {
+        "method": method,
+        "bounds": bounds,
+        "model": model,
+        "var_names": var_names,
+        "filter_vars": filter_vars,
+        "coords": coords,
+        "group": group,
+        "dim": dim,
+        "axis": axis,
+        "skipna": skipna,
+        "circular": circular,
+    }
+    request = Request.parse(prob, keywords | options)
+    pooled = pool(data, request.scope)
+    statistic = Statistic.of_sorted(shortest, request.probs, request.options)
+    return request.label(pooled, request.run(statistic, pooled), "hdi")
+
+
+def eti(data: Any, prob: Prob = None, **options: Any) -> Any:
+    """Estimate equal-tailed intervals with Spin's weights: the paper's "central (QP)".
+
+    Parameters
+    ----------
+    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
+        The draws.
+    prob : float or sequence of float, optional
+        The probability, by default ArviZ's.
+    **options
+        The keywords of `hdi`, except ``method``. Bounds are checked but move nothing, since an
+        equal-tailed interval never needs to reach one.
+
+    Returns
+    -------
+    Dataset, DataArray or ndarray
+        Shaped like the result of `hdi`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = np.random.default_rng(1).uniform(size=20_000)
+    >>> arviz_spin.eti(draws, 0.8).round(2)
+    array([0.1, 0.9])
+    """
+    request = Request.parse(prob, options, without=["method"])
+    pooled = pool(data, request.scope)
+    statistic = Statistic.of_sorted(central, request.probs, request.options)
+    return request.label(pooled, request.run(statistic, pooled), "eti")
+
+
+def hdi_mcse(data: Any, prob: Prob = None, *, method: str = "spin", **options: Any) -> Any:
+    """Estimate the Monte Carlo standard error of each end of `hdi`'s intervals.
+
+    Parameters
+    ----------
+    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
+        The draws, in the order that they were drawn: the error allows for autocorrelation.
+    prob : float or sequence of float, optional
+        The probability, by default ArviZ's.
+    method : {"spin", "smooth", "empirical"}, default "spin"
+        The estimator whose error is wanted.
+    **options
+        The other keywords of `hdi`.
+
+    Returns
+    -------
+    Dataset, DataArray or ndarray
+        Shaped like the result of `hdi`. An end on a bound has the error 0, an infinite end has an
+        infinite one, and fewer than 4 draws give NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = np.random.default_rng(1).exponential(size=(4, 1000))
+    >>> lower, upper = arviz_spin.hdi_mcse(draws, 0.9, bounds=(0, None))
+    >>> print(lower, 0.02 < upper < 0.08)
+    0.0 True
+    """
+    request = Request.parse(prob, {"method": method, **options})
+    pooled = pool(data, request.scope, in_order=True)
+    errors = partial(mcse.errors, request.probs, request.options)
+    statistic = Statistic(errors, (len(request.probs), 2), request.options)
+    return request.label(pooled, request.run(statistic, pooled), "hdi")

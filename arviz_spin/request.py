@@ -1,0 +1,81 @@
+"""The keywords that the public functions share, checked once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from arviz_spin import compat
+from arviz_spin.adapters import engine
+from arviz_spin.adapters.pooling import Pooled, Scope
+from arviz_spin.core import empirical
+from arviz_spin.core.options import Options, check_probs
+from arviz_spin.core.statistic import Statistic
+from arviz_spin.errors import listing, unknown, warn
+
+Prob = float | Sequence[float] | np.ndarray | None
+
+_PROB_SPELLINGS = ("hdi_prob", "ci_prob")
+_OPTIONS = tuple(field.name for field in fields(Options))
+_SCOPE = tuple(field.name for field in fields(Scope))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to estimate, how, and from which draws."""
+
+    probs: tuple[float, ...]
+    has_prob_axis: bool
+    options: Options
+    scope: Scope
+
+    @classmethod
+    def parse(
+        cls,
+        prob: Prob,
+        keywords: dict[str, Any],
+        *,
+        own: Sequence[str] = (),
+        without: Sequence[str] = (),
+    ) -> Self:
+        """Check keywords. The caller handles those in `own` itself, and refuses `without`."""
+        allowed = [name for name in (*_SCOPE, *_OPTIONS, *_PROB_SPELLINGS) if name not in without]
+        for name in keywords:
+            if name not in allowed:
+                raise TypeError(unknown("keyword", name, ["prob", *own, *allowed]))
+        spellings = {"prob": prob} | {name: keywords.get(name) for name in _PROB_SPELLINGS}
+        given = {name: value for name, value in spellings.items() if value is not None}
+        if len({check_probs(value) for value in given.values()}) > 1:
+            raise ValueError(f"{listing(given)} mean the same but differ; pass only `prob`.")
+        prob = next(iter(given.values())) if given else compat.default_prob()
+        options = Options(**{name: keywords[name] for name in _OPTIONS if name in keywords})
+        scope = Scope(**{name: keywords[name] for name in _SCOPE if name in keywords})
+        return cls(check_probs(prob), np.ndim(prob) > 0, options, scope)
+
+    def run(self, statistic: Statistic, pooled: Pooled) -> list[Any]:
+        """Return the statistic for each variable, and warn of those with too few draws."""
+        results = engine.run(statistic, pooled.sources)
+        prob = max(self.probs)
+        short = [
+            source.name
+            for source, result in zip(pooled.sources, results, strict=True)
+            if empirical.too_few(result.fewest_draws, prob)
+        ]
+        if short:
+            warn(
+                f"Too few draws of {listing(short)} for a {100 * prob:g}% interval to leave one "
+                "out, so it is their range. Take more draws, or a smaller `prob`."
+            )
+        return [result.values for result in results]
+
+    def label(self, pooled: Pooled, ends: Sequence[Any], kind: str, **axes: Any) -> Any:
+        """Label arrays of the shape (..., prob, *axes, side) as the input was labelled."""
+        prob = list(self.probs) if self.has_prob_axis else self.probs[0]
+        named = {name: (labels,) for name, labels in axes.items()}
+        if self.has_prob_axis:
+            named = {"prob": (prob,), **named}
+        else:
+            ends = [each[(..., 0, *[slice(None)] * (len(axes) + 1))] for each in ends]
+        named["ci_bound"] = (["lower", "upper"], {"ci_kind": kind, "ci_prob": prob})
+        return pooled.like_input(ends, named, {"method": self.options.method, "prob": prob})

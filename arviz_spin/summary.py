@@ -1,0 +1,170 @@
+"""The summary table."""
+
+import numbers
+from collections.abc import Hashable, Iterator
+from decimal import Decimal
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from arviz_spin import compat
+from arviz_spin.adapters import diagnostics, engine
+from arviz_spin.adapters.blocks import Source
+from arviz_spin.adapters.pooling import Pooled, pool
+from arviz_spin.core import mcse
+from arviz_spin.core.moments import mean_and_sd
+from arviz_spin.core.options import Options, check_choice
+from arviz_spin.core.shortest import shortest
+from arviz_spin.core.statistic import Statistic, sort_and_run
+from arviz_spin.request import Prob, Request
+
+_OWN_KEYWORDS = ("hdi_method", "kind", "fmt", "round_to", "labeller")
+_ARVIZ_SPELLINGS = {"circ_var_names": "circular", "sample_dims": "dim"}
+
+
+def summary(
+    data: Any,
+    var_names: Any = None,
+    *,
+    hdi_method: str = "spin",
+    prob: Prob = None,
+    kind: str = "all",
+    fmt: str = "wide",
+    round_to: int | str | None = None,
+    labeller: Any = None,
+    **options: Any,
+) -> pd.DataFrame | xr.Dataset:
+    """Summarise a fit in ArviZ's table, with better intervals and their Monte Carlo error.
+
+    Parameters
+    ----------
+    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
+        The draws. Dask-backed draws are computed chunk by chunk.
+    var_names : str or sequence of str, optional
+        The variables to show; ``~name`` leaves one out.
+    hdi_method : {"spin", "smooth", "empirical"}, default "spin"
+        The estimator; see `hdi`.
+    prob : float or sequence of float, optional
+        The probability, by default ArviZ's. Each of several gets its own columns.
+    kind : {"all", "stats", "diagnostics"}, default "all"
+        Stats are the mean, the sd and the intervals. Diagnostics are ArviZ's. All adds the Monte
+        Carlo error of each end to both.
+    fmt : {"wide", "long", "xarray"}, default "wide"
+        A row for each scalar, a column for each, or a `Dataset` with the dimension ``metric``.
+    round_to : int, optional
+        Decimals to round to. By default nothing is rounded.
+    labeller : ArviZ labeller, optional
+        Writes the row labels.
+    **options
+        The other keywords of `hdi`, such as ``bounds``, ``model``, ``coords`` and ``circular``.
+        ArviZ's ``circ_var_names`` and ``sample_dims`` stand for ``circular`` and ``dim``.
+
+    Returns
+    -------
+    DataFrame or Dataset
+        The columns of an interval name the method and the percentage, as in ``spin94_lb``.
+
+    Warns
+    -----
+    SpinWarning
+        If an interval spans a clear gap between modes, where `hdr` says more.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = {"wait": np.random.default_rng(1).exponential(size=(4, 5000))}
+    >>> arviz_spin.summary(draws, prob=0.9, bounds={"wait": (0, None)}, kind="stats", round_to=1)
+          mean   sd  spin90_lb  spin90_ub
+    wait   1.0  1.0        0.0        2.3
+    """
+    check_choice("kind", kind, ("all", "stats", "diagnostics"))
+    check_choice("fmt", fmt, ("wide", "long", "xarray"))
+    decimals = _decimals(round_to)
+    if labeller is not None and not hasattr(labeller, "make_label_flat"):
+        raise TypeError(f"`labeller` must be one of ArviZ's labellers, not {labeller!r}.")
+    request = _request(prob, hdi_method, {"var_names": var_names, **options})
+    pooled = pool(data, request.scope, in_order=kind != "stats")
+
+    columns, tables = _tabulate(request, pooled, kind)
+    if decimals is not None:
+        tables = [table.round(decimals) for table in tables]
+    if fmt == "xarray":
+        return pooled.as_dataset(tables, {"metric": (columns,)})
+    labeller = labeller or compat.default_labeller()
+    labels = [label for each in pooled.sources for label in _labels(each, pooled.draws, labeller)]
+    rows = np.concatenate([table.reshape(-1, len(columns)) for table in tables])
+    frame = pd.DataFrame(rows, labels, columns)
+    return frame if fmt == "wide" else frame.T
+
+
+def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
+    if "method" in keywords:
+        raise TypeError("Unknown keyword 'method'; in `summary` it is called 'hdi_method'.")
+    for theirs, ours in _ARVIZ_SPELLINGS.items():
+        if (value := keywords.pop(theirs, None)) is not None:
+            if ours in keywords:
+                raise TypeError(f"`{theirs}` is another spelling of `{ours}`; pass only one.")
+            keywords[ours] = value
+    return Request.parse(prob, {"method": method, **keywords}, own=_OWN_KEYWORDS)
+
+
+def _decimals(round_to: Any) -> int | None:
+    if round_to is None or (isinstance(round_to, str) and round_to.lower() == "none"):
+        return None
+    if isinstance(round_to, bool) or not isinstance(round_to, numbers.Integral):
+        raise TypeError(f"`round_to` must be a number of decimals or None, not {round_to!r}.")
+    return int(round_to)
+
+
+def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], list[np.ndarray]]:
+    """Return the columns' names, and for each variable an array with them as its last axis."""
+    columns: list[str] = []
+    parts: list[Any] = []
+    if kind != "diagnostics":
+        columns += _stat_names(request, with_errors=kind == "all")
+        stats = partial(_stats, request.probs, request.options, kind == "all")
+        parts += request.run(Statistic(stats, (len(columns),), request.options), pooled)
+    if kind != "stats":
+        columns += diagnostics.NAMES
+        parts += [result.values for result in engine.run(diagnostics.statistic(), pooled.sources)]
+    parts, n_variables = engine.computed(parts), len(pooled.sources)
+    return columns, [np.concatenate(parts[i::n_variables], axis=-1) for i in range(n_variables)]
+
+
+def _stat_names(request: Request, with_errors: bool) -> list[str]:
+    percents = [f"{(100 * Decimal(repr(prob))).normalize():f}" for prob in request.probs]
+    stems = [request.options.method + percent for percent in percents]
+    if with_errors:
+        stems += [f"mcse{percent}" for percent in percents] if len(percents) > 1 else ["mcse"]
+    return ["mean", "sd", *(f"{stem}_{side}" for stem in stems for side in ("lb", "ub"))]
+
+
+def _stats(
+    probs: tuple[float, ...],
+    options: Options,
+    with_errors: bool,
+    draws: np.ndarray,
+    traits: np.ndarray,
+) -> np.ndarray:
+    moments = mean_and_sd(draws, traits)
+    if with_errors:
+        intervals = mcse.ends_and_errors(probs, options, draws, traits)
+    else:
+        intervals = (sort_and_run(shortest, probs, options, draws, traits),)
+    return np.hstack([moments, *(part.reshape(len(draws), -1) for part in intervals)])
+
+
+def _labels(source: Source, draws: xr.Dataset, labeller: Any) -> Iterator[str]:
+    values: list[Any] = [
+        draws.variables[dim].values if dim in draws.variables else range(size)
+        for dim, size in zip(source.kept, source.traits.shape, strict=True)
+    ]
+    for position in product(*map(range, source.traits.shape)):
+        where: dict[Hashable, int] = dict(zip(source.kept, position, strict=True))
+        selected = {dim: labels[where[dim]] for dim, labels in zip(where, values, strict=True)}
+        yield labeller.make_label_flat(source.name, selected, where)
