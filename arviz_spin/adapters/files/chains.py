@@ -101,9 +101,8 @@ def _check_same_model(part: xr.Dataset, first: xr.Dataset) -> None:
     extra = [name for name in part.data_vars if name not in first.data_vars]
     absent = [name for name in first.data_vars if name not in part.data_vars]
     if extra or absent:
-        found = [f"has {listing(extra)}"] * bool(extra) + [f"lacks {listing(absent)}"] * bool(
-            absent
-        )
+        verbs = {"has": extra, "lacks": absent}
+        found = (f"{verb} {listing(names)}" for verb, names in verbs.items() if names)
         difference = "it " + " and ".join(found)
     else:
         reshaped = [name for name in part.data_vars if not _same_layout(part, first, name)]

@@ -26,14 +26,13 @@ _NOT_DRAWS = {
 
 def recognises(sheet: Sheet) -> bool:
     """Tell Stan's own output from a table that was exported from a fit."""
-    if "" in sheet.names or any(name.lower() in CHAIN_NAMES for name in sheet.names):
+    if "" in sheet.names:
         return False
-    settings = _Settings(sheet)
-    return (
-        "stan_version_major" in settings
-        or sheet.names[:2] == ["lp__", "accept_stat__"]
-        or (sheet.names[0] == "lp__" and bool(sheet.comments))
-    )
+    if "stan_version_major" in _Settings(sheet):
+        return True
+    if any(name.lower() in CHAIN_NAMES for name in sheet.names):
+        return False
+    return sheet.names[0] == "lp__" and ("accept_stat__" in sheet.names or bool(sheet.comments))
 
 
 def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:

@@ -110,10 +110,12 @@ def _choose(path: Path, candidates: list[Row], filled_lines: set[int]) -> Row:
     apart = any(line not in filled_lines for line in range(rival.line, last.line))
     titled = any(map(_PROSE.search, rival.cells)) and not all(map(_PROSE.search, last.cells))
     heading = len(rival.cells) == 1 and not _PROSE.search(last.cells[0])
-    if any(map(_UNIT.fullmatch, last.cells)) or not (apart or titled or heading):
+    # In a single column, a bad first cell such as "#DIV/0!" has the shape of a header.
+    bad_cell = len(last.cells) == 1 and not apart and not last.cells[0][0].isalpha()
+    if bad_cell or any(map(_UNIT.fullmatch, last.cells)) or not (apart or titled or heading):
         raise ValueError(
             f"{path}, line {last.line}: {last.cells[-1]!r} is not a number, and line {rival.line} "
-            "already names the columns; keep one row of names, with no units or groups."
+            "may already name the columns; keep one row of names, with no units or title."
         )
     if not (apart and titled):
         warn(f"{path}: took line {last.line} as the column names, and those above as a title.")

@@ -1,7 +1,7 @@
 """How large a file may be. Each limit is checked before the memory is taken."""
 
 TEXT_BYTES = 4 * 2**30
-LINES = 50_000_000
+LINES = 20_000_000
 LINE_LENGTH = 50_000_000
 COLUMNS = 1_000_000
 CELLS = 500_000_000

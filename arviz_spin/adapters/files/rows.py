@@ -3,13 +3,13 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain
 from pathlib import Path
 from statistics import median_low
 from typing import NamedTuple
 
 from arviz_spin.adapters.files import limits
-from arviz_spin.adapters.files.numerals import is_number
+from arviz_spin.adapters.files.numerals import is_missing, is_number
 
 _DELIMITERS = "\t;,| "
 # The unit separator, which no table holds, serves for a table of one column.
@@ -17,7 +17,8 @@ _NONE = "\x1f"
 # Without a space after it, the mark may start a cell: "#N/A", "#DIV/0!", "#events".
 _COMMENT = re.compile(r'\s*"?#(#* |\t|#*"?[,;\s]*$)')
 _DECORATION = re.compile(r'```|"?sep=.?"?\s*$|\x1a')
-_LONE_DECIMAL = re.compile(r"([-+]?\d+)(,\d+)?([eE][-+]?\d+)?")
+_LONE_DECIMAL = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+_BRACKETED = re.compile(r"\[[^][]*\]")
 
 
 class Row(NamedTuple):
@@ -32,17 +33,20 @@ class Row(NamedTuple):
 def split_rows(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     """Yield the rows that are not blank. A comment has no cells."""
     lines = iter(lines)
+    following = (text for _, text in lines)
     for number, line in lines:
-        if is_comment(line):
-            yield Row(number, [], line.strip())
-            continue
-        if _DECORATION.match(line):
-            continue
+        # Most lines start with a number, and are spared the two patterns.
+        if line[:1] not in "-0123456789":
+            if is_comment(line):
+                yield Row(number, [], line.strip())
+                continue
+            if _DECORATION.match(line):
+                continue
         if len(line) > limits.COLUMNS:
             where = f"{path}, line {number}"
             limits.check(where, line.count(delimiter) + 1, limits.COLUMNS, "columns", "save fewer")
         try:
-            cells = split_line(line, delimiter, (text for _, text in lines))
+            cells = split_line(line, delimiter, following)
         except csv.Error:
             raise ValueError(f"{path}, line {number}: a quotation mark is not closed.") from None
         # A lone "" is how pandas marks a missing value in a table of one column.
@@ -66,9 +70,9 @@ def split_line(line: str, delimiter: str, following: Iterable[str] = ()) -> list
     return next(csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=unclosed))
 
 
-def find_delimiter(lines: Sequence[str]) -> str:
+def find_delimiter(path: Path, lines: Sequence[str], decimal: str | None) -> str:
     """Choose the separator that leaves the most digits inside well-formed numbers."""
-    if _is_one_column_with_decimal_commas(lines):
+    if _is_one_column_with_decimal_commas(path, lines, decimal):
         return ";"
     # The later lines are the surest to be draws, and their start is enough.
     later = [line[:2000].replace('"', "") for line in lines[len(lines) // 2 :][-20:]]
@@ -91,11 +95,19 @@ def _is_quoted(line: str) -> bool:
     return line.startswith('"') and line.rstrip().endswith('"')
 
 
-def _is_one_column_with_decimal_commas(lines: Sequence[str]) -> bool:
+def _is_one_column_with_decimal_commas(
+    path: Path, lines: Sequence[str], decimal: str | None
+) -> bool:
     """Tell ``0,53`` under a single name from a row number and a count under R's short header."""
-    matches = [_LONE_DECIMAL.fullmatch(line.strip()) for line in lines]
-    others = [line for line, match in zip(lines, matches, strict=True) if not match]
-    whole_parts = [float(match[1]) for match in matches if match]
-    counts_up = all(second == first + 1 for first, second in pairwise(whole_parts))
-    counts_up = counts_up and not any(match[3] for match in matches if match)
-    return not counts_up and not any("," in line for line in others[-1:]) and not matches[0]
+    cells = [line.strip() for line in lines]
+    words = [cell for cell in cells if not (_LONE_DECIMAL.fullmatch(cell) or is_missing(cell))]
+    if decimal == "." or not words or "," in _BRACKETED.sub("", words[-1]):
+        return False
+    numbers = list(filter(_LONE_DECIMAL.fullmatch, cells))
+    counts_up = all(cell.startswith(f"{row},") for row, cell in enumerate(numbers, 1))
+    if numbers and counts_up and decimal is None:
+        raise ValueError(
+            f"{path}: {numbers[0]!r} could be one number, or a row name and a number; "
+            "give the `decimal` mark."
+        )
+    return bool(numbers)

@@ -56,16 +56,18 @@ class Sheet:
 
 def read_sheet(path: Path, encoding: str | None, decimal: str | None) -> Sheet:
     """Parse a text file. A column without a name has the name ``""``."""
-    encoding, guessed = text.find_encoding(path, encoding)
+    line_count, encoding, guessed = text.survey(path, encoding)
     with closing(text.read_lines(path, encoding)) as lines:
         start, filled = _first_lines(lines)
         if not filled:
             raise ValueError(f"{path}: found no draws, only blank lines or comments.")
-        delimiter = find_delimiter(filled)
+        delimiter = find_delimiter(path, filled, decimal)
         rows = split_rows(path, chain(start, lines), delimiter)
         sample = _rows_through(rows, start[-1][0])
         header = find_header(path, sample, delimiter)
         sheet = Sheet(path, header.line, _column_names(header, sample))
+        cells = line_count * len(sheet.names)
+        limits.check(path, cells, limits.CELLS, "cells", "save it as netCDF or zarr")
         body = _collect_body(sheet, chain(sample, rows))
     if not sheet.lines:
         raise ValueError(f"{sheet.header}: column names, but no draws below them.")
@@ -119,7 +121,6 @@ def _collect_body(sheet: Sheet, rows: Iterator[Row]) -> bytes:
     """Join the trimmed cells with tabs, checking widths: pandas would pad a short row silently."""
     body = io.BytesIO()
     width = len(sheet.names)
-    most_rows = limits.CELLS // width
     for row in rows:
         if row.comment and row.line != sheet.header_line:
             sheet.comments.append(row)
@@ -134,9 +135,6 @@ def _collect_body(sheet: Sheet, rows: Iterator[Row]) -> bytes:
         body.write(f"{joined}\n".encode())
         sheet.lines.append(row.line)
         sheet.ends_within_row = not row.ended
-        if len(sheet.lines) > most_rows:
-            cell_count = len(sheet.lines) * width
-            limits.check(sheet.path, cell_count, limits.CELLS, "cells", "save it as netCDF or zarr")
     return body.getvalue()
 
 

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 from arviz_spin.adapters.files import limits
 from arviz_spin.errors import warn
@@ -44,7 +44,15 @@ _FORMATS = "save the draws as netCDF, zarr or a CSV table, gzipped or not"
 _SHRINK = "thin the draws, or save them as netCDF or zarr"
 
 
-def read_lines(path: Path, encoding: str) -> Generator[tuple[int, str]]:
+class Survey(NamedTuple):
+    """What a first pass over a text file shows."""
+
+    lines: int
+    encoding: str
+    guessed: bool
+
+
+def read_lines(path: Path, encoding: str) -> Generator[tuple[int, str], None, None]:
     """Yield each line with its number, from 1. Every kind of line end becomes a line feed."""
     with _open_bytes(path) as file, io.TextIOWrapper(file, encoding) as text:
         number = 0
@@ -63,8 +71,8 @@ def read_lines(path: Path, encoding: str) -> Generator[tuple[int, str]]:
             ) from None
 
 
-def find_encoding(path: Path, given: str | None) -> tuple[str, bool]:
-    """Check that the file is text of a size we take. Return its encoding, and if it is a guess."""
+def survey(path: Path, given: str | None) -> Survey:
+    """Check that the file is text of a size we take, and find its encoding unless it is given."""
     limits.check(path, path.stat().st_size, limits.TEXT_BYTES, "bytes of text", _SHRINK)
     with _open_bytes(path) as file:
         start = file.read(_BLOCK)
@@ -76,9 +84,10 @@ def find_encoding(path: Path, given: str | None) -> tuple[str, bool]:
     known = _marked_encoding(start) or given
     if not known and _CONTROL.search(start[:1024].decode("latin-1")):
         raise ValueError(f"{path}: binary data of an unknown format; {_FORMATS}.")
-    if _scan_for_utf8(path) or known:
-        return known or "utf-8", False
-    return _guess_code_page(path), True
+    lines, is_utf8 = _scan(path)
+    if known or is_utf8:
+        return Survey(lines, known or "utf-8", guessed=False)
+    return Survey(lines, _guess_code_page(path), guessed=True)
 
 
 def warn_of_guess(path: Path, encoding: str, name: str) -> None:
@@ -113,8 +122,8 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _scan_for_utf8(path: Path) -> bool:
-    """Pass over the file without keeping it, to enforce the limits and to try UTF-8."""
+def _scan(path: Path) -> tuple[int, bool]:
+    """Pass over the file without keeping it: enforce the limits, count lines and try UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     valid = True
     size = feeds = returns = unbroken = 0
@@ -132,7 +141,7 @@ def _scan_for_utf8(path: Path) -> bool:
                 decoder.decode(block)
             except UnicodeDecodeError:
                 valid = False
-    return valid and not decoder.getstate()[0]
+    return max(feeds, returns), valid and not decoder.getstate()[0]
 
 
 def _guess_code_page(path: Path) -> str:

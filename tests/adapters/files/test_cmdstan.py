@@ -116,6 +116,7 @@ def test_sampler_columns_are_a_group_of_their_own(read):
         (stan_csv("a", [1, 2], num_samples=1), "line 13: .* rows were added"),
         (stan_csv("a", [1, 2], thin=0), "line 6: thin cannot be '0'"),
         (stan_csv("a", [1, "x"]), "line 13: 'x'"),
+        (stan_csv("chain", [1, 2]), "line 8: 'chain' is the name of a dimension"),
         (stan_csv("a", []), "no draws"),
     ],
     ids=lambda value: value[:25],

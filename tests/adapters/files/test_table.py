@@ -137,6 +137,8 @@ def test_code_page_is_guessed_aloud_or_given(read, encoding, name):
         ("a,b\nTRUE,true\nFALSE,NA\n", {"a": [True, False], "b": [1, np.nan]}),
         ('a\n1.5\n""\n2.5\n', {"a": [1.5, np.nan, 2.5]}),
         ("a\n0,5\n-1,25\n3\n", {"a": [0.5, -1.25, 3]}),
+        ("b[1,2]\n-0,2\nNA\n1,1\n", {"b[1,2]": [-0.2, np.nan, 1.1]}),
+        ("a\n4,47\n5,39\n", {"a": [4.47, 5.39]}),
         ("a;b\n1,234;5,678\n2,345;6,789\n", {"a": [1.234, 2.345], "b": [5.678, 6.789]}),
         ("b[1,1],b[1,2]\n1,2\n3,4\n", {"b[1,1]": [1, 3], "b[1,2]": [2, 4]}),
         ('"two\nlines",b\n1,2\n3,4\n', {"two lines": [1, 3], "b": [2, 4]}),
@@ -176,6 +178,9 @@ def test_cells(read, content, expected):
         ("a;b\n0,5;1\n0.25;2\n", "line 3: '0.25' does not have the decimal mark ','"),
         ("a;b\n0,5;1\n1.234;2\n", "line 3: '1.234' could be"),
         ("a\tb\n1,234\t2\n5,678\t3\n", "line 2: '1,234' could be"),
+        ("a\n1,5\n2,7\n3,4\n", "'1,5' could be one number, or a row name"),
+        ("a\n#DIV/0!\n2.5\n3.5\n", "line 2: '#DIV/0!' is not a number"),
+        ("a\n-\n2.5\n3.5\n", "line 2: '-' is not a number"),
         ("chain,a\n1,2\nNA,3\n", "line 3: column 'chain'"),
         ("draw,a\n0.31,2\n0.28,3\n", "line 2: column 'draw' .* rename it"),
         ("draw,a\n1,2\n2,3\n1,4\n", "line 4: draw 1 is on line 2 too"),
@@ -198,6 +203,8 @@ def test_decimal_settles_an_ambiguous_table(read):
     content = "a\tb\n1,234\t2\n5,678\t3\n"
     assert_array_equal(read(content, decimal=",")["a"], [[1.234, 5.678]])
     assert_array_equal(read(content, decimal=".")["a"], [[1234, 5678]])
+    assert_array_equal(read("a\n1,5\n2,7\n", decimal=",")["a"], [[1.5, 2.7]])
+    assert_array_equal(read("a\n1,5\n2,7\n", decimal=".")["a"], [[5, 7]])
 
 
 @pytest.mark.parametrize(
