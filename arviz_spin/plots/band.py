@@ -1,0 +1,255 @@
+"""Pointwise bands along a numeric or date axis."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from arviz_spin.adapters import inputs
+from arviz_spin.adapters.pooling import Pooled, pool
+from arviz_spin.core.circular import TURN
+from arviz_spin.errors import UnknownNameError, listing, unknown, warn
+from arviz_spin.plots import canvas
+from arviz_spin.plots.estimates import estimate, method_name, percent
+from arviz_spin.request import Prob, Request
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OWN_KEYWORDS = ("point_estimate", "color", "label", "figsize", "ax")
+_FIGSIZE = (6.4, 4.0)
+_OPACITY = 0.25
+
+
+def plot_band(
+    x: Any,
+    y: Any,
+    prob: Prob = None,
+    *,
+    method: str = "spin",
+    point_estimate: str | None = "median",
+    color: Any = None,
+    label: str | None = None,
+    figsize: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw the interval of `y` at each `x` as a band, around a line of point estimates.
+
+    The band joins the intervals of `hdi` and is not smoothed, so it never leaves the bounds.
+
+    Parameters
+    ----------
+    x : array_like or str
+        Numbers or dates, in any order, one for each scalar of `y`. A name stands for a coordinate
+        of `y`, or for a variable in its group ``constant_data``.
+    y : array_like, DataArray, Dataset or fit
+        The draws of one variable. An array is (chain, draw, point) or (draw, point), unless `axis`
+        says otherwise. From a fit, choose the variable with ``var_names`` and ``group``.
+    prob : float or sequence of float, optional
+        The probability, by default ArviZ's. A sequence gives nested bands.
+    method : {"spin", "smooth", "empirical"}, default "spin"
+        The estimator; see `hdi`.
+    point_estimate : {"median", "mean", None}, default "median"
+        What the line shows.
+    color : colour, optional
+        By default the next one of the axes.
+    label : str, optional
+        Starts the band's entries in the legend, to tell it from others in the same axes.
+    figsize : (width, height), optional
+        In inches.
+    ax : Axes, optional
+        Where to draw. Axes that are passed in get no legend until you call ``ax.legend()``.
+    **options
+        The other keywords of `hdi`, such as ``bounds``, ``coords`` and ``skipna``.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> x = np.linspace(0, 1, 20)
+    >>> slope = np.random.default_rng(1).normal(2, 0.3, size=(4, 500, 1))
+    >>> ax = arviz_spin.plot_band(x, slope * x, [0.5, 0.9])
+    >>> ax.get_legend_handles_labels()[1]
+    ['Median', '50% Spin interval', '90% Spin interval']
+    >>> plt.close(ax.figure)
+    """
+    request = Request.parse(prob, {"method": method, **options}, own=_OWN_KEYWORDS)
+    request = replace(request, probs=tuple(sorted(request.probs)))
+    given = canvas.given_axes(ax, figsize)
+    if color is not None:
+        color = canvas.pick_colors([color], ["the band"], "color")[0]
+    pooled = _pool_curve(y, request)
+    positions = _positions(x, y, pooled)
+    (found,) = estimate(request, [pooled], [method], point_estimate)
+
+    order = np.flatnonzero(positions.notna())
+    if len(order) < len(positions):
+        warn(f"Left out {len(positions) - len(order)} points whose `x` is missing or infinite.")
+    order = order[positions[order].argsort(kind="stable")]
+    along = positions[order].to_numpy()
+    ends = found.ends.reshape(-1, len(request.probs), 2)[order]
+    points = found.points.ravel()[order]
+
+    ax = (given or canvas.new_axes(figsize or _FIGSIZE))[0]
+    is_blank = not ax.xaxis.have_units()
+    is_angle = pooled.sources[0].traits["circular"].any()
+    start = "" if label is None else f"{label}: "
+    line = _draw_line(ax, along, points, is_angle, color)
+    color = line.get_color()
+    if point_estimate is None:
+        line.remove()
+    else:
+        line.set_label(start + point_estimate if start else point_estimate.capitalize())
+    names = [f"{start}{percent(each)} {method_name(method)} interval" for each in request.probs]
+    _draw_bands(ax, along, ends, is_angle, color, names)
+    if is_blank and isinstance(positions, pd.DatetimeIndex):
+        _write_dates_concisely(ax, positions.tz)
+    if given is None:
+        _annotate(ax, positions.name, pooled, names, [line] if point_estimate else [])
+    return ax
+
+
+def _pool_curve(y: Any, request: Request) -> Pooled:
+    scope = request.scope
+    if not inputs.is_labelled(y) and scope.axis is None:
+        # As (chain, draw), two axes would leave no points.
+        if inputs.from_array(y, None)[0][inputs.UNNAMED].ndim == 2:
+            scope = replace(scope, axis=0)
+    pooled = pool(y, scope)
+    if len(pooled.sources) > 1:
+        raise ValueError(
+            "A band shows one variable; choose it with `var_names`, from "
+            f"{listing(source.name for source in pooled.sources)}."
+        )
+    source = pooled.sources[0]
+    sizes = dict(zip(source.kept, source.traits.shape, strict=True))
+    if sum(size > 1 for size in sizes.values()) > 1 or not source.traits.size:
+        raise ValueError(
+            f"A band needs draws along one dimension, and the scalars of `y` have the shape "
+            f"{sizes}. Select one curve, or say what to pool with `dim` or `axis`."
+        )
+    return pooled
+
+
+def _positions(x: Any, y: Any, pooled: Pooled) -> pd.Index:
+    """Return a number or a date for each scalar; those that cannot be placed are missing."""
+    source = pooled.sources[0]
+    if isinstance(x, str):
+        x = _look_up(x, y, pooled)
+    if isinstance(x, xr.DataArray):
+        for dim in set(x.indexes) & set(source.kept) & set(pooled.draws.indexes):
+            own, wanted = x.indexes[dim], pooled.draws.indexes[dim]
+            if inputs.is_labelled(y) and own.is_unique and wanted.isin(own).all():
+                x = x.isel({dim: own.get_indexer(wanted)})
+    if sum(size > 1 for size in np.shape(x)) > 1 or np.size(x) != source.traits.size:
+        raise ValueError(
+            f"`x` has the shape {np.shape(x)}, but `y` has draws at {source.traits.size} points. "
+            "Pass one `x` for each; an array `y` is (chain, draw, point) or (draw, point)."
+        )
+    flat = x if isinstance(x, pd.Index | pd.Series) else np.ravel(x)
+    if np.ma.isMaskedArray(flat):
+        flat = pd.Series(flat)
+    index = pd.Index(flat, name=getattr(x, "name", None))
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.inferred_type in ("datetime64", "datetime", "date"):
+        return pd.to_datetime(index)
+    index = index.infer_objects()
+    if index.dtype.kind not in "biuf":
+        raise TypeError(
+            f"`x` must hold numbers or dates, not values such as {index[0]!r}. Convert text with "
+            "pd.to_datetime, or draw categories with `plot_forest`."
+        )
+    values = index.to_numpy(float, na_value=np.nan)
+    return pd.Index(np.where(np.isfinite(values), values, np.nan), name=index.name)
+
+
+def _look_up(name: str, y: Any, pooled: Pooled) -> xr.DataArray:
+    kept = set(pooled.sources[0].kept)
+    choices = {key: each for key, each in pooled.draws.coords.items() if kept & set(each.dims)}
+    groups = inputs.groups_of(y) or {}
+    if "constant_data" in groups:
+        constants = groups["constant_data"]
+        choices = {key: constants[key] for key in getattr(constants, "data_vars", ())} | choices
+    if name not in choices:
+        raise UnknownNameError(unknown("name for `x`", name, choices))
+    return choices[name]
+
+
+def _draw_line(ax: Axes, x: np.ndarray, points: np.ndarray, is_angle: bool, color: Any) -> Any:
+    if is_angle:  # the line leaves at one edge and comes back at the other
+        jumps = np.flatnonzero(np.abs(np.diff(points)) > np.pi) + 1
+        x, points = np.insert(x, jumps, x[jumps]), np.insert(points, jumps, np.nan)
+    alone = _alone(np.isfinite(points))
+    dots: dict[str, Any] = {"marker": ".", "markevery": alone.tolist()} if alone.any() else {}
+    return ax.plot(x, points, color=color, **dots)[0]
+
+
+def _draw_bands(
+    ax: Axes, x: np.ndarray, ends: np.ndarray, is_angle: bool, color: Any, names: list[str]
+) -> None:
+    if np.isinf(ends).any():
+        ends = np.clip(ends, *canvas.cover(ax, "y", ends))
+        canvas.hold_limits(ax, "y")
+    style: dict[str, Any] = {"color": color, "alpha": _OPACITY}
+    for name, (lower, upper) in zip(names, ends.transpose(1, 2, 0), strict=True):
+        alone = _alone(~np.isnan(lower))
+        for i, (low, high) in enumerate(_turns(lower, upper) if is_angle else [(lower, upper)]):
+            ax.fill_between(x, low, high, linewidth=0, label=None if i else name, **style)
+            if alone.any():  # an area needs two points
+                ax.vlines(x[alone], low[alone], high[alone], linewidth=4, **style)
+
+
+def _alone(shown: np.ndarray) -> np.ndarray:
+    """Mark the points that are shown while both their neighbours are not."""
+    padded = np.pad(shown, 1)
+    return shown & ~padded[:-2] & ~padded[2:]
+
+
+def _turns(lower: np.ndarray, upper: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Unroll a band of arcs, and return the part of it that each turn puts between -pi and pi."""
+    known = ~np.isnan(lower)
+    if not known.any():
+        return [(lower, upper)]
+    half = (upper - lower) % TURN / 2
+    middle = lower + half
+    middle[known] = np.unwrap(middle[known])
+    first, last = (
+        round(end / TURN) for end in (np.nanmin(middle - half), np.nanmax(middle + half))
+    )
+    return [
+        tuple(np.clip([middle - half - turn * TURN, middle + half - turn * TURN], -np.pi, np.pi))
+        for turn in range(first, last + 1)
+    ]
+
+
+def _write_dates_concisely(ax: Axes, zone: Any) -> None:
+    from matplotlib.dates import ConciseDateFormatter
+
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=zone))
+
+
+def _annotate(ax: Axes, x_name: Any, pooled: Pooled, names: list[str], lines: list[Any]) -> None:
+    from matplotlib.patches import Patch
+
+    ax.margins(x=0)
+    if x_name is not None:
+        ax.set_xlabel(str(x_name), **canvas.AS_TYPED)
+    if inputs.is_labelled(pooled.data) and getattr(pooled.data, "name", "") is not None:
+        ax.set_ylabel(str(pooled.sources[0].name), **canvas.AS_TYPED)
+    # An inner band is seen through all those around it.
+    color = np.ravel(ax.collections[0].get_facecolor())[:3]
+    layers = range(len(names), 0, -1)
+    patches = [Patch(facecolor=color, alpha=1 - (1 - _OPACITY) ** n, linewidth=0) for n in layers]
+    labels = [*(line.get_label() for line in lines), *names]
+    canvas.add_legend(ax, [*lines, *patches], labels, loc="best")

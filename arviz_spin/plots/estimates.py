@@ -1,0 +1,88 @@
+"""The numbers that a figure shows, from one pass over the draws."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from arviz_spin.adapters import engine
+from arviz_spin.adapters.pooling import Pooled
+from arviz_spin.core import circular
+from arviz_spin.core.central import central
+from arviz_spin.core.moments import mean_and_sd
+from arviz_spin.core.options import Options
+from arviz_spin.core.rows import sort_within_bounds
+from arviz_spin.core.shortest import shortest
+from arviz_spin.core.statistic import Statistic
+from arviz_spin.errors import unknown
+from arviz_spin.request import Request
+
+CENTRAL = "central"
+_POINT_ESTIMATES = ("median", "mean", None)
+
+
+class Estimate(NamedTuple):
+    """The intervals and point estimates of one variable, on its kept dimensions."""
+
+    ends: np.ndarray  # (..., method, probability, side)
+    points: np.ndarray  # NaN where there is none
+
+
+def estimate(
+    request: Request, fits: Sequence[Pooled], methods: Sequence[str], point_estimate: str | None
+) -> list[Estimate]:
+    """Return an estimate for each variable of each fit, in their order."""
+    if point_estimate not in _POINT_ESTIMATES:
+        raise ValueError(unknown("point_estimate", point_estimate, _POINT_ESTIMATES))
+    shape = (len(methods), len(request.probs), 2)
+    compute = partial(_ends_then_point, request.probs, request.options, methods, point_estimate)
+    statistic = Statistic(compute, (int(np.prod(shape)) + 1,), request.options)
+    # As one fit, they share their warnings and their threads.
+    together = replace(fits[0], sources=[source for fit in fits for source in fit.sources])
+    return [
+        Estimate(values[..., :-1].reshape(*values.shape[:-1], *shape), values[..., -1])
+        for values in engine.computed(request.run(statistic, together))
+    ]
+
+
+def method_name(method: str) -> str:
+    """Write a method as it stands in a sentence."""
+    return "Spin" if method == "spin" else method
+
+
+def percent(prob: float) -> str:
+    """Write a probability as a percentage."""
+    return f"{100 * prob:.10g}%"
+
+
+def _ends_then_point(
+    probs: tuple[float, ...],
+    options: Options,
+    methods: Sequence[str],
+    point_estimate: str | None,
+    draws: np.ndarray,
+    traits: np.ndarray,
+) -> np.ndarray:
+    sort_within_bounds(draws, traits)
+    ends = [
+        central(draws, traits, prob, options)
+        if method == CENTRAL
+        else shortest(draws, traits, prob, replace(options, method=method))
+        for method in methods
+        for prob in probs
+    ]
+    return np.column_stack([*ends, _points(draws, traits, point_estimate)])
+
+
+def _points(draws: np.ndarray, traits: np.ndarray, kind: str | None) -> np.ndarray:
+    if kind is None:
+        return np.full(len(draws), np.nan)
+    means = mean_and_sd(draws, traits)[:, 0]
+    if kind == "mean":
+        return means
+    medians, angles = np.median(draws, axis=1), traits["circular"]
+    around_mean = circular.wrap(draws[angles], means[angles, None])
+    medians[angles] = circular.wrap(np.median(around_mean, axis=1))
+    return medians
