@@ -13,18 +13,27 @@ import numpy as np
 
 from arviz_spin.core import circular
 
-# Bounds lie sqrt(SCAN_PENALTY * log(n / m)) + SCAN_MARGIN standard errors out: a small window is
-# one of many. Chosen so that flat densities, the hardest case, seldom show a valley.
-SCAN_PENALTY = 1.0
-SCAN_MARGIN = 0.8
+# Bounds lie sqrt(2 log(n / m)) + log log n - LENIENCE standard errors out, since a window is one of
+# many at its scale, and its scale one of several. A flat density, the hardest case, sets the value.
+LENIENCE = 1.05
+# A peak rests on this many draws, times the cube root of their number; fewer often clump by chance.
+LEAST_PEAK = 0.6
 # A clear gap is this much sparser than its sides beyond doubt, more than autocorrelation explains.
 CLEAR_DEPTH = 2.0
 # On a lattice, a gap is wider than this many steps.
 GAP_STEPS = 2.5
 # A value is a point mass if it is repeated this much more often than others are.
 POINT_MASS_RATIO = 20
+# Fewer draws than this are tested no more leniently.
+_FEW_DRAWS = 80
 # The first look at a row takes about this many of its draws.
-_SCREEN_DRAWS = 160
+_SCREEN_DRAWS = 128
+# Half-periods over all ranks, of waves about as long as a mode.
+_WAVES = np.arange(3, 7)
+
+
+# Sizes of windows, each with the least and the most that its width times the density may be.
+Scales = list[tuple[int, float, float]]
 
 
 class Points(NamedTuple):
@@ -42,8 +51,45 @@ def spans_gap(draws: np.ndarray, traits: np.ndarray, ends: np.ndarray) -> np.nda
             draws[angles], ends[angles] = around_arcs(draws[angles], ends[angles])
         spans = _may_span_gap(draws, ends)
         for row in np.flatnonzero(spans):
-            spans[row] = _clear_gap(draws[row], *ends[row]) is not None
+            spans[row] = clear_gap(draws[row], *ends[row]) is not None
     return spans
+
+
+def valleys(points: Points, chain: np.ndarray) -> list[float]:
+    """Return the sparsest place in each valley. `chain` holds the draws in the order drawn."""
+    n = len(points.values)
+    # Autocorrelation only raises the bar, so most rows never need it measured.
+    if n < 4 or _deepest(points.values, _scales(n), points.step) is None:
+        return []
+    scales = _scales(n, 1, _inflation(chain, points))
+    found, pending = [], [points.values]
+    while pending:
+        values = pending.pop()
+        window = _deepest(values, scales, points.step)
+        if window is not None:
+            start = sparsest(values, *window)
+            found.append(_halfway(values[start], values[start + 1]))
+            pending += [values[: start + 1], values[start + 1 :]]
+    return sorted(found)
+
+
+def _inflation(chain: np.ndarray, points: Points) -> float:
+    """Return by what factor autocorrelation raises the variance of bumps among the points.
+
+    Waves over the ranks measure it, since a slow drift or a rare change of mode makes no bump.
+    """
+    chain = chain[np.isfinite(chain)]
+    if not points.step:
+        chain = chain[np.diff(chain, prepend=np.nan) != 0]  # as `untie` dropped repeats
+    rising = np.diff(chain) >= 0
+    if rising.all() or not rising.any():  # sorted draws say nothing of their order
+        return 1.0
+    ranks = points.values.searchsorted(chain) / len(points.values)
+    waves = np.cos(np.pi * _WAVES[:, None] * ranks)
+    waves -= waves.mean(axis=1, keepdims=True)
+    lag_one = (waves[:, 1:] * waves[:, :-1]).sum() / (waves**2).sum()
+    lag_one = np.clip(np.nan_to_num(lag_one) - 1 / math.sqrt(len(chain)), 0, 0.99)
+    return round(float((1 + lag_one) / (1 - lag_one)), 1)
 
 
 def around_arcs(angles: np.ndarray, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -78,20 +124,22 @@ def untie(row: np.ndarray) -> Points:
 
 
 @lru_cache(maxsize=64)
-def _scales(n: int, stride: int = 1, inflation: float = 1.0) -> list[tuple[int, float, float]]:
-    """Return window sizes, in strides, each with bounds on its width times the draws per unit."""
+def _scales(n: int, stride: int = 1, inflation: float = 1.0) -> Scales:
+    """Return the windows for n draws, with sizes in strides and densities in draws per unit."""
     from scipy.special import gammaincinv, ndtr
 
     sizes = 2 ** np.arange(max(n // (2 * stride), 1).bit_length())
     draws = sizes * stride
-    tail = ndtr(-np.sqrt(SCAN_PENALTY * np.log(n / draws)) - SCAN_MARGIN)
+    margin = math.log(math.log(max(n, _FEW_DRAWS))) - LENIENCE
+    tail = ndtr(-np.sqrt(2 * np.log(n / draws)) - margin)
     shape = draws / inflation
     fewest, most = gammaincinv(shape, tail), gammaincinv(np.maximum(shape, 1), 1 - tail)
+    fewest[draws < LEAST_PEAK * n ** (1 / 3)] = 0
     return list(zip(sizes.tolist(), inflation * fewest, inflation * most, strict=True))
 
 
 def _peaks(
-    values: np.ndarray, scales: list[tuple[int, float, float]], step: np.ndarray | float = 0.0
+    values: np.ndarray, scales: Scales, step: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the highest density that is sure to be reached up to each value, and from it on."""
     left, right = np.zeros_like(values), np.zeros_like(values)
@@ -100,6 +148,32 @@ def _peaks(
         np.fmax(left[size:], density, out=left[size:])
         np.fmax(right[:-size], density, out=right[:-size])
     return np.maximum.accumulate(left), np.maximum.accumulate(right[::-1])[::-1]
+
+
+def _deepest(values: np.ndarray, scales: Scales, step: float) -> tuple[int, int] | None:
+    """Return the start and size of the window that most surely lies in a valley, if any does."""
+    left, right = _peaks(values, scales)
+    best, window = 1.0, None
+    for size, _, most in scales:
+        width = values[size:] - values[:-size]
+        depth = np.minimum(left[:-size], right[size:]) * width / most
+        depth[width <= GAP_STEPS * step] = 0
+        if depth.max(initial=0) > best:
+            start = int(depth.argmax())
+            best, window = depth[start], (start, size)
+    return window
+
+
+def sparsest(values: np.ndarray, start: int, size: int) -> int:
+    """Narrow a window down to one spacing, by keeping its widest part again and again."""
+    while size > 1:
+        window, size = values[start : start + size + 1], size // 2
+        start += int((window[size:] - window[:-size]).argmax())
+    return start
+
+
+def _halfway(low: float, high: float) -> float:
+    return float(low + (high - low) / 2)
 
 
 def _may_span_gap(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -120,7 +194,7 @@ def _may_span_gap(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
     return found
 
 
-def _clear_gap(row: np.ndarray, lower: float, upper: float) -> float | None:
+def clear_gap(row: np.ndarray, lower: float, upper: float) -> float | None:
     """Return the middle of the clearest gap inside an interval, if it has one."""
     values, step = untie(row)
     first, stop = values.searchsorted([lower - step / 2, upper + step / 2])
@@ -137,8 +211,8 @@ def _clear_gap(row: np.ndarray, lower: float, upper: float) -> float | None:
         clarity = width * np.minimum(sides / most, ceiling / (2 * size + 1))
         clarity[width <= GAP_STEPS * step] = 0
         if clarity.max(initial=0) > best:
-            start = clarity.argmax()
-            best, middle = clarity[start], inside[start] + width[start] / 2
+            best, start = clarity.max(), sparsest(inside, int(clarity.argmax()), size)
+            middle = _halfway(inside[start], inside[start + 1])
     return middle
 
 

@@ -1,0 +1,144 @@
+"""Highest density regions, for posteriors with several modes."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from arviz_spin.adapters import engine, inputs
+from arviz_spin.adapters.blocks import Source
+from arviz_spin.adapters.pooling import Pooled, pool
+from arviz_spin.core.options import Options
+from arviz_spin.core.regions import regions
+from arviz_spin.core.rows import TRAITS
+from arviz_spin.core.statistic import Statistic
+from arviz_spin.errors import UnknownNameError, unknown
+from arviz_spin.request import Prob, Request
+
+# Every pair of regions trades probability, so time grows with the square of their number.
+MOST_BREAKS = 200
+# Results have room for this many regions; a scalar with more causes a second pass.
+_USUAL_REGIONS = 8
+_ROWS_PER_BLOCK = 32
+# Variables share blocks, so each row carries the number of its variable.
+_TRAIT_NAMES = list(TRAITS.names or ())
+_NUMBERED_TRAITS = np.dtype([*((name, TRAITS[name]) for name in _TRAIT_NAMES), ("variable", int)])
+
+
+def hdr(data: Any, prob: Prob = None, *, breaks: Any = None, **options: Any) -> Any:
+    """Estimate the disjoint intervals of least total length that hold `prob` of each posterior.
+
+    Parameters
+    ----------
+    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
+        The draws, in the order that they were drawn: finding gaps allows for autocorrelation.
+        Dask-backed draws are computed chunk by chunk.
+    prob : float or sequence of float, optional
+        The probability, by default ArviZ's.
+    breaks : float, sequence of float, or dict of these by variable name, optional
+        Up to 200 values that separate the modes; a draw on a break counts as below it. Each piece
+        between them gets at most one region, and regions that meet are joined. By default, and
+        for a variable that the dict leaves out, the gaps are found from the draws. A single break
+        cuts a circle there and opposite.
+    **options
+        The other keywords of `hdi`, such as ``method``, ``bounds`` and ``circular``.
+
+    Returns
+    -------
+    Dataset, DataArray or ndarray
+        Shaped like the result of `hdi`, with an axis ``region`` before the last. It is as long as
+        the most regions that any scalar has. Each scalar's regions come first, in the order of
+        their lower ends, and NaN fills the rest. A scalar without a gap gets its `hdi`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> rng = np.random.default_rng(1)
+    >>> draws = rng.normal(rng.choice([-5, 5], 40_000))
+    >>> arviz_spin.hdr(draws, 0.75).round(1)
+    array([[-6.2, -3.8],
+           [ 3.8,  6.2]])
+    >>> both = {"mixed": draws, "plain": rng.normal(size=40_000)}
+    >>> arviz_spin.hdr(both, 0.8, breaks={"mixed": 0})["plain"].round(1).values
+    array([[-1.3,  1.3],
+           [ nan,  nan]])
+    """
+    request = Request.parse(prob, options, own=["breaks"])
+    pooled = pool(data, request.scope, in_order=True)
+    given = _breaks_by_variable(breaks, pooled)
+    pooled = replace(pooled, sources=[_numbered(*each) for each in enumerate(pooled.sources)])
+
+    results = engine.computed(request.run(_statistic(request, given, _USUAL_REGIONS), pooled))
+    most = int(max(np.nanmax(result[..., -1, 0], initial=1) for result in results))
+    if most > _USUAL_REGIONS:
+        again = engine.run(_statistic(request, given, most), pooled.sources)
+        results = engine.computed([result.values for result in again])
+    ends = [result[..., :most, :].copy() for result in results]
+    return request.label(pooled, ends, "hdr", region=np.arange(most))
+
+
+def _breaks_by_variable(breaks: Any, pooled: Pooled) -> list[np.ndarray | None]:
+    names = [source.name for source in pooled.sources]
+    if not isinstance(breaks, Mapping):
+        return [_checked(breaks, "`breaks`")] * len(names)
+    if not inputs.is_labelled(pooled.data):
+        raise TypeError(
+            "This `breaks` goes by name, and a bare array has none. "
+            'Pass the draws as {"name": array}.'
+        )
+    choices = inputs.as_dataset(pooled.data).data_vars
+    checked: dict[Hashable, np.ndarray | None] = {}
+    for name, value in breaks.items():
+        if name not in choices:
+            raise UnknownNameError(unknown("variable in `breaks`", name, choices))
+        checked[name] = _checked(value, f"The breaks of {name!r}")
+    return [checked.get(name) for name in names]
+
+
+def _checked(breaks: Any, what: str) -> np.ndarray | None:
+    if breaks is None:
+        return None
+    try:
+        values = np.asarray(breaks)
+    except ValueError:  # ragged
+        values = np.asarray(None)
+    if values.dtype.kind not in "iuf" or values.ndim > 1:
+        raise TypeError(f"{what} must be a number or a flat sequence of numbers, not {breaks!r}.")
+    if values.size > MOST_BREAKS:
+        raise ValueError(f"{what} may hold at most {MOST_BREAKS} values, not {values.size:,}.")
+    if not np.isfinite(values).all():
+        raise ValueError(f"{what} must be finite, not {breaks!r}; pass only values between modes.")
+    return np.unique(values.astype(float))
+
+
+def _numbered(number: int, source: Source) -> Source:
+    traits = np.empty(source.traits.shape, _NUMBERED_TRAITS)
+    traits[_TRAIT_NAMES], traits["variable"] = source.traits, number
+    return replace(source, traits=traits)
+
+
+def _statistic(request: Request, breaks: Sequence[np.ndarray | None], room: int) -> Statistic:
+    compute = partial(_padded_regions, request.probs, request.options, breaks, room)
+    shape = (len(request.probs), room + 1, 2)
+    return Statistic(compute, shape, request.options, rows_per_block=_ROWS_PER_BLOCK)
+
+
+def _padded_regions(
+    probs: tuple[float, ...],
+    options: Options,
+    breaks: Sequence[np.ndarray | None],
+    room: int,
+    draws: np.ndarray,
+    traits: np.ndarray,
+) -> np.ndarray:
+    """Return (row, probability, region, side). One more region holds the number of them."""
+    own_breaks = [breaks[number] for number in traits["variable"]]
+    found = regions(draws, traits[_TRAIT_NAMES].astype(TRAITS), probs, options, own_breaks)
+    padded = np.full((len(draws), len(probs), room + 1, 2), np.nan)
+    for row, by_prob in enumerate(found):
+        for slots, ends in zip(padded[row], by_prob, strict=True):
+            slots[: min(len(ends), room)], slots[room] = ends[:room], len(ends)
+    return padded
