@@ -3,18 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from arviz_spin.adapters.files import limits
+from arviz_spin.adapters.files.lazy import Key, lazy_array
+from arviz_spin.adapters.selection import SAMPLE_DIMS
 from arviz_spin.errors import unknown
-
-_SAMPLE_DIMS = ("chain", "draw", "sample")
 
 
 def choose_group(path: Path, group: str, groups: Sequence[str]) -> str | None:
@@ -52,8 +51,9 @@ def open_lazily(path: Path, source: Any, group: str | None, **options: Any) -> x
         raise
     draws = stored.copy(
         data={
-            name: indexing.LazilyIndexedArray(_StoredArray(path, array.variable))
-            for name, array in stored.data_vars.items()
+            name: lazy_array(variable.shape, variable.dtype, partial(_read, path, variable))
+            for name, variable in stored.variables.items()
+            if name in stored.data_vars
         }
     )
     draws.encoding["source"] = str(path)
@@ -64,11 +64,11 @@ def open_lazily(path: Path, source: Any, group: str | None, **options: Any) -> x
 def _check_holds_draws(path: Path, stored: xr.Dataset, group: str | None) -> None:
     if not stored.data_vars:
         raise ValueError(f"{path}: holds no variables" + (f" in {group!r}." if group else "."))
-    sample_sizes = [size for dim, size in stored.sizes.items() if dim in _SAMPLE_DIMS]
+    sample_sizes = [size for dim, size in stored.sizes.items() if dim in SAMPLE_DIMS]
     if group is None and not sample_sizes:
         raise ValueError(f"{path}: holds no draws: it has no groups, and no dimension 'draw'.")
     scalars = sum(
-        math.prod(size for dim, size in array.sizes.items() if dim not in _SAMPLE_DIMS)
+        math.prod(size for dim, size in array.sizes.items() if dim not in SAMPLE_DIMS)
         for array in stored.data_vars.values()
     )
     advice = "open it with xarray and dask, and select a part"
@@ -76,19 +76,7 @@ def _check_holds_draws(path: Path, stored: xr.Dataset, group: str | None) -> Non
     limits.check(path, math.prod(sample_sizes), limits.DRAWS, "draws", advice)
 
 
-class _StoredArray(BackendArray):
-    """A variable on disk. Damage may show only when a block is read, long after opening."""
-
-    def __init__(self, path: Path, variable: xr.Variable) -> None:
-        self.path = path
-        self.variable = variable
-        self.shape = variable.shape
-        self.dtype = variable.dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
-        support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        with reading(self.path):
-            return self.variable[key].values
+def _read(path: Path, variable: xr.Variable, key: Key) -> np.ndarray:
+    """Read a block. Damage may show only now, long after opening."""
+    with reading(path):
+        return variable[key].values

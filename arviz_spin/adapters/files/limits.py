@@ -6,7 +6,7 @@ LINE_LENGTH = 50_000_000
 COLUMNS = 1_000_000
 CELLS = 500_000_000
 
-# What may be held in memory at once. The command streams one netCDF or zarr file of any size.
+# What `read_draws` may load. The command streams netCDF and zarr, so only the next two bind it.
 LOADED_BYTES = 16 * 2**30
 SCALARS = 10_000_000
 DRAWS = 100_000_000

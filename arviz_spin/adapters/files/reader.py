@@ -65,7 +65,8 @@ def read_draws(
            [0.4, 0.9]])
     """
     with open_draws(paths, group=group, encoding=encoding, decimal=decimal) as draws:
-        _check_fits_in_memory(paths[0], draws.nbytes)
+        advice = "the command streams netCDF and zarr files, and so does xarray with dask"
+        limits.check(paths[0], draws.nbytes, limits.LOADED_BYTES, "bytes in memory", advice)
         return draws.load()
 
 
@@ -77,15 +78,13 @@ def open_draws(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Iterator[xr.Dataset]:
-    """Open like `read_draws`, but leave a lone netCDF or zarr file on disk until it is indexed."""
+    """Open like `read_draws`, but leave netCDF and zarr files on disk until they are indexed."""
     _check_text_options(encoding, decimal)
     with ExitStack() as stack:
         parts = [
             stack.enter_context(_open(path, group, encoding, decimal))
             for path in _local_paths(paths)
         ]
-        if len(parts) > 1:
-            _check_fits_in_memory(paths[0], sum(part.nbytes for part in parts))
         yield join_files(parts)
 
 
@@ -138,8 +137,3 @@ def _check_text_options(encoding: str | None, decimal: str | None) -> None:
             raise ValueError(
                 f"Unknown encoding {encoding!r}; pass a name such as 'utf-8' or 'cp1252'."
             ) from None
-
-
-def _check_fits_in_memory(where: object, size: int) -> None:
-    advice = "the command streams a single netCDF or zarr file, and so does xarray with dask"
-    limits.check(where, size, limits.LOADED_BYTES, "bytes in memory", advice)

@@ -69,6 +69,19 @@ def test_files_are_further_chains(tmp_path, draws):
     assert_array_equal(joined["drawn"].sum("draw"), [500, 500, 400])
 
 
+def test_joined_files_are_indexed_like_one_array(tmp_path):
+    counts = np.arange(3 * 5 * 4 * 2).reshape(3, 5, 4, 2)
+    whole = xr.Dataset({"n": (("chain", "draw", "i", "j"), counts)})
+    whole.isel(chain=[0, 1]).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    whole.isel(chain=2, draw=slice(4)).transpose().to_netcdf(tmp_path / "b.nc", engine="h5netcdf")
+    expected = whole["n"].astype(float)
+    expected[2, 4] = np.nan
+    keys = [{}, {"i": 1}, {"chain": 2, "draw": [4, 0], "j": slice(1, 2)}, {"draw": 3, "i": [3, 0]}]
+    with open_draws([tmp_path / "a.nc", tmp_path / "b.nc"]) as lazy:
+        for key in keys:
+            assert_array_equal(lazy["n"].isel(key), expected.isel(key), strict=True)
+
+
 def test_files_with_other_labels_are_not_joined(tmp_path, draws):
     draws.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
     draws.assign_coords(k=["x", "y", "w"]).to_netcdf(tmp_path / "b.nc", engine="h5netcdf")
