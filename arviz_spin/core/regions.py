@@ -9,8 +9,8 @@ import numpy as np
 
 from arviz_spin.core import circular, empirical, gaps
 from arviz_spin.core.options import Options
-from arviz_spin.core.rows import keep_within_bounds
 from arviz_spin.core.shortest import shortest
+from arviz_spin.core.statistic import sort_and_run
 
 # Lengths are smoothed over this many normal scores, divided by the ninth root of a piece's draws.
 SMOOTHING = 1.5
@@ -34,9 +34,8 @@ def regions(
 
     Rows are in the order drawn, without NaN. Each has its breaks, or None to have them found.
     """
-    ordered = np.sort(draws, axis=1)
-    keep_within_bounds(ordered, traits)
-    singles = [shortest(ordered, traits, prob, options) for prob in probs]
+    ordered = draws.copy()
+    singles = sort_and_run(shortest, probs, options, ordered, traits).swapaxes(0, 1)
     searched = np.array([each is None for each in breaks])
     gapped = [gaps.spans_gap(ordered, traits, ends) & searched for ends in singles]
     found = []
