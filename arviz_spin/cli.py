@@ -1,32 +1,40 @@
-"""The command ``arviz-spin``: a summary table, and a forest plot, for draws in files.
-
-Heavy libraries are imported where they are used, so that ``--help`` answers at once.
-"""
-
-from __future__ import annotations
+"""The command ``arviz-spin``: a summary table, and a forest plot, for draws in files."""
 
 import argparse
+import io
 import math
 import os
+import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
+
+import pandas as pd
+import xarray as xr
 
 import arviz_spin
-from arviz_spin.errors import SpinWarning, require, unknown
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
+from arviz_spin.adapters.files import output
+from arviz_spin.adapters.files.reader import open_draws
+from arviz_spin.adapters.selection import SAMPLE_DIMS, select
+from arviz_spin.compat import example_fit
+from arviz_spin.display import format_table
+from arviz_spin.errors import SpinWarning, listing, require, unknown, warn
 
 _NAME = "arviz-spin"
 _FORMATS = ("table", "csv", "json")
 # As a shell reports SIGINT and SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
-_EXAMPLE = "no FILE given, so this is ArviZ's eight-schools example"
+# The library's messages name keywords, and the command's name flags.
+_IN_FLAGS = {
+    r"`var_names(=.*?)?`( or `coords`)?": "--var",
+    r"Pass `bounds` that hold for all draws.*": "Give a --bound that holds for all draws.",
+    r"`bounds`": "--bound",
+    r"`(prob|circular|encoding|decimal)`": r"--\1",
+    r"`hdr`": "arviz_spin.hdr (in Python)",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,21 +45,19 @@ def main(argv: Sequence[str] | None = None) -> int:
             # What libraries tell programmers is of no use at a prompt.
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", SpinWarning)
-            _run(args)
+            status = _write(_summarise(args), args)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             _tell("warning", message)
         if not args.files:
-            _tell("note", _EXAMPLE)
+            _tell("note", "no FILE given, so this is ArviZ's eight-schools example")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
         return _INTERRUPTED
-    except BrokenPipeError:
-        return _PIPE_CLOSED
     except Exception as error:
         _tell("error", _describe(error))
         return 1
-    return 0
+    return status
 
 
 class _Parser(argparse.ArgumentParser):
@@ -110,52 +116,43 @@ def _probability(text: str) -> float:
     return prob
 
 
-def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
+def _bound(text: str) -> tuple[str, tuple[float, float]]:
     name, _, ends = _name(text).rpartition("=")
     try:
-        lower, upper = (float(end) if end.strip() else None for end in ends.split(":"))
-        if name.strip() and not any(end is not None and math.isnan(end) for end in (lower, upper)):
-            return name.strip(), (lower, upper)
+        low, high = (end.strip() for end in ends.split(":"))
+        lower, upper = float(low or "-inf"), float(high or "inf")
     except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not NAME=LOW:HIGH, such as tau=0: or p=0:1")
+        lower = upper = math.nan
+    if not name.strip() or not lower <= upper:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=LOW:HIGH, such as tau=0: or p=0:1")
+    return name.strip(), (lower, upper)
 
 
-def _run(args: argparse.Namespace) -> None:
-    from arviz_spin.adapters.files import output
-
+def _summarise(args: argparse.Namespace) -> pd.DataFrame:
     if args.output:
         output.check_target(args.output, args.files)
     if args.plot:
         output.check_target(args.plot, [*args.files, *filter(None, [args.output])])
         _check_plot_format(args.plot)
-    with _draws(args) as draws:
+    with _open(args) as draws:
+        if math.prod(draws.sizes.get(dim, 1) for dim in SAMPLE_DIMS) < 2:
+            where = args.files[0] if args.files else "the example"
+            raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
         options = _options(args, draws)
-        frame = arviz_spin.summary(draws, hdi_method=args.method, **options)
+        # The plot comes first, so that one with too many rows is refused before the long work.
         if args.plot:
             _plot(args.plot, draws, method=args.method, **options)
-    suffix = args.output.suffix[1:].lower() if args.output else None
-    style = args.format or (suffix if suffix in _FORMATS else "table")
-    if args.output:
-        with output.replacing(args.output) as draft:
-            draft.write_text(_render(frame, style), encoding="utf-8")
-    else:
-        _print(frame, style)
+        frame = arviz_spin.summary(draws, hdi_method=args.method, **options)
+    if blank := list(frame.index[frame.filter(like=args.method).isna().any(axis=1)]):
+        advice = "fewer than 2 are left" if args.skipna else "--skipna uses the others"
+        warn(f"No interval for {listing(blank)}: draws are missing, and {advice}.")
+    return frame
 
 
-@contextmanager
-def _draws(args: argparse.Namespace) -> Iterator[xr.Dataset]:
-    if args.files:
-        from arviz_spin.adapters.files.reader import open_draws
-
-        reading = {"group": args.group, "encoding": args.encoding, "decimal": args.decimal}
-        with open_draws(args.files, **reading) as draws:
-            yield draws
-    else:
-        from arviz_spin.adapters.selection import select
-        from arviz_spin.compat import example_fit
-
-        yield select(example_fit(), group=args.group)
+def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
+    if not args.files:
+        return nullcontext(select(example_fit(), group=args.group))
+    return open_draws(args.files, group=args.group, encoding=args.encoding, decimal=args.decimal)
 
 
 def _options(args: argparse.Namespace, draws: xr.Dataset) -> dict[str, Any]:
@@ -200,27 +197,33 @@ def _check_plot_format(path: Path) -> None:
 
 
 def _plot(path: Path, draws: xr.Dataset, **options: Any) -> None:
-    import numpy as np
-
-    from arviz_spin.adapters.files.output import replacing
-
     pyplot = require("matplotlib.pyplot", "plot")
     pyplot.switch_backend("agg")
-    figure = np.ravel(arviz_spin.plot_forest(draws, **options))[0].figure
+    figure = arviz_spin.plot_forest(draws, **options).figure
     try:
-        with replacing(path) as draft:
+        with output.replacing(path) as draft:
             figure.savefig(draft, dpi=200)
     finally:
         pyplot.close(figure)
 
 
-def _render(frame: pd.DataFrame, style: str) -> str:
-    from arviz_spin.adapters.files.output import to_csv, to_json
-    from arviz_spin.display import format_table
+def _write(frame: pd.DataFrame, args: argparse.Namespace) -> int:
+    """Write the table where and how the flags say, and return the exit status."""
+    style = args.format or (args.output.suffix[1:].lower() if args.output else "table")
+    text = {"csv": output.to_csv, "json": output.to_json}.get(style, _to_table)(frame)
+    try:
+        if args.output:
+            with output.replacing(args.output) as draft:
+                draft.write_text(text, encoding="utf-8")
+        else:
+            _print(text)
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    return 0
 
-    if style == "table":
-        return format_table(frame.rename(index=_printable)).rstrip("\n") + "\n"
-    return to_csv(frame) if style == "csv" else to_json(frame)
+
+def _to_table(frame: pd.DataFrame) -> str:
+    return format_table(frame.rename(index=_printable)) + "\n"
 
 
 def _printable(text: object) -> str:
@@ -228,23 +231,14 @@ def _printable(text: object) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 
-def _print(frame: pd.DataFrame, style: str) -> None:
+def _print(text: str) -> None:
     """Write UTF-8 to a file or a pipe, and to a terminal escape what it cannot show."""
     stream = sys.stdout
-    encoding = "utf-8"
-    if stream.isatty():
-        encoding = stream.encoding
-        frame = frame.rename(
-            index=lambda label: str(label).encode(encoding, "backslashreplace").decode(encoding)
-        )
-    text = _render(frame, style)
-    if not hasattr(stream, "buffer"):
-        stream.write(text)
-        return
+    if isinstance(stream, io.TextIOWrapper):
+        encoding = stream.encoding if stream.isatty() else "utf-8"
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        stream.flush()
-        stream.buffer.write(text.encode(encoding, "backslashreplace"))
-        stream.buffer.flush()
+        print(text, end="", flush=True)
     except OSError:
         # Python flushes again at exit, and would print the same failure.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
@@ -256,14 +250,12 @@ def _describe(error: Exception) -> str:
         return "out of memory; select fewer variables with --var, or thin the draws."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    if isinstance(error, KeyError) and error.args:
-        return str(error.args[0])
     expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
     return str(error) if expected else f"{type(error).__name__}: {error}"
 
 
 def _tell(kind: str, message: str) -> None:
-    """Write one line to stderr, naming options as flags."""
-    for option in ("encoding", "decimal"):
-        message = message.replace(f"`{option}`", f"--{option}")
+    """Write one line to stderr."""
+    for keyword, flag in _IN_FLAGS.items():
+        message = re.sub(keyword, flag, message)
     print(f"{_NAME}: {kind}: {_printable(' '.join(message.split()))}", file=sys.stderr)

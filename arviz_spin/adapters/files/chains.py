@@ -43,9 +43,9 @@ def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     _check_padding(_source(first), lengths, scalars, first.data_vars)
     masks = [_drawn(part, lengths.max()) for part in parts]
     labels = {
-        name: coord.variable
-        for name, coord in first.coords.items()
-        if name not in _DIMS and set(coord.dims).isdisjoint(_DIMS)
+        name: variable
+        for name, variable in first.variables.items()
+        if name not in _DIMS and set(variable.dims).isdisjoint(_DIMS)
     }
     stacks = np.cumsum([0, *map(len, masks)])
     # xarray's concat would load the files, and takes time quadratic in the number of variables.
@@ -101,7 +101,9 @@ def _check_padding(where: str, lengths: np.ndarray, scalars: int, names: Contain
     if lengths.min() == lengths.max():
         return
     if DRAWN in names:
-        raise ValueError(f"{where}: {DRAWN!r} marks the draws of unequal chains; rename the column.")
+        raise ValueError(
+            f"{where}: {DRAWN!r} marks the draws of unequal chains; rename the column."
+        )
     limit = max(limits.FREE_PADDING, limits.PADDING_FACTOR * int(lengths.sum()) * scalars)
     advice = f"its {len(lengths)} chains have from {lengths.min()} to {lengths.max()} draws"
     padded = len(lengths) * int(lengths.max()) * scalars

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,6 @@ def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:
     if not columns:
         raise ValueError(f"{sheet.header}: no columns belong to the group {group!r}.")
     draws = _gather_arrays(sheet, columns)
-    draws = draws.assign_coords(chain=[0], draw=range(len(sheet.lines) - first))
     draws.encoding["source"] = sheet.header
     return draws
 
@@ -131,7 +131,8 @@ def _gather_arrays(sheet: Sheet, columns: Mapping[str, np.ndarray]) -> xr.Datase
         elements[_INDEX.sub("", name)][tuple(map(int, _INDEX.findall(name)))] = name
     if sum(map(len, elements.values())) < len(columns):
         raise ValueError(f"{sheet.header}: two columns name the same element of an array.")
-    variables, coords = {}, {}
+    variables = {}
+    coords: dict[str, Any] = {"chain": [0], "draw": range(len(next(iter(columns.values()))))}
     for stem, names in elements.items():
         if stem in ("chain", "draw"):
             raise ValueError(f"{sheet.header}: {stem!r} is the name of a dimension; rename it.")
