@@ -1,6 +1,6 @@
 """The keywords that the public functions share, checked once."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -56,18 +56,19 @@ class Request:
     def run(self, statistic: Statistic, pooled: Pooled) -> list[Any]:
         """Return the statistic for each variable, and warn of those with too few draws."""
         results = engine.run(statistic, pooled.sources)
+        pairs = zip(pooled.sources, results, strict=True)
+        self.warn_of_too_few({source.name: result.fewest_draws for source, result in pairs})
+        return [result.values for result in results]
+
+    def warn_of_too_few(self, n_draws: Mapping[Hashable, float]) -> None:
+        """Name the variables whose interval could not leave out even one draw."""
         prob = max(self.probs)
-        short = [
-            source.name
-            for source, result in zip(pooled.sources, results, strict=True)
-            if empirical.too_few(result.fewest_draws, prob)
-        ]
+        short = [name for name, count in n_draws.items() if empirical.too_few(count, prob)]
         if short:
             warn(
                 f"Too few draws of {listing(short)} for a {100 * prob:g}% interval to leave one "
                 "out, so it is their range. Take more draws, or a smaller `prob`."
             )
-        return [result.values for result in results]
 
     def label(self, pooled: Pooled, ends: Sequence[Any], kind: str, **axes: Any) -> Any:
         """Label arrays of the shape (..., prob, *axes, side) as the input was labelled."""

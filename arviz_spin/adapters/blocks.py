@@ -56,7 +56,9 @@ def as_rows(block: list[Piece]) -> tuple[np.ndarray, np.ndarray]:
     rows = np.empty((len(scalars), block[0].values.size // block[0].size))
     filled = 0
     for piece in block:
-        rows[filled : filled + piece.size].reshape(piece.values.shape)[...] = piece.values
+        # Gathering in the source's own order, and only then transposing, halves the time.
+        values = piece.values.copy("K") if piece.size > 1 else piece.values
+        rows[filled : filled + piece.size].reshape(values.shape)[...] = values
         filled += piece.size
     return scalars, rows
 
@@ -72,7 +74,7 @@ def _pieces(source: Source, most: int) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def _spans(shape: tuple[int, ...], most: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
-    """Cover an array in C order with boxes of at most `most` cells; yield their sizes and slices."""
+    """Cover an array in C order with boxes of at most `most` cells, as sizes and slices."""
     size = math.prod(shape)
     if size <= most:
         if size:

@@ -30,7 +30,7 @@ def run(statistic: Statistic, sources: Sequence[Source]) -> list[Result]:
     try:
         results = iter(_run_now(statistic, eager, shown=True) if eager else ())
     except BeyondBoundError as error:
-        raise _beyond_bound([(each.name, each.traits.shape) for each in eager], error) from None
+        raise beyond_bound([(each.name, each.traits.shape) for each in eager], error) from None
     return [
         _run_lazily(statistic, source) if lazy else next(results)
         for source, lazy in zip(sources, is_lazy, strict=True)
@@ -117,12 +117,13 @@ def _run_chunk(
     try:
         return _run_now(statistic, [source], shown=False)[0].values
     except BeyondBoundError as error:
-        raise _beyond_bound([(name, shape)], error) from None
+        raise beyond_bound([(name, shape)], error) from None
 
 
-def _beyond_bound(
+def beyond_bound(
     variables: list[tuple[Hashable, tuple[int, ...]]], error: BeyondBoundError
 ) -> ValueError:
+    """Word the core's error, given the names and shapes of the variables that it counted over."""
     scalar, value, bound = error.args
     for name, shape in variables:  # noqa: B007
         if scalar < math.prod(shape):

@@ -17,7 +17,10 @@ def ends_and_errors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return (row, probability, side) twice, for rows in the order drawn. Sorts them in place."""
     halves = _halves(draws.shape[1], options.seed)
-    parts = [sort_and_run(shortest, probs, options, draws[:, half], traits) for half in halves]
+    parts = [
+        sort_and_run(shortest, probs, options, draws.compress(half, axis=1), traits)
+        for half in halves
+    ]
     ends = sort_and_run(shortest, probs, options, draws, traits)
     if not parts:
         return ends, np.full(ends.shape, np.nan)

@@ -1,6 +1,6 @@
 """The paper's quadratic programme, spelled out in cvxpy and solved by OSQP.
 
-This is the definition of the weights; `spin_kernels.triangle_slope` is its closed form.
+This is the definition of the weights; `spin_kernels.solve_window` is its closed form.
 """
 
 import threading
@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
-
-from arviz_spin.core import spin_kernels
 
 if TYPE_CHECKING:
     from arviz_spin.core.spin import Windows
@@ -43,17 +41,15 @@ def solve(windows: "Windows") -> Iterator[tuple[int, int, int, np.ndarray]]:
             f'solver="osqp" takes a bandwidth of at most {WIDEST_WINDOW} draws; '
             'pass a smaller `bandwidth`, or solver="exact".'
         )
-    for row in range(len(windows.scaled)):
+    for row in range(len(windows.points)):
         for group in _in_groups(_programmes(windows, row)):
             for programme, weights in zip(group, _solve_together(group), strict=True):
                 yield row, programme.side, programme.first, weights
 
 
 def _programmes(windows: "Windows", row: int) -> Iterator[_Programme]:
-    z = windows.scaled[row]
+    z, sparsity = windows.scaled(row)
     n = len(z)
-    sparsity = np.empty(n)
-    spin_kernels.sparsity_at_all(z, sparsity)
     for batch, ranks in windows.resamples.batches():
         for resample, side in np.ndindex(len(ranks), 2):
             centre = windows.centres[row, side, batch.start + resample]

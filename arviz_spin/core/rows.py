@@ -46,9 +46,14 @@ def complete_rows(
         yield rows, draws[rows][~missing[rows]].reshape(len(rows), -1)
 
 
-def sort_within_bounds(draws: np.ndarray, traits: np.ndarray) -> None:
+def sort_within_bounds(draws: np.ndarray, traits: np.ndarray, compiled: bool = True) -> None:
     """Sort rows in place, and move draws that rounding put past a bound onto it."""
-    draws.sort(axis=1)
+    if compiled:
+        from arviz_spin.core.sorting import sort_rows  # loads Numba
+
+        sort_rows(draws)
+    else:
+        draws.sort(axis=1)
     lower, upper = traits["lower"], traits["upper"]
     for row in np.flatnonzero((draws[:, 0] < lower) | (draws[:, -1] > upper)):
         finite = draws[row][np.isfinite(draws[row])]

@@ -16,6 +16,8 @@ FENCE = 0.35
 SNAP_SHARE = 1 / 3
 # A start this many mean gaps between draws from a bound is at the bound.
 SNAP_GAPS = 3.0
+# In widths: differences this small come from arithmetic, not from the draws.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,17 @@ class Windows:
     """The programmes of a block of scalars: one for each row, side and resample."""
 
     points: np.ndarray  # (row, point): the sorted draws and declared bounds
-    anchors: np.ndarray  # (row, side): the interval that is being refined
-    scaled: np.ndarray  # the points in units where that interval is [0, 1]
+    units: np.ndarray  # (row, 2): start and width of the interval that is being refined
     fence: np.ndarray  # (row, side), in those units
     resamples: Resamples
     centres: np.ndarray  # (row, side, resample): the position that a window is centred on
     halves: np.ndarray  # (row, side, resample): how many positions it reaches each way
+
+    def scaled(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return a row in its units, and the reciprocal of its density there."""
+        scratch = np.empty((2, self.points.shape[1]))
+        spin_kernels.sparsity_at_all(self.points[row], *self.units[row], scratch)
+        return scratch[0], scratch[1]
 
 
 def shortest_windows(
@@ -40,23 +47,26 @@ def shortest_windows(
     span = empirical.rank_span(n, prob, options.guard)
     start = empirical.widths(points, span).argmin(axis=1)
     anchors = empirical.pick(points, start, span)
-    scaled, fence = _scale_and_fence(points, anchors, options)
+    units, fence = _units_and_fence(points, anchors, options)
     resamples = _resamples(draws, has_lower, has_upper, n - span, options)
 
-    inside = count_below(scaled, np.nextafter(fence, fence + np.array([0, 1]))) - (0, span + 1)
-    allowed = np.column_stack([np.minimum(inside[:, 0], start), np.maximum(inside[:, 1], start)])
+    outside = units[:, :1] + (fence + (-_ROUNDING, _ROUNDING)) * units[:, 1:]
+    inside = count_below(points, np.nextafter(outside, (-np.inf, np.inf))) - (0, span + 1)
+    allowed = np.array([np.minimum(inside[:, 0], start), np.maximum(inside[:, 1], start)])
     # Rounded draws tie exactly, and must still tie once the user has shifted or scaled them.
-    tie = 1e-10 + 4e-16 * np.abs(anchors).max(axis=1) / _width(anchors)
-    starts = np.empty((len(points), len(resamples)), np.int64)
+    tie = _ROUNDING * units[:, 1] + 4e-16 * np.abs(anchors).max(axis=1)
+    starts = np.tile(start, (len(resamples), 1))
     for batch, ranks in resamples.batches():
-        found = np.empty((len(points), len(ranks)), np.int64)
-        spin_kernels.narrowest_starts(scaled, ranks, span, allowed, tie, found)
-        starts[:, batch] = found
+        columns = _reached_columns(points, ranks, n - span)
+        scratch = np.empty(len(points))
+        spin_kernels.narrowest_starts(columns, ranks, span, allowed, tie, scratch, starts[batch])
+    starts = starts.T.copy()
     if options.guard and (has_lower or has_upper):
-        _snap(starts, scaled, span, (allowed == (0, n - 1 - span)) & (has_lower, has_upper))
+        can_snap = ((0, n - 1 - span) == allowed.T) & (has_lower, has_upper)
+        _snap(starts, points, span, SNAP_GAPS * units[:, 1:] / span, can_snap)
 
     centres = starts[:, None, :] + np.array([[0], [span]])
-    return Windows(points, anchors, scaled, fence, resamples, centres, _halves(centres, n, options))
+    return Windows(points, units, fence, resamples, centres, _halves(centres, n, options))
 
 
 def fixed_windows(
@@ -66,7 +76,7 @@ def fixed_windows(
     points, has_lower, has_upper = with_bounds(draws, lower, upper)
     n = points.shape[1]
     anchors = points[:, np.rint(at).astype(np.int64)]
-    scaled, fence = _scale_and_fence(points, anchors, options)
+    units, fence = _units_and_fence(points, anchors, options)
     reach = math.ceil(max(at[0], n - 1 - at[1])) + 1
     resamples = _resamples(draws, has_lower, has_upper, reach, options)
 
@@ -74,24 +84,23 @@ def fixed_windows(
     dither = (np.arange(len(resamples)) // 2 + 0.5) / math.ceil(len(resamples) / 2)
     both = np.array([np.floor(at[0] + dither), np.ceil(at[1] - dither)], np.int64)
     centres = np.tile(np.sort(both, axis=0), (len(points), 1, 1))
-    return Windows(points, anchors, scaled, fence, resamples, centres, _halves(centres, n, options))
+    return Windows(points, units, fence, resamples, centres, _halves(centres, n, options))
 
 
 def ends(windows: Windows, solver: str) -> np.ndarray:
     """Average every resample's weights and apply them. NaN marks a row with no width to work in."""
+    points, origin, width = windows.points, windows.units[:, :1], windows.units[:, 1:]
     if solver == "exact":
-        moves = sum(moves.sum(axis=2) for _, _, _, moves in _solve_exactly(windows))
-        moves = moves / len(windows.resamples)
+        scaled = sum(found.sum(axis=2) for _, _, _, found in _solve_exactly(windows))
+        scaled = scaled / len(windows.resamples)
     else:
-        fenced = windows.scaled.clip(windows.fence[:, :1], windows.fence[:, 1:])
-        from_anchor = fenced[:, None, :] - np.array([[0], [1]])
-        moves = (rank_weights(windows, solver) * from_anchor).sum(axis=2)
-    points, anchors = windows.points, windows.anchors
-    result = (anchors + moves * _width(anchors)[:, None]).clip(points[:, :1], points[:, -1:])
+        fenced = ((points - origin) / width).clip(windows.fence[:, :1], windows.fence[:, 1:])
+        scaled = (rank_weights(windows, solver) * fenced[:, None, :]).sum(axis=2)
+    result = (origin + scaled * width).clip(points[:, :1], points[:, -1:])
     # Where every window is the outermost point, return that point free of rounding.
     outermost = (windows.centres == np.array([[0], [points.shape[1] - 1]])).all(axis=2)
     result = np.where(outermost, points[:, [0, -1]], result)
-    result[~_has_width(anchors)] = np.nan
+    result[np.isnan(windows.fence[:, 0])] = np.nan
     return np.sort(result, axis=1)
 
 
@@ -127,50 +136,59 @@ def count_below(points: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _solve_exactly(windows: Windows) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-    scratch = np.empty(windows.points.shape[1])
+    points, units, fence = windows.points, windows.units, windows.fence
+    scratch = np.empty((2, points.shape[1]))
     for batch, ranks in windows.resamples.batches():
         centres = np.ascontiguousarray(windows.centres[..., batch])
         halves = np.ascontiguousarray(windows.halves[..., batch])
-        slopes, moves = np.empty(centres.shape), np.empty(centres.shape)
+        slopes, found = np.empty(centres.shape), np.empty(centres.shape)
         spin_kernels.solve_windows(
-            windows.scaled, ranks, centres, halves, windows.fence, scratch, slopes, moves
+            points, units, fence, ranks, centres, halves, scratch, slopes, found
         )
-        yield batch, ranks, slopes, moves
+        yield batch, ranks, slopes, found
 
 
 def _triangles(windows: Windows) -> Iterator[tuple[int, int, int, np.ndarray]]:
     """Spell out the weights that the closed form's slopes stand for."""
     for batch, ranks, slopes, _ in _solve_exactly(windows):
-        for (row, side, resample), slope in np.ndenumerate(slopes):
-            centre = windows.centres[row, side, batch.start + resample]
-            half = windows.halves[row, side, batch.start + resample]
-            at = centre - side * (windows.points.shape[1] - ranks.shape[2])
-            values = windows.scaled[row, ranks[resample, side, at - half : at + half + 1]]
-            distance = np.abs(values - values[half])
-            weights = 1 / len(values) + slope * (distance.mean() - distance)
-            yield row, side, centre - half, np.maximum(weights, 0)
+        for row in range(len(slopes)):
+            z, _ = windows.scaled(row)
+            for (side, resample), slope in np.ndenumerate(slopes[row]):
+                centre = windows.centres[row, side, batch.start + resample]
+                half = windows.halves[row, side, batch.start + resample]
+                at = centre - side * (len(z) - ranks.shape[2])
+                values = z[ranks[resample, side, at - half : at + half + 1]]
+                distance = np.abs(values - values[half])
+                weights = 1 / len(values) + slope * (distance.mean() - distance)
+                yield row, side, centre - half, np.maximum(weights, 0)
 
 
-def _has_width(anchors: np.ndarray) -> np.ndarray:
-    width = anchors[:, 1] - anchors[:, 0]
-    return (width > 0) & (width < np.inf)
-
-
-def _width(anchors: np.ndarray) -> np.ndarray:
-    return np.where(_has_width(anchors), anchors[:, 1] - anchors[:, 0], 1.0)
-
-
-def _scale_and_fence(
+def _units_and_fence(
     points: np.ndarray, anchors: np.ndarray, options: Options
 ) -> tuple[np.ndarray, np.ndarray]:
-    origin, width = np.where(_has_width(anchors), anchors[:, 0], 0.0), _width(anchors)
-    scaled = np.empty(points.shape)
-    spin_kernels.rescale(points, origin, width, scaled)
+    """Measure each row by its interval. A row whose interval has no usable width gets no fence."""
+    width = anchors[:, 1:] - anchors[:, :1]
+    usable = np.isfinite(width + 1 / width)
+    units = np.where(usable, np.hstack([anchors[:, :1], width]), (0.0, 1.0))
+    fence = (points[:, [0, -1]] - units[:, :1]) / units[:, 1:]
     # Guarded or not, a stand-in for infinity must never get a weight.
-    far = spin_kernels.FAR
-    finite = count_below(scaled, np.tile([-far / 2, far / 2], (len(points), 1))) - (0, 1)
-    fence = np.take_along_axis(scaled, finite.clip(0, points.shape[1] - 1), axis=1)
-    return scaled, fence.clip(-FENCE, 1 + FENCE) if options.guard else fence
+    for row in np.flatnonzero((np.abs(fence) >= spin_kernels.FAR).any(axis=1) & usable[:, 0]):
+        z = (points[row] - units[row, 0]) / units[row, 1]
+        fence[row] = z[np.abs(z) < spin_kernels.FAR][[0, -1]]
+    if options.guard:
+        fence = fence.clip(-FENCE, 1 + FENCE)
+    return units, np.ascontiguousarray(np.where(usable, fence, np.nan))
+
+
+def _reached_columns(points: np.ndarray, ranks: np.ndarray, n_starts: int) -> np.ndarray:
+    """Transpose the points, as far in from each edge as any pair of ranks reaches."""
+    if len(points) == 1:
+        return points.reshape(-1, 1)
+    columns = np.empty(points.shape[::-1])
+    low, high = int(ranks[:, 0, n_starts - 1].max()) + 1, int(ranks[:, 1, -n_starts].min())
+    for part in slice(low), slice(max(low, high), None):
+        columns[part] = points[:, part].T
+    return columns
 
 
 def _half_window(n_points: int, options: Options) -> int:
@@ -194,10 +212,12 @@ def _resamples(
     return Resamples(draws.shape[1], has_lower, has_upper, tail, n_boot, seed)
 
 
-def _snap(starts: np.ndarray, scaled: np.ndarray, span: int, can_snap: np.ndarray) -> None:
+def _snap(
+    starts: np.ndarray, points: np.ndarray, span: int, near: np.ndarray, can_snap: np.ndarray
+) -> None:
     """Move all of a row's resamples to a bound where enough of them already are."""
-    rows, near = np.arange(len(starts))[:, None], SNAP_GAPS / span
-    at_lower = (scaled[rows, starts] - scaled[:, :1] <= near).mean(axis=1) * can_snap[:, 0]
-    at_upper = (scaled[:, -1:] - scaled[rows, starts + span] <= near).mean(axis=1) * can_snap[:, 1]
+    rows = np.arange(len(starts))[:, None]
+    at_lower = (points[rows, starts] - points[:, :1] <= near).mean(axis=1) * can_snap[:, 0]
+    at_upper = (points[:, -1:] - points[rows, starts + span] <= near).mean(axis=1) * can_snap[:, 1]
     starts[(at_lower > SNAP_SHARE) & (at_lower > at_upper)] = 0
-    starts[(at_upper > SNAP_SHARE) & (at_upper > at_lower)] = scaled.shape[1] - 1 - span
+    starts[(at_upper > SNAP_SHARE) & (at_upper > at_lower)] = points.shape[1] - 1 - span

@@ -1,12 +1,14 @@
 """The compiled steps of Spin, each over a block of scalars with one sorted row for each.
 
 ``z`` is a row in units of its empirical interval, which therefore runs from 0 to 1. ``ranks`` is a
-batch of `Resamples`. Kernels write into their last arguments and allocate nothing.
+batch of `Resamples`. Kernels write into their last arguments and allocate nothing. Indices in hot
+loops are unsigned, which spares Numba's test for negative ones.
 """
 
 import math
 
 import numpy as np
+from numpy import uint64
 
 from arviz_spin.core.jit import kernel, step
 
@@ -15,15 +17,6 @@ FAR = 1e40
 
 # Sliding sums of squares lose digits as they leave their centre, so restart them this often.
 _RECENTRE_RADII = 4.0
-
-
-@kernel
-def rescale(points: np.ndarray, origin: np.ndarray, width: np.ndarray, scaled: np.ndarray) -> None:
-    """Write (points - origin) / width, no farther off than `FAR`."""
-    for row in range(len(points)):
-        shift, scale = origin[row], width[row]
-        for i in range(points.shape[1]):
-            scaled[row, i] = min(max((points[row, i] - shift) / scale, -FAR), FAR)
 
 
 @kernel
@@ -43,46 +36,50 @@ def count_below(points: np.ndarray, values: np.ndarray, counts: np.ndarray) -> N
 
 @kernel
 def narrowest_starts(
-    scaled: np.ndarray,
+    columns: np.ndarray,
     ranks: np.ndarray,
     span: int,
     allowed: np.ndarray,
     tie: np.ndarray,
+    to_beat: np.ndarray,
     starts: np.ndarray,
 ) -> None:
     """Find where each resample's narrowest pair of ranks, `span` apart, starts.
 
-    A row searches from ``allowed[row, 0]`` to ``allowed[row, 1]``. Widths within `tie` count as
-    equal: a resample then takes the first, and its mirror image the last.
+    All scalars share the ranks, so with a column for each they are searched together in SIMD
+    lanes, each from ``allowed[0]`` to ``allowed[1]``. Widths within `tie` count as equal: a
+    resample then takes the first, and its mirror image the last. `to_beat` is scratch space.
     """
-    to_upper_tail = span - (scaled.shape[1] - ranks.shape[2])
-    for row in range(len(scaled)):
-        first, last = allowed[row, 0], allowed[row, 1]
-        for resample in range(len(ranks)):
-            start, stride = (last, -1) if resample % 2 else (first, 1)
-            to_beat, best = np.inf, start
-            for _ in range(last - first + 1):
-                lower = ranks[resample, 0, np.uint64(start)]
-                upper = ranks[resample, 1, np.uint64(start + to_upper_tail)]
-                width = scaled[row, upper] - scaled[row, lower]
-                if width < to_beat:
-                    to_beat, best = width - tie[row], start
-                start += stride
-            starts[row, resample] = best
+    n, n_scalars = columns.shape
+    for resample in range(len(ranks)):
+        for scalar in range(n_scalars):
+            to_beat[scalar] = np.inf
+        for tried in range(n - span):
+            start = n - span - 1 - tried if resample & 1 else tried
+            lower = ranks[resample, 0, start]
+            upper = ranks[resample, 1, start + span - n]
+            for scalar in range(n_scalars):
+                width = columns[upper, scalar] - columns[lower, scalar]
+                inside = (allowed[0, scalar] <= start) & (start <= allowed[1, scalar])
+                if inside & (width < to_beat[scalar]):
+                    to_beat[scalar], starts[resample, scalar] = width - tie[scalar], start
 
 
 @step
-def kernel_radius(z: np.ndarray) -> float:
-    """Return the reach of an Epanechnikov kernel whose sd is Silverman's bandwidth."""
-    n = len(z)
+def rescale(points: np.ndarray, origin: float, width: float, z: np.ndarray) -> float:
+    """Write z, and return the reach of an Epanechnikov kernel whose sd is Silverman's bandwidth."""
+    n, per_width = len(z), 1 / width
     total = squares = 0.0
     for i in range(n):
-        total += z[i]
-        squares += z[i] * z[i]
-    sd = math.sqrt(max(squares / n - (total / n) ** 2, 0.0))
+        value = (points[i] - origin) * per_width
+        value = FAR if value > FAR else -FAR if value < -FAR else value
+        z[i], total, squares = value, total + value, squares + value * value
+    variance = squares / n - (total / n) * (total / n)
     quartile_sd = (z[n - 1 - n // 4] - z[n // 4]) / 1.34
-    spread = min(sd, quartile_sd if quartile_sd > 0 else 1.0)
-    return max(0.9 * spread * math.exp(-0.2 * math.log(n)) * math.sqrt(5.0), 1 / FAR)
+    spread = quartile_sd if quartile_sd > 0 else 1.0
+    if 0 < variance < spread * spread:
+        spread = math.sqrt(variance)
+    return 0.9 * spread * math.exp(-0.2 * math.log(n)) * math.sqrt(5.0) + 1 / FAR
 
 
 @step
@@ -92,122 +89,147 @@ def fill_sparsity(z: np.ndarray, radius: float, first: int, last: int, out: np.n
     centre, total, squares = -np.inf, 0.0, 0.0
     left = right = first
     for i in range(first, last + 1):
-        here = z[i]
+        here = z[uint64(i)]
         if here - centre > _RECENTRE_RADII * radius:
             centre, total, squares, left = here, 0.0, 0.0, i
-            while left > 0 and here - z[left - 1] < radius:
+            while left > 0 and here - z[uint64(left - 1)] < radius:
                 left -= 1
             right = left
-        while right < n and z[right] - here < radius:
-            entering = (z[right] - centre) * per_radius
+        while right < n and z[uint64(right)] - here < radius:
+            entering = (z[uint64(right)] - centre) * per_radius
             total, squares, right = total + entering, squares + entering * entering, right + 1
-        while here - z[left] >= radius:
-            leaving = (z[left] - centre) * per_radius
+        while here - z[uint64(left)] >= radius:
+            leaving = (z[uint64(left)] - centre) * per_radius
             total, squares, left = total - leaving, squares - leaving * leaving, left + 1
         at, count = (here - centre) * per_radius, right - left
         mass = count - (squares - 2 * at * total + count * at * at)
-        out[i] = n * radius / (0.75 * max(mass, 1.0))
+        out[uint64(i)] = n * radius / (0.75 * (mass if mass > 1 else 1.0))
 
 
 @kernel
-def sparsity_at_all(z: np.ndarray, out: np.ndarray) -> None:
-    """Write 1 / density at every point of one row."""
-    fill_sparsity(z, kernel_radius(z), np.int64(0), len(z) - 1, out)
+def sparsity_at_all(points: np.ndarray, origin: float, width: float, scratch: np.ndarray) -> None:
+    """Write z, and 1 / density at every point, for one row."""
+    radius = rescale(points, origin, width, scratch[0])
+    fill_sparsity(scratch[0], radius, np.int64(0), len(points) - 1, scratch[1])
 
 
 @step
-def triangle_slope(
-    z: np.ndarray, sparsity: np.ndarray, tail: np.ndarray, skipped: int, centre: int, half: int
+def solve_window(
+    z: np.ndarray,
+    sparsity: np.ndarray,
+    tail: np.ndarray,
+    skipped: int,
+    centre: int,
+    half: int,
+    floor: float,
+    ceiling: float,
 ) -> tuple[float, float]:
-    """Solve one programme: return the best slope s, and mean(d).
+    """Solve one programme: return the best slope s, and the weights' average of the fenced z.
 
     The weights are w_i = 1/M + s (mean(d) - d_i), where d_i is the distance from the resample's
-    point at `centre`. Call the two parts flat and tilt. Variance plus squared bias is a parabola
-    in s, so the optimum is its vertex, clipped to keep the weights between flat and non-negative.
-    ``tail[i - skipped]`` is the resample's rank at position i.
+    point at `centre`. Variance plus squared bias is a parabola in s, so the optimum is its vertex,
+    clipped to keep the weights between flat and non-negative. All of it is linear in the weights
+    1 and d_i, so one pass keeps each sum for both: ``flat_`` and ``dist_``.
+
+    Order statistics covary as a Brownian bridge. So with A(t) the sum of a_i / f_i over p_i > t,
+    (n + 2) Cov(a, b) is the covariance of A(t) and B(t) over a uniform t.
     """
-    n, size = len(z), 2 * half + 1
-    first, last = centre - half - skipped, centre + half - skipped
-    middle = z[tail[centre - skipped]]
-    mean_distance = 0.0
-    for i in range(first, last + 1):
-        mean_distance += abs(z[tail[np.uint64(i)]] - middle)
-    mean_distance /= size
-    excess = max(middle - z[tail[first]], z[tail[last]] - middle) - mean_distance
-    if excess <= 0:
-        return 0.0, mean_distance
-
-    # Order statistics covary as a Brownian bridge. So with A(t) the sum of a_i / f_i over p_i > t,
-    # (n + 2) Cov(a, b) is the covariance of A(t) and B(t) over a uniform t.
+    n, size, first, last = len(z), 2 * half + 1, centre - half, centre + half
     p_step = 1 / (n + 1)
-    flat_above = tilt_above = flat_sum = tilt_sum = cross_sum = square_sum = 0.0
-    flat_bias = tilt_bias = 0.0
+    middle = z[tail[centre - skipped]]
+    distances = flat_above = dist_above = flat_sum = dist_sum = 0.0
+    flat_squares = dist_squares = products = flat_bias = dist_bias = flat_end = dist_end = 0.0
+    # The sample quantile at p_i lies this share of the way to the next point inwards.
+    inwards = (n - 1 - 2 * last) * p_step
     for i in range(last, first - 1, -1):
-        rank = tail[np.uint64(i)]
-        tilt = mean_distance - abs(z[rank] - middle)
+        rank = tail[uint64(i - skipped)]
+        distance = abs(z[rank] - middle)
+        distances += distance
         flat_above += sparsity[rank]
-        tilt_above += sparsity[rank] * tilt
+        dist_above += sparsity[rank] * distance
         flat_sum += flat_above
-        tilt_sum += tilt_above
-        cross_sum += flat_above * tilt_above
-        square_sum += tilt_above * tilt_above
-        # The sample quantile at p_i lies this share of the way to the next point inwards.
-        inwards = (n - 1 - 2 * (i + skipped)) * p_step
-        neighbour = z[tail[np.uint64(i + 1 if inwards > 0 else i - 1)]]
-        bias = z[rank] - middle + abs(inwards) * (neighbour - z[rank])
-        flat_bias += bias
-        tilt_bias += bias * tilt
+        dist_sum += dist_above
+        flat_squares += flat_above * flat_above
+        dist_squares += dist_above * dist_above
+        products += flat_above * dist_above
 
-    below = centre - half  # steps of t under the window, where A and B are at their totals
-    flat_mean = (flat_sum + below * flat_above) * p_step
-    tilt_mean = (tilt_sum + below * tilt_above) * p_step
-    covariance = (cross_sum + below * flat_above * tilt_above) * p_step - flat_mean * tilt_mean
-    variance = (square_sum + below * tilt_above * tilt_above) * p_step - tilt_mean * tilt_mean
-    curvature = variance / (n + 2) + tilt_bias * tilt_bias
-    gradient = (covariance / (n + 2) + flat_bias * tilt_bias) / size
-    if curvature <= 0:
-        return 0.0, mean_distance
-    return min(max(-gradient / curvature, 0.0), 1 / (size * excess)), mean_distance
+        neighbour = tail[uint64(i - skipped + (1 if 2 * i < n - 1 else -1))]
+        bias = z[rank] - middle + abs(inwards) * (z[neighbour] - z[rank])
+        inwards += 2 * p_step
+        flat_bias += bias
+        dist_bias += bias * distance
+
+        original = z[uint64(i)]
+        fenced = floor if original < floor else original
+        fenced = ceiling if fenced > ceiling else fenced
+        flat_end += fenced
+        dist_end += fenced * distance
+
+    # For the `first` steps of t under the window, A and B stay at their totals.
+    flat_mean = (flat_sum + first * flat_above) * p_step
+    dist_mean = (dist_sum + first * dist_above) * p_step
+    flat_variance = (
+        flat_squares + first * flat_above * flat_above
+    ) * p_step - flat_mean * flat_mean
+    dist_variance = (
+        dist_squares + first * dist_above * dist_above
+    ) * p_step - dist_mean * dist_mean
+    covariance = (products + first * flat_above * dist_above) * p_step - flat_mean * dist_mean
+
+    # The tilt, mean(d) - d_i, is what s multiplies.
+    mean = distances / size
+    flat_with_tilt = mean * flat_variance - covariance
+    tilt_variance = mean * (flat_with_tilt - covariance) + dist_variance
+    tilt_bias = mean * flat_bias - dist_bias
+    curvature = tilt_variance / (n + 2) + tilt_bias * tilt_bias
+    vertex = -(flat_with_tilt / (n + 2) + flat_bias * tilt_bias) / (size * curvature)
+
+    below, above = middle - z[tail[first - skipped]], z[tail[last - skipped]] - middle
+    steepest = 1 / (size * (below if below > above else above) - distances)
+    slope = 0.0
+    if curvature > 0 and vertex > 0 and steepest > 0:
+        slope = vertex if vertex < steepest else steepest
+    return slope, flat_end / size + slope * (mean * flat_end - dist_end)
 
 
 @kernel
 def solve_windows(
-    scaled: np.ndarray,
+    points: np.ndarray,
+    units: np.ndarray,
+    fence: np.ndarray,
     ranks: np.ndarray,
     centres: np.ndarray,
     halves: np.ndarray,
-    fence: np.ndarray,
-    sparsity: np.ndarray,
+    scratch: np.ndarray,
     slopes: np.ndarray,
-    moves: np.ndarray,
+    ends: np.ndarray,
 ) -> None:
-    """Solve every window, and write its slope and how far its weights move the empirical end.
+    """Solve every window, and write its slope and the end that its weights give, as a z.
 
-    `centres`, `halves`, `slopes` and `moves` have the shape (row, side, resample). `sparsity` is
-    scratch space for one row.
+    `units` holds each row's origin and width. `centres`, `halves`, `slopes` and `ends` have the
+    shape (row, side, resample). `scratch` has room for two rows.
     """
-    n = scaled.shape[1]
-    for row in range(len(scaled)):
-        z = scaled[row]
-        radius = kernel_radius(z)
-        floor, ceiling = fence[row, 0], fence[row, 1]
+    n, z, sparsity = points.shape[1], scratch[0], scratch[1]
+    for row in range(len(points)):
+        radius = rescale(points[row], units[row, 0], units[row, 1], z)
         for side in range(2):
-            skipped = side * (n - ranks.shape[2])
+            skipped = side * (n - ranks.shape[2])  # positions before the tail's first
             lowest, highest = n, 0
             for resample in range(len(ranks)):
                 at, half = centres[row, side, resample] - skipped, halves[row, side, resample]
-                lowest = min(lowest, np.int64(ranks[resample, side, at - half]))
-                highest = max(highest, np.int64(ranks[resample, side, at + half]))
+                low, high = ranks[resample, side, at - half], ranks[resample, side, at + half]
+                lowest = low if low < lowest else lowest
+                highest = high if high > highest else highest
             fill_sparsity(z, radius, lowest, highest, sparsity)
 
             for resample in range(len(ranks)):
-                tail = ranks[resample, side]
-                centre, half = centres[row, side, resample], halves[row, side, resample]
-                slope, mean_distance = triangle_slope(z, sparsity, tail, skipped, centre, half)
-                middle = z[tail[centre - skipped]]
-                peak = 1 / (2 * half + 1) + slope * mean_distance
-                move = 0.0
-                for i in range(centre - half, centre + half + 1):
-                    weight = peak - slope * abs(z[tail[np.uint64(i - skipped)]] - middle)
-                    move += weight * (min(max(z[np.uint64(i)], floor), ceiling) - side)
-                slopes[row, side, resample], moves[row, side, resample] = slope, move
+                slopes[row, side, resample], ends[row, side, resample] = solve_window(
+                    z,
+                    sparsity,
+                    ranks[resample, side],
+                    skipped,
+                    centres[row, side, resample],
+                    halves[row, side, resample],
+                    fence[row, 0],
+                    fence[row, 1],
+                )

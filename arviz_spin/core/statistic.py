@@ -69,5 +69,5 @@ def sort_and_run(
     traits: np.ndarray,
 ) -> np.ndarray:
     """Sort the rows in place, and return (row, probability, ...)."""
-    sort_within_bounds(draws, traits)
+    sort_within_bounds(draws, traits, compiled=options.method != "empirical")
     return np.stack([estimator(draws, traits, prob, options) for prob in probs], axis=1)
