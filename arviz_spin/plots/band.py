@@ -93,8 +93,10 @@ def plot_band(
     (found,) = estimate(request, [pooled], [method], point_estimate)
 
     order = np.flatnonzero(positions.notna())
-    if len(order) < len(positions):
-        warn(f"Left out {len(positions) - len(order)} points whose `x` is missing or infinite.")
+    if not len(order):
+        raise ValueError("`x` holds no finite number or date, so there is nothing to draw.")
+    if n_missing := len(positions) - len(order):
+        warn(f"Left out {n_missing} of the points, whose `x` is missing or infinite.")
     order = order[positions[order].argsort(kind="stable")]
     along = positions[order].to_numpy()
     ends = found.ends.reshape(-1, len(request.probs), 2)[order]
@@ -121,10 +123,9 @@ def plot_band(
 
 def _pool_curve(y: Any, request: Request) -> Pooled:
     scope = request.scope
-    if not inputs.is_labelled(y) and scope.axis is None:
-        # As (chain, draw), two axes would leave no points.
-        if inputs.from_array(y, None)[0][inputs.UNNAMED].ndim == 2:
-            scope = replace(scope, axis=0)
+    bare = not inputs.is_labelled(y) and scope.axis is None
+    if bare and inputs.from_array(y, None)[0][inputs.UNNAMED].ndim == 2:
+        scope = replace(scope, axis=0)  # as (chain, draw), it would have no points
     pooled = pool(y, scope)
     if len(pooled.sources) > 1:
         raise ValueError(
@@ -149,7 +150,7 @@ def _positions(x: Any, y: Any, pooled: Pooled) -> pd.Index:
     if isinstance(x, xr.DataArray):
         for dim in set(x.indexes) & set(source.kept) & set(pooled.draws.indexes):
             own, wanted = x.indexes[dim], pooled.draws.indexes[dim]
-            if inputs.is_labelled(y) and own.is_unique and wanted.isin(own).all():
+            if own.is_unique and wanted.isin(own).all():
                 x = x.isel({dim: own.get_indexer(wanted)})
     if sum(size > 1 for size in np.shape(x)) > 1 or np.size(x) != source.traits.size:
         raise ValueError(
@@ -200,7 +201,7 @@ def _draw_bands(
 ) -> None:
     if np.isinf(ends).any():
         ends = np.clip(ends, *canvas.cover(ax, "y", ends))
-        canvas.hold_limits(ax, "y")
+        ax.set_autoscaley_on(False)  # what is drawn to the edge stays there
     style: dict[str, Any] = {"color": color, "alpha": _OPACITY}
     for name, (lower, upper) in zip(names, ends.transpose(1, 2, 0), strict=True):
         alone = _alone(~np.isnan(lower))

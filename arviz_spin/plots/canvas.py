@@ -89,11 +89,6 @@ def cover(ax: Axes, axis: str, values: Any) -> tuple[float, float]:
     return ax.get_xbound() if axis == "x" else ax.get_ybound()
 
 
-def hold_limits(ax: Axes, axis: str) -> None:
-    """Stop autoscaling, so that what is drawn to the edge stays there."""
-    ax.autoscale(False, axis="x" if axis == "x" else "y")
-
-
 def arcs(lower: float, upper: float) -> list[tuple[float, float]]:
     """Return an interval as one piece, or as two if it is an arc that passes through pi."""
     return [(lower, np.pi), (-np.pi, upper)] if lower > upper else [(lower, upper)]

@@ -12,6 +12,7 @@ import numpy as np
 from arviz_spin import compat
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.core.options import METHODS, check_choice
+from arviz_spin.errors import require
 from arviz_spin.plots import canvas, forest_layout
 from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
 from arviz_spin.plots.fits import name_fits, pool_fits
@@ -100,6 +101,7 @@ def plot_forest(
     ['wait[0]', 'wait[1]']
     >>> plt.close(ax.figure)
     """
+    require("matplotlib", "plot")
     methods = _check_methods(method)
     request = Request.parse(prob, {"var_names": var_names, **options}, own=_OWN_KEYWORDS)
     request = replace(request, probs=_nested_probs(request))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from arviz_spin.errors import warn
 from arviz_spin.plots import canvas
 from arviz_spin.plots.forest_marks import Series, legend_handle, padding
 
@@ -27,6 +28,8 @@ _LINE, _AIR = 1.25, 0.5
 _A_SCREEN = 720
 # The share of the user's axes that may go to text.
 _MOST_GIVEN_UP = 0.8
+# Labels that would take more of the figure's width than this are made smaller.
+_LABEL_SHARE = 0.55
 
 
 def panel_heights(labels: Sequence[Sequence[str]], n_series: int) -> list[float]:
@@ -41,13 +44,14 @@ def annotate(axes: list[Axes], labels: Sequence[Sequence[str]], caption: str, ou
     for ax, own in zip(axes, labels, strict=True):
         ax.set_yticks(range(len(own)), own, **canvas.AS_TYPED)
         ax.set_yticks([], minor=True)
-        ax.tick_params(axis="y", length=0)
+        ax.tick_params(axis="y", length=0, pad=_MARGIN)
         ax.grid(False, axis="y")
         if ours:
             ax.spines["left"].set_visible(False)
             ax.grid(True, axis="x", color="0.5", alpha=0.2, linewidth=0.6)
             ax.set_axisbelow(True)
-    axes[-1].set_xlabel(caption, **canvas.AS_TYPED)
+    if not axes[-1].get_xlabel():
+        axes[-1].set_xlabel(caption, usetex=False)  # in TeX, % starts a comment
 
 
 def add_legend(axes: list[Axes], series: list[Series], ours: bool) -> Legend:
@@ -70,35 +74,74 @@ def grow(axes: list[Axes], heights: Sequence[float], legend: Legend | None) -> N
     for ax in tall:
         ax.tick_params(axis="x", top=True, labeltop=True)
     plot_height = max(sum(heights) + scale * (len(axes) - 1 + len(tall)), legend_height + _MARGIN)
-    width = labels + max(_PLOT_WIDTH, caption_width) + legend_width + 4 * _MARGIN
+    width = labels + max(_PLOT_WIDTH, caption_width) + legend_width + 5 * _MARGIN
     height = plot_height + scale + caption_height + 2 * _MARGIN
     # The default gap is a share of the height, which in a tall figure is a void.
-    figure.get_layout_engine().set(hspace=0)
+    figure.get_layout_engine().set(hspace=0, w_pad=_MARGIN / 72)
     figure.set_size_inches(width / 72, height / 72)
 
 
 def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | None) -> None:
     """Fit the text to axes whose size the user chose."""
+    from matplotlib.layout_engine import PlaceHolderLayoutEngine
+
     figure: Any = axes[0].figure.figure
     engine = figure.get_layout_engine()
-    # After figure.tight_layout() the engine is a placeholder that does nothing.
-    automatic = engine is not None and "PlaceHolder" not in type(engine).__name__
-    if automatic:
-        engine.execute(figure)
-    for ax, own in zip(axes, labels, strict=True):
-        row = _size(ax.patch)[1] / abs(np.ptp(ax.get_ylim()))
-        size = max(row / (_LINE * _most_lines([own])), _SMALLEST_FONT)
-        if size < ax.get_yticklabels()[0].get_fontsize():
-            ax.tick_params(axis="y", labelsize=size)
+    automatic = engine is not None and not isinstance(engine, PlaceHolderLayoutEngine)
+    for ax in axes:
+        widest = max(_size(text)[0] for text in ax.get_yticklabels())
+        room = _LABEL_SHARE * (_size(figure.patch)[0] - (_size(legend)[0] if legend else 0))
+        if widest > room:
+            _shrink_labels(ax, float(ax.get_yticklabels()[0].get_fontsize()) * room / widest)
     if automatic:
         engine.execute(figure)
     else:
         _make_room(axes, legend)
-    caption = axes[-1].xaxis.label
-    share = _size(axes[-1].patch)[0] / _size(caption)[0]
+    _wrap_caption(axes[-1])
+    if automatic:
+        engine.execute(figure)
+    else:
+        _lift_caption(axes[-1])
+    fitting = [
+        _size(ax.patch)[1] / np.ptp(ax.get_ylim()) / (_LINE * _most_lines([own]))
+        for ax, own in zip(axes, labels, strict=True)
+    ]
+    for ax, size in zip(axes, fitting, strict=True):
+        _shrink_labels(ax, size)
+    if min(fitting) < _SMALLEST_FONT:
+        warn(
+            "The axes are too low for the labels of their rows. Select fewer rows, or leave out "
+            "`ax` and `figsize` so that the figure can grow."
+        )
+
+
+def _shrink_labels(ax: Axes, size: float) -> None:
+    if size < float(ax.get_yticklabels()[0].get_fontsize()):
+        ax.tick_params(axis="y", labelsize=max(size, _SMALLEST_FONT))
+
+
+def _wrap_caption(ax: Axes) -> None:
+    caption = ax.xaxis.label
+    # It may stand out a little on either side.
+    share = (_size(ax.patch)[0] + 2 * _MARGIN) / _size(caption)[0]
     if share < 1:
         text = caption.get_text()
-        caption.set_text(textwrap.fill(text, max(int(share * len(text)), 12)))
+        width = max(int(share * len(text)), 1)
+        caption.set_text(textwrap.fill(text, width, break_long_words=False))
+
+
+def _lift_caption(ax: Axes) -> None:
+    """Raise the bottom of the axes if their caption is off the figure."""
+    below: Any = ax.xaxis.get_tightbbox()
+    share = (ax.figure.bbox.y0 - below.y0 + 1) / ax.bbox.height
+    if 0 < share < _MOST_GIVEN_UP:
+        x, y, width, height = ax.get_position().bounds
+        _move(ax, (x, y + share * height, width, (1 - share) * height))
+
+
+def _move(ax: Axes, position: tuple[float, float, float, float]) -> None:
+    ax.set_position(position)
+    ax.set_in_layout(True)  # so that a later tight_layout still counts it
 
 
 def _make_room(axes: list[Axes], legend: Legend | None) -> None:
@@ -116,8 +159,7 @@ def _make_room(axes: list[Axes], legend: Legend | None) -> None:
     for ax in axes:
         x, y, width, height = ax.get_position().bounds
         cuts = width * np.array([left, right]) / max(ax.bbox.width, (left + right) / _MOST_GIVEN_UP)
-        ax.set_position((x + cuts[0], y, width - cuts.sum(), height))
-        ax.set_in_layout(True)  # so that a later tight_layout still counts it
+        _move(ax, (x + cuts[0], y, width - cuts.sum(), height))
 
 
 def _most_lines(labels: Sequence[Sequence[str]]) -> int:

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 # In points.
-_THICKEST, _THINNEST, _MARKER = 4.0, 1.3, 5.0
+_WIDTHS = {1: [2.0], 2: [4.0, 1.3]}
+_THICKEST, _THINNEST, _MARKER = 6.0, 1.0, 5.0
 # The share of a row that its bars spread over; the rest parts it from its neighbours.
 _ROW_FILL = 0.8
 
@@ -69,7 +70,7 @@ def draw_panel(
     values = np.concatenate([ends.ravel(), circle, *(each.points[rows] for each in series)])
     edges = canvas.cover(ax, "x", values)
     if np.isinf(ends).any():
-        canvas.hold_limits(ax, "x")
+        ax.set_autoscalex_on(False)  # what is drawn to the edge stays there
     for i, each in enumerate(series):
         offset = _ROW_FILL * (i - (len(series) - 1) / 2) / len(series)
         _draw_series(ax, each, rows, np.arange(n_rows) + offset, edges)
@@ -95,7 +96,7 @@ def _draw_series(
 
     ends, points = series.ends[rows], series.points[rows]
     n_probs = ends.shape[1]
-    widths = np.linspace(_THICKEST, _THINNEST, n_probs) if n_probs > 1 else [2.0]
+    widths = _WIDTHS.get(n_probs) or np.linspace(_THICKEST, _THINNEST, n_probs).tolist()
     shown = np.where(np.isinf(ends), np.clip(ends, *edges), ends)
     for level in reversed(range(n_probs)):
         segments = [

@@ -47,7 +47,13 @@ def gather(fits: Mapping[Hashable, Pooled], scope: Scope, labeller: Any) -> list
                 by_key[key].positions[name] = tuple(where[dim] for dim in source.kept)
                 order.append(key)
             orders.append(order)
-        rows += [by_key[key] for key in _merge(orders)]
+        keys = _merge(orders)
+        if len(first_dims) == 1 and isinstance(
+            asked := (scope.coords or {}).get(*first_dims), list
+        ):
+            # Each fit may have only some of these labels, and so not show their order.
+            keys.sort(key=lambda key: asked.index(key[0]) if key[0] in asked else 0)
+        rows += [by_key[key] for key in keys]
     return rows
 
 
