@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters.bounds import ModelBounds, Pair
 from arviz_spin.adapters.pymc_alignment import aligned, in_memory, labelled, respected
 from arviz_spin.adapters.pymc_support import OPEN, support, transform_range, wraps_around
 from arviz_spin.errors import warn
-
-Pair = tuple[Any, Any]
 
 # A sampler works through the transforms. Forward draws ignore them.
 _SAMPLED_GROUP = "posterior"
@@ -53,7 +52,7 @@ def bounds_from_model(model: Any) -> dict[str, Pair]:
     {'scale': (0.0, None), 'share': (0.0, 1.0), 'below': (-1.0, None)}
     """
     check_model(model)
-    return {rv.name: _pair(model, rv, sampled=True) for rv in model.basic_RVs}
+    return ModelBounds({rv.name: _pair(model, rv, sampled=True) for rv in model.basic_RVs})
 
 
 def bounds_for_group(

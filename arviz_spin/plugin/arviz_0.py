@@ -1,0 +1,162 @@
+"""ArviZ 0.23, which has no official hook: two private functions under its `hdi` are replaced."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters.inputs import UNNAMED
+from arviz_spin.adapters.selection import as_names
+from arviz_spin.core.options import METHODS, check_choice
+from arviz_spin.plugin import wrappers
+from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
+from arviz_spin.plugin.installation import find, replace, replace_everywhere
+from arviz_spin.plugin.tagging import TaggedDraws, tagging
+from arviz_spin.plugin.wrappers import Invocation, intercepted_by
+
+PROBE_KEYWORDS: dict[str, Any] = {}
+
+_STATS = "arviz.stats.stats"
+_UFUNC_KEYWORDS = tuple(inspect.signature(xr.apply_ufunc).parameters)
+_TWO_AXES = (
+    "hdi currently interprets 2d data as (draw, shape) but this will change in "
+    "a future release to (chain, draw) for coherence with other functions"
+)
+
+
+def install(undo: ExitStack) -> None:
+    """Replace the estimator for one scalar and the loop around it, and wrap their callers."""
+    replace(undo, _STATS, "_hdi", _for_one_scalar)
+    replace(undo, _STATS, "_wrap_xarray_ufunc", _for_a_dataset)
+    replace_everywhere(undo, "arviz.sel_utils", "xarray_var_iter", tagging)
+    handlers = {
+        "hdi": _hdi,
+        "summary": _summary,
+        "plot_density": wrappers.run_plot,
+        "plot_forest": wrappers.run_plot,
+        "plot_posterior": wrappers.run_plot,
+        "plot_violin": wrappers.run_plot,
+        "plot_hdi": _plot_hdi,
+    }
+    for name, handler in handlers.items():
+        replace_everywhere(undo, "arviz", name, intercepted_by(handler))
+
+
+def reinstate() -> None:
+    """Do nothing: no setting of this generation displaces the hooks."""
+
+
+def prefer_hdi() -> Callable[[], None]:
+    """Change nothing, and so undo nothing: this generation shows HDIs already."""
+    return lambda: None
+
+
+def _hdi(invocation: Invocation) -> Any:
+    data, method = invocation.data, invocation["method"]
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        # ArviZ's own warning would blame this wrapper, not the caller.
+        warnings.warn(_TWO_AXES, FutureWarning, stacklevel=3)
+        invocation.given["ary"] = data[np.newaxis]
+    if method is None:
+        invocation.given.pop("method", None)
+        outer = under_way()
+        if outer and outer.function == "summary" and isinstance(data, xr.Dataset):
+            # The call under way holds the keywords, and knows which variables are angles.
+            return invocation.function(**invocation.given | {"circular": False})
+    else:
+        check_choice("method", method, METHODS)
+        if invocation["multimodal"]:
+            raise ValueError(
+                f"method={method!r} gives one interval, so it does not go with multimodal=True; "
+                "call arviz_spin.hdr for several."
+            )
+    return wrappers.run_hdi(
+        invocation, wants_arviz=invocation["multimodal"], passed_on=_UFUNC_KEYWORDS
+    )
+
+
+def _summary(invocation: Invocation) -> Any:
+    is_median = invocation["stat_focus"] == "median"
+    if invocation["circ_var_names"] and (standing() or invocation["hdi_method"]):
+        angles = invocation["circular"] or ()
+        if angles is not True:
+            invocation.given["circular"] = [*as_names(angles), *invocation["circ_var_names"]]
+    return wrappers.run_summary(
+        invocation,
+        other_interval="stat_focus='median'" if is_median else None,
+        has_interval=invocation["extend"] and invocation["kind"] in ("all", "stats"),
+    )
+
+
+def _plot_hdi(invocation: Invocation) -> Any:
+    """Compute the band here if the draws have a name, because ArviZ would drop it."""
+    y, keywords = invocation["y"], invocation["hdi_kwargs"] or {}
+    is_named = isinstance(y, xr.DataArray) and y.name is not None and y.ndim > 1
+    is_ours = standing() or "method" in keywords
+    if (
+        is_named
+        and is_ours
+        and invocation["hdi_data"] is None
+        and "input_core_dims" not in keywords
+    ):
+        ends = find("arviz", "hdi")(
+            y,
+            invocation["hdi_prob"],
+            circular=invocation["circular"],
+            input_core_dims=[y.dims[: min(2, y.ndim - 1)]],
+            **keywords,
+        )
+        invocation.given.update(y=None, hdi_data=ends[y.name].values)
+    return invocation.function(**invocation.given)
+
+
+def _for_one_scalar(original: Callable) -> Callable:
+    @functools.wraps(original)
+    def _hdi(ary: np.ndarray, hdi_prob: float, circular: bool, skipna: bool) -> np.ndarray:
+        call = current()
+        if not call.takes_over(hdi_prob):
+            return original(ary, hdi_prob, circular, skipna)
+        if isinstance(ary, TaggedDraws) and ary.scalar is not None:
+            return ary.interval(hdi_prob, circular=circular, skipna=skipna)
+        return call.of_bare(ary.ravel(), hdi_prob, circular=circular, skipna=skipna)
+
+    return _hdi
+
+
+def _for_a_dataset(original: Callable) -> Callable:
+    @functools.wraps(original)
+    def wrap_xarray_ufunc(ufunc: Callable, *datasets: Any, **keywords: Any) -> Any:
+        call = current()
+        if ufunc is find(_STATS, "_hdi") and call.takes_over(keywords["func_kwargs"]["hdi_prob"]):
+            return _intervals(call, *datasets, **keywords)
+        return original(ufunc, *datasets, **keywords)
+
+    return wrap_xarray_ufunc
+
+
+def _intervals(
+    call: Call,
+    draws: xr.Dataset,
+    *,
+    func_kwargs: dict[str, Any],
+    output_core_dims: Sequence[Sequence[Hashable]],
+    input_core_dims: Sequence[Sequence[Hashable]] = (("chain", "draw"),),
+    keep_attrs: Any = None,
+    **_dask_settings: Any,  # Lazy draws give a lazy result without them.
+) -> xr.Dataset:
+    [dims], [[side]], prob = input_core_dims, output_core_dims, func_kwargs["hdi_prob"]
+    flags = {name: func_kwargs[name] for name in ("circular", "skipna")}
+    # Past no wrapper, a lone "x" may be ArviZ's name for a bare array.
+    if not call.origin.has_names or (call.origin.data is None and list(draws) == [UNNAMED]):
+        ends = {
+            name: unlabelled(call.of_bare(each.rename(None), prob, dim=dims, **flags))
+            for name, each in draws.items()
+        }
+    else:
+        ends = call.of_variables(draws, prob, dims, **flags)
+    return in_arviz_shape(draws, xr.Dataset(ends), dims, side, keep_attrs=keep_attrs)

@@ -1,0 +1,217 @@
+"""ArviZ 1.x, through its official ``stats.module`` setting."""
+
+import importlib
+import sys
+from collections.abc import Callable, Hashable
+from contextlib import ExitStack
+from functools import partial
+from types import FrameType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters.inputs import as_dataset
+from arviz_spin.adapters.selection import as_names
+from arviz_spin.core.options import METHODS
+from arviz_spin.errors import UnknownNameError, unknown
+from arviz_spin.plugin import wrappers
+from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, unlabelled
+from arviz_spin.plugin.installation import find, missing_hook, replace_everywhere
+from arviz_spin.plugin.wrappers import Invocation, intercepted_by
+
+PROBE_KEYWORDS = {"dim": ["chain", "draw"]}
+
+_SLOT, _KIND = "stats.module", "stats.ci_kind"
+_ARVIZ_METHODS = ("nearest", "multimodal", "multimodal_sample")
+
+# The modules of `arviz_plots.plots` that pass on a variable's own draws under its name. Others
+# put a test statistic, a diagnostic or a prediction there.
+_KEEP_NAMES = (
+    "combine",
+    "dist_plot",
+    "forest_plot",
+    "pair_plot",
+    "ppc_interval_plot",
+    "prior_posterior_plot",
+    "psense_dist_plot",
+    "rank_dist_plot",
+    "trace_dist_plot",
+    "utils",
+)
+
+
+def install(undo: ExitStack) -> None:
+    """Take the ``stats.module`` slot, and wrap the functions that know more than it is told."""
+    for key in _SLOT, _KIND:
+        if key not in _rc_params():
+            raise missing_hook(f"it has no setting {key!r}")
+    handlers = {
+        "hdi": _hdi,
+        "summary": _summary,
+        "ci_in_rope": wrappers.run_plot,
+        "plot_dist": wrappers.run_plot,
+        "plot_forest": wrappers.run_plot,
+        "plot_ppc_interval": wrappers.run_plot,
+        "plot_lm": _plot_lm,
+    }
+    for name, handler in handlers.items():
+        replace_everywhere(undo, "arviz", name, intercepted_by(handler))
+    reinstate()
+    undo.callback(_vacate_slot)
+
+
+def reinstate() -> None:
+    """Take the slot, in front of whichever module has been put there."""
+    module = _rc_params()[_SLOT]
+    if not isinstance(module, _StatsModule):
+        try:
+            _rc_params()[_SLOT] = _StatsModule(module)
+        except ValueError as error:
+            raise missing_hook(f"its setting {_SLOT!r} refuses the hook") from error
+
+
+def prefer_hdi() -> Callable[[], None]:
+    """Make tables and plots show HDIs rather than ETIs, and return what undoes that."""
+    undo = partial(_rc_params().__setitem__, _KIND, _rc_params()[_KIND])
+    _rc_params()[_KIND] = "hdi"
+    return undo
+
+
+def _rc_params() -> Any:
+    return find("arviz_base", "rcParams")
+
+
+def _vacate_slot() -> None:
+    if isinstance(module := _rc_params()[_SLOT], _StatsModule):
+        _rc_params()[_SLOT] = module.displaced
+
+
+def _hdi(invocation: Invocation) -> Any:
+    method = invocation.given.get("method")
+    try:
+        return wrappers.run_hdi(
+            invocation, wants_arviz=method is not None and not wrappers.is_ours(method)
+        )
+    except KeyError as error:
+        if error.args != (method,):
+            raise
+        raise UnknownNameError(unknown("method", method, METHODS + _ARVIZ_METHODS)) from None
+
+
+def _summary(invocation: Invocation) -> Any:
+    kind, other_interval = invocation["kind"], None
+    if invocation["hdi_method"] is not None and invocation["ci_kind"] is None:
+        invocation.given["ci_kind"] = "hdi"
+    if kind in ("all_median", "stats_median"):
+        other_interval = f"kind={kind!r}"
+    elif standing() or invocation["hdi_method"] is not None:
+        is_eti = (invocation["ci_kind"] or _rc_params()[_KIND]) == "eti"
+        other_interval = "ci_kind='eti'" if is_eti else None
+    return wrappers.run_summary(
+        invocation, other_interval=other_interval, has_interval=kind in ("all", "stats")
+    )
+
+
+def _plot_lm(invocation: Invocation) -> Any:
+    """Note the true names: this plot passes on the predictions under their predictors' names."""
+
+    def names(argument: str, group: str) -> list[Hashable]:
+        if invocation[argument] is not None:
+            return as_names(invocation[argument])
+        return list(getattr(getattr(invocation.data, group, None), "data_vars", ()))[:1]
+
+    origin = invocation.origin()
+    pairs = zip(names("x", "constant_data"), names("y", "observed_data"), strict=False)
+    origin.aliases = dict(pairs)
+    return wrappers.run_plot(invocation, origin)
+
+
+class _Delegate:
+    """Stands in for one of ArviZ's objects, and leaves to it whatever is not defined here."""
+
+    def __init__(self, base: Any) -> None:
+        self._base = base
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._base, name)
+
+
+class _StatsModule(_Delegate):
+    """The value of ``stats.module``. It keeps the user's choice, such as "numba", for the rest."""
+
+    def __init__(self, displaced: Any) -> None:
+        module = displaced
+        if isinstance(module, str):
+            module = importlib.import_module(f"arviz_stats.{module}")
+        self.displaced = displaced
+        self.array_stats = _ArrayStats(getattr(module, "array_stats", module))
+        self.dataarray_stats = _DataArrayStats(getattr(module, "dataarray_stats", module))
+        super().__init__(self.dataarray_stats)
+
+    def __repr__(self) -> str:
+        return f"<arviz_spin in front of {self.displaced!r}>"
+
+
+class _ArrayStats(_Delegate):
+    def hdi(self, ary: Any, prob: float, axis: Any = -1, **keywords: Any) -> Any:
+        call, flags, for_arviz = _serve(keywords)
+        if not call.takes_over(prob):
+            return self._base.hdi(ary, prob, axis=axis, **for_arviz)
+        axis = range(np.ndim(ary)) if axis is None else np.atleast_1d(axis).tolist()
+        return call.of_bare(ary, prob, axis=tuple(axis), **flags)
+
+
+class _DataArrayStats(_Delegate):
+    def hdi(self, da: xr.DataArray, prob: Any = None, dim: Any = None, **keywords: Any) -> Any:
+        call, flags, for_arviz = _serve(keywords)
+        if not call.takes_over(_rc_params()["stats.ci_prob"] if prob is None else prob):
+            return self._base.hdi(da, prob=prob, dim=dim, **for_arviz)
+        prob = find("arviz_stats.validate", "validate_ci_prob")(prob)
+        dims = find("arviz_stats.validate", "validate_dims")(dim)
+        name = _true_name(call, da.name)
+        if name is None:
+            ends = unlabelled(call.of_bare(da.rename(None), prob, dim=dims, **flags))
+        else:
+            [ends] = call.of_variables(as_dataset(da.rename(name)), prob, dims, **flags).values()
+        sides = xr.Variable("ci_bound", ["lower", "upper"], {"ci_kind": "hdi", "ci_prob": prob})
+        return in_arviz_shape(da, ends, dims, "ci_bound").assign_coords(ci_bound=sides)
+
+
+def _serve(keywords: dict[str, Any]) -> tuple[Call, dict[str, Any], dict[str, Any]]:
+    """Return the call with the hook's keywords laid over it, our flags, and ArviZ's keywords.
+
+    Our keywords get this far from the ``azstats`` accessors and from the ``stats`` of a plot.
+    """
+    call, method = current(), keywords.get("method")
+    call.reached_hook = True
+    # az.hdi passes on its default method, and with it always its default `max_modes`.
+    unchosen = method is None or (method == "nearest" and "max_modes" in keywords)
+    if not wrappers.is_ours(method) and not (unchosen and call.settings):
+        return Call(None), {}, keywords
+    flags = {"circular": False, "skipna": keywords.get("skipna", False)}
+    options = {
+        name: value
+        for name, value in keywords.items()
+        if name not in ("method", "max_modes", "skipna")
+    }
+    settings = wrappers.settings_for(None if unchosen else method, options, call.settings)
+    call.origin.check_names(options.get("bounds"), options.get("circular"))
+    for_arviz = {**flags, "circular": settings is not None and settings.is_angle(None)}
+    return Call(settings, call.origin), flags, for_arviz
+
+
+def _true_name(call: Call, name: Hashable | None) -> Hashable | None:
+    """Return the name of the variable whose draws these are, or None if that is not certain."""
+    if call.origin.aliases is not None:
+        return call.origin.aliases.get(name)
+    # Only the stack shows a plot that came past no wrapper, or that calls plot_dist in its turn.
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        package, _, module = frame.f_globals.get("__name__", "").rpartition(".")
+        if package == "arviz_plots.plots" and module not in _KEEP_NAMES:
+            return None
+        frame = frame.f_back
+    return name if call.origin.has_names else None

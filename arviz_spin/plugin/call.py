@@ -1,0 +1,142 @@
+"""The call to ArviZ that is under way, and the intervals that its hooks ask for."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from arviz_spin.errors import held_warnings, warn
+from arviz_spin.intervals import hdi
+from arviz_spin.plugin.merging import merged
+from arviz_spin.plugin.origin import Origin
+from arviz_spin.plugin.settings import Settings, pair_for
+
+# The open `use` blocks, innermost last. Like ArviZ's rcParams, they hold for the whole process.
+BLOCKS: list[Settings] = []
+
+# One call's keywords, in contrast, must not reach another thread.
+_UNDER_WAY: ContextVar["Call | None"] = ContextVar("arviz_spin_call", default=None)
+
+# The last dimension of the ends, until they get ArviZ's name for it.
+_SIDE = "arviz_spin_side"
+
+
+@dataclass
+class Call:
+    """One call to ArviZ. Without settings it gets ArviZ's own intervals."""
+
+    settings: Settings | None
+    origin: Origin = field(default_factory=Origin)
+    function: str | None = None
+    reached_hook: bool = False
+
+    def run(self, function: Callable[[], Any]) -> Any:
+        """Let the hooks see this call, and give each kind of warning once at its end."""
+        outer = under_way()
+        token = _UNDER_WAY.set(self)
+        try:
+            with held_warnings() if outer is None else nullcontext([]) as messages:
+                result = function()
+        finally:
+            _UNDER_WAY.reset(token)
+        for message in merged(messages):
+            warn(message)
+        return result
+
+    def takes_over(self, prob: float) -> bool:
+        """Tell a hook whether to use our estimator. At 100% every method gives the range."""
+        self.reached_hook = True
+        return self.settings is not None and prob != 1
+
+    def of_bare(self, draws: Any, prob: float, *, circular: bool, skipna: bool, **pool: Any) -> Any:
+        """Return the intervals of draws that have no name, or none that can be trusted."""
+        settings = self._settings
+        circular = bool(circular) or settings.is_angle(None)
+        bounds = settings.bounds
+        if bounds is None and not circular and self.origin.transform is None:
+            bounds = pair_for(settings.block_bounds, None)
+        known = {"bounds": bounds, "model": settings.model or False, "circular": circular}
+        return hdi(draws, prob, **known, **pool, **self._options(skipna))
+
+    def of_variables(
+        self,
+        draws: xr.Dataset,
+        prob: float,
+        dims: Sequence[Hashable],
+        *,
+        circular: bool,
+        skipna: bool,
+    ) -> dict[Hashable, xr.Variable]:
+        """Return the intervals of named variables, all in one batch."""
+        settings, origin = self._settings, self.origin
+        model = settings.block_model if settings.model is None else settings.model
+        angles = [name for name in draws if circular or settings.is_angle(name)]
+        pairs = {} if circular else {name: self._pair(draws[name]) for name in draws}
+        group = origin.known_group
+        ends = hdi(
+            draws if group is None else {group: draws},
+            prob,
+            group=group,
+            dim=dims,
+            bounds={name: pair for name, pair in pairs.items() if pair is not None},
+            model=False if any(map(origin.is_transformed, draws)) else model,
+            circular=angles,
+            **self._options(skipna),
+        )
+        return {name: unlabelled(each) for name, each in ends.items()}
+
+    @property
+    def _settings(self) -> Settings:
+        assert self.settings is not None
+        return self.settings
+
+    def _options(self, skipna: bool) -> dict[str, Any]:
+        # As with `circular`, ArviZ passes False of its own accord.
+        return {**self._settings.options, **({"skipna": True} if skipna else {})}
+
+    def _pair(self, draws: xr.DataArray) -> Any:
+        settings, origin, name = self._settings, self.origin, draws.name
+        pair, is_angle = pair_for(settings.bounds, name), settings.is_angle(name)
+        if is_angle and settings.circular is not True and not isinstance(settings.bounds, Mapping):
+            pair = None  # One pair for all is meant for the variables that are no angles.
+        if pair is None and not is_angle and origin.holds_draws():
+            pair = None if origin.is_transformed(name) else pair_for(settings.block_bounds, name)
+        return pair and tuple(origin.selected(end, draws) for end in pair)
+
+
+def under_way() -> Call | None:
+    """Return the innermost wrapped call of this thread, if there is one."""
+    return _UNDER_WAY.get()
+
+
+def standing() -> Settings | None:
+    """Return the settings of the innermost `use` block, if there is one."""
+    return next(iter(BLOCKS[-1:]), None)
+
+
+def current() -> Call:
+    """Return the call that a hook serves, even if it came past no wrapper."""
+    return under_way() or Call(standing())
+
+
+def unlabelled(ends: xr.DataArray) -> xr.Variable:
+    """Strip our labels and attributes from intervals."""
+    return xr.Variable((*ends.dims[:-1], _SIDE), ends.data)
+
+
+def in_arviz_shape(
+    draws: Any, ends: Any, dims: Sequence[Hashable], side: Hashable, **keywords: Any
+) -> Any:
+    """Label unlabelled ends by the route that ArviZ takes, to keep its coordinates and attrs."""
+    return xr.apply_ufunc(
+        lambda _, values: values,
+        draws,
+        ends,
+        input_core_dims=[list(dims), [_SIDE]],
+        output_core_dims=[[side]],
+        dask="allowed",
+        **keywords,
+    )

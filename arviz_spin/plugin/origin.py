@@ -1,0 +1,112 @@
+"""What a wrapper knows about the draws, and the hook below it cannot see."""
+
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters import bounds
+from arviz_spin.adapters.inputs import groups_of
+from arviz_spin.adapters.selection import as_names
+from arviz_spin.errors import UnknownNameError, unknown
+
+# These reuse the names of variables for other quantities.
+_OTHER_QUANTITIES = ("log_likelihood", "log_prior", "unconstrained_posterior")
+
+
+@dataclass
+class Origin:
+    """The data that the user gave to ArviZ. By default they are unknown, and names are trusted."""
+
+    data: Any = None
+    group: Any = None
+    # The `transform` of a plot: one function for all variables, or a mapping.
+    transform: Callable | Mapping | None = None
+    # The true name of each variable that ArviZ passes on under another.
+    aliases: Mapping[Hashable, Hashable] | None = None
+
+    @cached_property
+    def has_names(self) -> bool:
+        """Tell whether the names are the user's. ArviZ calls a bare array "x"."""
+        if isinstance(self._first_fit, xr.DataArray):
+            return self._first_fit.name is not None
+        return not isinstance(self._first_fit, np.ndarray | list | tuple | Number)
+
+    @cached_property
+    def known_group(self) -> str | None:
+        """Name the group that ArviZ will read, if the data have groups."""
+        fit = self._first_fit
+        if isinstance(fit, xr.DataTree) and not fit.children:
+            return fit.name
+        if groups_of(fit) is None:
+            return None
+        if isinstance(self.group, str):
+            return self.group
+        return next((name for name in as_names(self.group) if name in _OTHER_QUANTITIES), None)
+
+    def is_transformed(self, name: Hashable | None) -> bool:
+        """Tell whether ArviZ has put a variable on another scale."""
+        if isinstance(self.transform, Mapping):
+            return name in self.transform
+        return self.transform is not None
+
+    def holds_draws(self) -> bool:
+        """Tell whether a name stands for the variable itself, rather than its log density, say."""
+        return (self.known_group or "").removeprefix("warmup_") not in _OTHER_QUANTITIES
+
+    def check_names(self, given_bounds: Any, circular: Any) -> None:
+        """Refuse names in a call's `bounds` and `circular` that the data do not have."""
+        angles = [] if isinstance(circular, bool | np.bool_ | None) else as_names(circular)
+        if not angles and not isinstance(given_bounds, Mapping):
+            return
+        names = self._all_names()
+        if names:
+            bounds.declared(given_bounds, (), lambda: set(names))
+        for name in angles:
+            if name not in names and (names or not self.has_names):
+                raise UnknownNameError(unknown("variable in `circular`", name, names))
+
+    def selected(self, end: Any, draws: xr.DataArray) -> Any:
+        """Make an array end follow what ArviZ has selected from the variable."""
+        if np.ndim(end) == 0:
+            return end
+        if not isinstance(end, xr.DataArray) and draws.name in self._whole:
+            whole = self._whole[draws.name]
+            labelled = bounds.label(end, whole, ("chain", "draw"))
+            # Without labels, only the position of the selected draws could tell.
+            if labelled is not None and set(labelled.dims) <= set(whole.indexes):
+                end = labelled
+        if isinstance(end, xr.DataArray):
+            dropped = [dim for dim in end.indexes if dim in draws.coords and dim not in draws.dims]
+            return end.sel({dim: draws[dim].variable for dim in dropped if dim in end.dims})
+        return end
+
+    @cached_property
+    def _first_fit(self) -> Any:
+        """Look past the list or dict in which plots take several fits."""
+        data = self.data
+        if isinstance(data, list | tuple) and data:
+            return data[0]
+        if isinstance(data, dict) and data:
+            first = next(iter(data.values()))
+            return first if isinstance(first, xr.DataTree | xr.Dataset) else data
+        return data
+
+    @cached_property
+    def _whole(self) -> xr.Dataset:
+        """Return the group as ArviZ reads it, before any selection; empty if that is unknown."""
+        import arviz
+
+        fit = self._first_fit
+        if not self.has_names or not isinstance(fit, Mapping | xr.DataArray | xr.DataTree):
+            return xr.Dataset()
+        return arviz.convert_to_dataset(fit, group=self.known_group or "posterior")
+
+    def _all_names(self) -> Collection[Hashable]:
+        groups = groups_of(self._first_fit)
+        parts = [self._whole] if groups is None else groups.values()
+        return dict.fromkeys(name for part in parts for name in getattr(part, "data_vars", part))

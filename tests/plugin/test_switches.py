@@ -1,0 +1,254 @@
+"""Turning the plugin on and off, and an ArviZ that has lost a hook."""
+
+import importlib
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+from numpy.testing import assert_array_equal
+
+import arviz_spin
+from arviz_spin.compat import is_legacy
+
+only_1 = pytest.mark.skipif(is_legacy(), reason="ArviZ 1.x only")
+
+DRAWS = np.random.default_rng(0).gamma(3, size=400)
+OWN = az.hdi(DRAWS)
+EXACT = {"kind": "stats", "round_to": "none"}
+
+
+def state():
+    """Every function that ArviZ and PyMC have loaded, by name, and the settings."""
+    functions = {
+        (name, key): value
+        for name, module in list(sys.modules.items())
+        if name.startswith(("arviz", "pymc")) and not name.startswith("arviz_spin")
+        for key, value in vars(module).items()
+        if callable(value)
+    }
+    return functions | dict(az.rcParams)
+
+
+def patched():
+    return [
+        key
+        for key, value in state().items()
+        if "arviz_spin" in getattr(getattr(value, "__code__", None), "co_filename", "")
+        or "arviz_spin" in type(value).__module__
+    ]
+
+
+@pytest.fixture
+def restored():
+    before = state()
+    yield
+    after = state()
+    assert [key for key in before if after.get(key) is not before[key]] == []
+    assert patched() == []
+
+
+def test_importing_patches_nothing(restored):
+    importlib.reload(importlib.import_module("arviz_spin.plugin"))
+    arviz_spin.use()
+    arviz_spin.unregister()
+    assert_array_equal(az.hdi(DRAWS), OWN)
+
+
+def test_registering_twice_is_undone_at_once(restored):
+    arviz_spin.register()
+    once = state()
+    assert patched()
+    arviz_spin.register()
+    assert state() == once
+    arviz_spin.unregister()
+
+
+def test_other_calls_are_unchanged(fit):
+    def results():
+        return [repr(az.summary(fit, round_to="none")), repr(az.hdi(fit)), repr(az.ess(fit))]
+
+    before = results()
+    arviz_spin.register()
+    az.summary(fit, hdi_method="spin", **EXACT)
+    assert results() == before
+    assert_array_equal(az.hdi(DRAWS), OWN)
+    with pytest.raises(TypeError, match="multiple values"):
+        az.summary(fit, data=fit)
+
+
+def test_blocks_nest_and_stand_alone(restored):
+    with arviz_spin.use(n_boot=0):
+        with arviz_spin.use("empirical"):
+            assert_array_equal(az.hdi(DRAWS), OWN)
+        with arviz_spin.use():
+            assert_array_equal(az.hdi(DRAWS), arviz_spin.hdi(DRAWS))
+        assert_array_equal(az.hdi(DRAWS), arviz_spin.hdi(DRAWS, n_boot=0))
+    assert_array_equal(az.hdi(DRAWS), OWN)
+
+
+def test_an_exception_restores_everything(fit, restored):
+    with pytest.raises(KeyError), arviz_spin.use():
+        az.summary(fit, var_names="absent")
+    assert_array_equal(az.hdi(DRAWS), OWN)
+
+
+def test_blocks_may_end_in_any_order(restored):
+    first, second = arviz_spin.use("empirical"), arviz_spin.use(n_boot=0)
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    assert_array_equal(az.hdi(DRAWS), arviz_spin.hdi(DRAWS, n_boot=0))
+    second.__exit__(None, None, None)
+
+
+def test_a_block_and_a_registration_do_not_end_each_other(restored):
+    spin = arviz_spin.hdi(DRAWS)
+    with arviz_spin.use():
+        arviz_spin.register()
+    assert_array_equal(az.hdi(DRAWS, method="spin"), spin)
+    assert_array_equal(az.hdi(DRAWS), OWN)
+    with arviz_spin.use():
+        arviz_spin.unregister()
+        assert_array_equal(az.hdi(DRAWS), spin)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error"),
+    [
+        ({"method": "spni"}, ValueError),
+        ({"method": None}, ValueError),
+        ({"bonds": (0, 1)}, TypeError),
+        ({"bounds": 0}, TypeError),
+        ({"n_boot": 10**9}, ValueError),
+        ({"model": "mine"}, TypeError),
+    ],
+)
+def test_bad_options_are_refused_at_once(arguments, error, restored):
+    with pytest.raises(error):
+        arviz_spin.use(**arguments)
+
+
+@pytest.mark.filterwarnings("ignore:`pymc.*was moved")
+def test_pymc_aliases(fit, restored):
+    expected = arviz_spin.hdi(fit)["mu"]
+    arviz_spin.register()
+    for module in pm, pm.stats:
+        assert_array_equal(module.hdi(fit, method="spin")["mu"], expected)
+        assert_array_equal(module.summary(fit, hdi_method="spin", **EXACT).iloc[0, 2:], expected)
+    arviz_spin.unregister()
+
+
+def test_pymc_may_be_imported_after_registering():
+    code = """if True:
+        import sys, arviz, arviz_spin
+        before = arviz.summary
+        arviz_spin.register()
+        assert "pymc" not in sys.modules
+        import pymc
+        assert pymc.stats.summary is arviz.summary is not before
+        arviz_spin.unregister()
+        assert pymc.stats.summary is before
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_names_imported_before_a_block_use_it(fit, bounds):
+    hdi, summary = az.hdi, az.summary
+    expected = arviz_spin.hdi(fit, bounds=bounds)["tau"]
+    with arviz_spin.use(bounds=bounds):
+        assert_array_equal(hdi(DRAWS), arviz_spin.hdi(DRAWS))
+        assert_array_equal(hdi(fit)["tau"], expected)
+        assert_array_equal(summary(fit, **EXACT).loc["tau"].iloc[2:], expected)
+
+
+def test_names_imported_while_registered_keep_working(restored):
+    arviz_spin.register()
+    hdi = az.hdi
+    arviz_spin.unregister()
+    assert_array_equal(hdi(DRAWS, method="spin"), arviz_spin.hdi(DRAWS))
+    assert_array_equal(hdi(DRAWS), OWN)
+
+
+def test_a_call_does_not_reach_other_threads_but_a_block_does(fit, registered):
+    inside, done = threading.Event(), threading.Event()
+
+    class Slow(list):
+        def __iter__(self):
+            inside.set()
+            done.wait(10)
+            return super().__iter__()
+
+    own = az.summary(fit, **EXACT)
+    with ThreadPoolExecutor(1) as pool:
+        table = pool.submit(az.summary, fit, Slow(["mu"]), hdi_method="spin", **EXACT)
+        assert inside.wait(10)
+        meanwhile = az.summary(fit, **EXACT)
+        done.set()
+        assert meanwhile.equals(own)
+        assert_array_equal(table.result().iloc[0, 2:], arviz_spin.hdi(fit)["mu"])
+        with arviz_spin.use():
+            assert_array_equal(pool.submit(az.hdi, DRAWS).result(), arviz_spin.hdi(DRAWS))
+
+
+@only_1
+def test_the_users_stats_module_is_kept():
+    from arviz_stats.base import array_stats
+    from arviz_stats.base.dataarray import BaseDataArray
+
+    class Mine(BaseDataArray):
+        def eti(self, da, **keywords):
+            return "mine"
+
+    mine = Mine(array_stats)
+    draws = az.convert_to_dataset(DRAWS[None])["x"]
+    with az.rc_context({"stats.module": mine}):
+        with arviz_spin.use():
+            assert az.eti(draws) == "mine"
+            assert_array_equal(az.hdi(draws), arviz_spin.hdi(DRAWS))
+        assert az.rcParams["stats.module"] is mine
+
+
+@only_1
+def test_setting_the_module_later_does_not_bring_back_old_intervals(fit, registered):
+    with az.rc_context({"stats.module": "base"}):
+        table = az.summary(fit, hdi_method="spin", **EXACT)
+    assert_array_equal(table.iloc[0, 2:], arviz_spin.hdi(fit)["mu"])
+
+
+def lose_the_hook(monkeypatch):
+    if is_legacy():
+        monkeypatch.delattr("arviz.stats.stats._wrap_xarray_ufunc")
+    else:
+        monkeypatch.delitem(az.rcParams._underlying_storage, "stats.module")
+
+
+def lose_a_plot(monkeypatch):
+    monkeypatch.delattr(az, "plot_forest")
+
+
+def bypass_the_hook(monkeypatch):
+    monkeypatch.setattr(az, "hdi", lambda data, prob=None, **keywords: OWN)
+
+
+@pytest.mark.parametrize("change", [lose_the_hook, lose_a_plot, bypass_the_hook])
+def test_a_missing_hook_is_an_error_and_leaves_nothing_behind(monkeypatch, change):
+    change(monkeypatch)
+    with pytest.raises(RuntimeError, match="cannot hook into ArviZ"):
+        arviz_spin.register()
+    with pytest.raises(RuntimeError, match="cannot hook into ArviZ"), arviz_spin.use():
+        pass
+    assert patched() == []
+
+
+def test_a_summary_that_bypasses_the_hook_is_an_error(fit, monkeypatch):
+    def summary(data, kind="all", extend=True, ci_kind=None, ci_prob=None):
+        return "old intervals"
+
+    monkeypatch.setattr(az, "summary", summary)
+    with arviz_spin.use(), pytest.raises(RuntimeError, match="its summary does not go through"):
+        az.summary(fit)
