@@ -14,7 +14,7 @@ from arviz_spin.adapters.pooling import Pooled, pool
 from arviz_spin.core.circular import TURN
 from arviz_spin.errors import UnknownNameError, listing, unknown, warn
 from arviz_spin.plots import canvas
-from arviz_spin.plots.estimates import estimate, method_name, percent
+from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
 from arviz_spin.request import Prob, Request
 
 if TYPE_CHECKING:
@@ -246,8 +246,7 @@ def _annotate(ax: Axes, x_name: Any, pooled: Pooled, names: list[str], lines: li
     ax.margins(x=0)
     if x_name is not None:
         ax.set_xlabel(str(x_name), **canvas.AS_TYPED)
-    if inputs.is_labelled(pooled.data) and getattr(pooled.data, "name", "") is not None:
-        ax.set_ylabel(str(pooled.sources[0].name), **canvas.AS_TYPED)
+    ax.set_ylabel(given_name(pooled, pooled.sources[0]), **canvas.AS_TYPED)
     # An inner band is seen through all those around it.
     color = np.ravel(ax.collections[0].get_facecolor())[:3]
     layers = range(len(names), 0, -1)

@@ -1,13 +1,15 @@
 """The numbers that a figure shows, from one pass over the draws."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from arviz_spin.adapters import engine
+from arviz_spin.adapters import engine, inputs
+from arviz_spin.adapters.blocks import Source
 from arviz_spin.adapters.pooling import Pooled
 from arviz_spin.core import circular
 from arviz_spin.core.central import central
@@ -39,12 +41,24 @@ def estimate(
     shape = (len(methods), len(request.probs), 2)
     compute = partial(_ends_then_point, request.probs, request.options, methods, point_estimate)
     statistic = Statistic(compute, (int(np.prod(shape)) + 1,), request.options)
-    # As one fit, they share their warnings and their threads.
-    together = replace(fits[0], sources=[source for fit in fits for source in fit.sources])
+    sources = [source for fit in fits for source in fit.sources]
+    results = engine.run(statistic, sources)
+    fewest: dict[Hashable, float] = {}
+    for source, result in zip(sources, results, strict=True):
+        fewest[source.name] = min(result.fewest_draws, fewest.get(source.name, np.inf))
+    request.warn_of_too_few(fewest)
     return [
         Estimate(values[..., :-1].reshape(*values.shape[:-1], *shape), values[..., -1])
-        for values in engine.computed(request.run(statistic, together))
+        for values in engine.computed([result.values for result in results])
     ]
+
+
+def given_name(pooled: Pooled, source: Source) -> str:
+    """Return a variable's name, or no text if the draws came without one."""
+    is_array = isinstance(pooled.data, xr.DataArray)
+    if not inputs.is_labelled(pooled.data) or (is_array and pooled.data.name is None):
+        return ""
+    return str(source.name)
 
 
 def method_name(method: str) -> str:

@@ -1,3 +1,4 @@
+import importlib
 import subprocess
 import sys
 
@@ -6,13 +7,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from arviz.labels import MapLabeller
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import arviz_spin
 from arviz_spin import compat, plot_forest
 from tests.plots.reading import bars, legend_colors, marks, row_labels
+
+MapLabeller = importlib.import_module(type(compat.default_labeller()).__module__).MapLabeller
 
 
 @pytest.mark.parametrize("method", ["spin", "smooth", "empirical"])
@@ -165,10 +167,10 @@ def test_dask_gives_the_same_bars(normal):
     assert_allclose(bars(lazy, "a[2]"), bars(plot_forest(draws), "a[2]"))
 
 
-def test_warns_once_of_too_few_draws():
+def test_warns_once_of_too_few_draws(normal):
     fit = {"a": [1.5, 2.5, 4.0]}
     with pytest.warns(arviz_spin.SpinWarning, match="Too few draws") as caught:
-        plot_forest([fit, fit], method=["spin", "central"])
+        plot_forest([fit, fit, {"a": normal()}], method=["spin", "central"])
     assert len(caught) == 1
 
 
