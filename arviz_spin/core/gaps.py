@@ -73,6 +73,12 @@ def valleys(points: Points, chain: np.ndarray) -> list[float]:
     return sorted(found)
 
 
+def has_clear_valley(row: np.ndarray) -> bool:
+    """Tell whether sorted draws have a valley as deep as a clear gap."""
+    values, step = untie(row)
+    return _deepest(values, _scales(len(values)), step, CLEAR_DEPTH) is not None
+
+
 def _inflation(chain: np.ndarray, points: Points) -> float:
     """Return by what factor autocorrelation raises the variance of bumps among the points.
 
@@ -150,10 +156,12 @@ def _peaks(
     return np.maximum.accumulate(left), np.maximum.accumulate(right[::-1])[::-1]
 
 
-def _deepest(values: np.ndarray, scales: Scales, step: float) -> tuple[int, int] | None:
+def _deepest(
+    values: np.ndarray, scales: Scales, step: float, least: float = 1.0
+) -> tuple[int, int] | None:
     """Return the start and size of the window that most surely lies in a valley, if any does."""
     left, right = _peaks(values, scales)
-    best, window = 1.0, None
+    best, window = least, None
     for size, _, most in scales:
         width = values[size:] - values[:-size]
         depth = np.minimum(left[:-size], right[size:]) * width / most

@@ -1,9 +1,10 @@
 """Highest density regions: cut the draws into pieces, share out the probability, estimate each."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Self
+from itertools import combinations, pairwise, product
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,15 +13,18 @@ from arviz_spin.core.options import Options
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.statistic import sort_and_run
 
-# Lengths are smoothed over this many normal scores, divided by the ninth root of a piece's draws.
-SMOOTHING = 1.5
-# Standard errors by which smoothing may move a length. A larger step is a gap inside the piece.
-SMOOTHING_SDS = 2.0
-# With this few different values, lengths rise in steps that are real, and are not smoothed.
-FEW_VALUES = 30
 # Standard errors by which the stretch between two regions must be sparser than their edges.
 APART_SDS = 0.5
-_MEASURED_SPANS = 48
+# Spin looks this many ranks, times the root of the span, beyond where the smooth lengths put an end.
+LEEWAY = 0.3
+# A piece is not smoothed if one value holds this share of it: its steps in length are real.
+COARSE_SHARE = 0.1
+# Priors on how far log dQ/dz strays from those shapes: weight, sd, length in normal scores.
+ROUGHNESS = np.array([(1, 0.05, 2.5), (1, 0.3, 2.5), (0.7, 1.2, 2.5), (0.2, 3, 2.5), (0.1, 1, 0.8)])
+# A piece is about normal, less a tail where it meets a neighbour or an edge: its size, and weight.
+CUT_TAILS = {0.0: 1.0, 0.015: 0.3, 0.07: 0.15, 0.5: 0.1}
+_SMOOTHED_GAPS = 30
+_MEASURED_VALUES = 300
 
 
 def regions(
@@ -85,6 +89,19 @@ class _Line:
         return bool(self.traits["whole"][0])
 
 
+class _Piece(NamedTuple):
+    """The draws between two cuts."""
+
+    start: int
+    stop: int
+    lengths: np.ndarray  # of its shortest interval for each share, from none to all
+    starts: np.ndarray | None  # where that begins, for each span, if the lengths are smoothed
+
+    def edge_spacing(self, share: int) -> float:
+        """Return how far apart draws lie at the edge of the region, or 0 if that is unknown."""
+        return 0.0 if self.starts is None else self.lengths[share] - self.lengths[share - 1]
+
+
 def _seam(angles: np.ndarray, breaks: np.ndarray | None) -> float:
     """Return where to cut a circle open: where it is sparsest, or at the break nearest to that."""
     around = np.sort(circular.wrap(angles))
@@ -125,19 +142,13 @@ def _apart(line: _Line, prob: float, options: Options, single: np.ndarray) -> np
     # Whole numbers share out draws, so as to hold at least `prob`; others, the spacings between.
     total = empirical.fewest_held(n, prob) if line.is_whole else empirical.rank_span(n, prob)
     while cuts:
-        pieces = np.split(line.draws, cuts)
-        lengths = [_lengths(piece, line) for piece in pieces]
-        shares = share_out(lengths, total)
+        pieces = [_piece(line, *ranks) for ranks in pairwise([0, *cuts, len(line.draws)])]
+        shares = share_out([piece.lengths for piece in pieces], total)
         used = np.flatnonzero(shares)
         if len(used) < 2 and not _crosses(line, cuts, single):
             break
-        spans = shares - line.is_whole
-        found = np.array([_estimate(line, cuts, i, spans[i], options) for i in used])
-        edge_spacing = max(
-            (lengths[i][shares[i]] - lengths[i][shares[i] - 1]) * _is_smoothed(pieces[i], line)
-            for i in used
-        )
-        apart = _apartness(line, found, edge_spacing)
+        found = np.array([_estimate(line, pieces[i], shares[i], options) for i in used])
+        apart = _apartness(line, found, max(pieces[i].edge_spacing(shares[i]) for i in used))
         if (apart > 0).all():
             return found
         worst = apart.argmin()
@@ -158,17 +169,31 @@ def _apartness(line: _Line, found: np.ndarray, edge_spacing: float) -> np.ndarra
     return np.where(stops - starts > line.least_gap, score, -np.inf)
 
 
-def _estimate(line: _Line, cuts: list[int], index: int, span: int, options: Options) -> np.ndarray:
-    """Return the shortest interval over `span` ranks of one piece."""
-    piece = np.split(line.draws, cuts)[index]
-    if span == len(piece) - 1:
-        return piece[[0, -1]]
+def _estimate(line: _Line, piece: _Piece, share: int, options: Options) -> np.ndarray:
+    """Return a piece's region."""
+    span = share - line.is_whole
+    ends = _shortest_among(line, piece.start, piece.stop, span, options)
+    is_spin = options.method == "spin" and options.guard and not line.is_whole
+    on_bound = ends[0] == line.traits["lower"][0] or ends[1] == line.traits["upper"][0]
+    if piece.starts is None or on_bound or not is_spin:
+        return ends
+    # The narrowest pair of ranks wanders far more than the smooth one, so keep Spin near that.
+    first, leeway = piece.start + piece.starts[span], math.ceil(LEEWAY * math.sqrt(span))
+    start, stop = max(first - leeway, piece.start), min(first + span + leeway + 1, piece.stop)
+    return _shortest_among(line, start, stop, span, options)
+
+
+def _shortest_among(line: _Line, start: int, stop: int, span: int, options: Options) -> np.ndarray:
+    """Return the shortest interval over `span` ranks, from `start` up to `stop`."""
+    draws = line.draws[start:stop]
+    if span == len(draws) - 1:
+        return draws[[0, -1]]
     traits, limits = line.traits.copy(), [-np.inf, np.inf]
-    if index > 0:
-        traits["lower"], limits[0] = -np.inf, piece[0]
-    if index < len(cuts):
-        traits["upper"], limits[1] = np.inf, piece[-1]
-    return shortest(piece[None], traits, (span + 0.5) / len(piece), options)[0].clip(*limits)
+    if start > 0:
+        traits["lower"], limits[0] = -np.inf, draws[0]
+    if stop < len(line.draws):
+        traits["upper"], limits[1] = np.inf, draws[-1]
+    return shortest(draws[None], traits, (span + 0.5) / len(draws), options)[0].clip(*limits)
 
 
 def _cut_interval(line: _Line, single: np.ndarray) -> np.ndarray | None:
@@ -224,77 +249,82 @@ def _convex_steps(lengths: np.ndarray) -> np.ndarray:
     return isotonic_regression(np.diff(lengths)).x
 
 
-def _is_smoothed(piece: np.ndarray, line: _Line) -> bool:
-    n_values = np.count_nonzero(np.diff(piece)) + 1
-    return n_values > FEW_VALUES or (n_values > max(3, len(piece) / 2) and not line.step)
-
-
-def _lengths(piece: np.ndarray, line: _Line) -> np.ndarray:
-    """Return the length of a piece's shortest interval for each share, from none to all."""
-    lengths = _smooth_widths(piece) if _is_smoothed(piece, line) else _stepped_widths(piece)
+def _piece(line: _Line, start: int, stop: int) -> _Piece:
+    draws = line.draws[start:stop]
+    values, firsts, counts = np.unique(draws, return_index=True, return_counts=True)
+    coarse = len(values) < 3 or counts.max() > max(COARSE_SHARE * len(draws), 2)
+    if coarse or gaps.has_clear_valley(draws):
+        widths, starts = _raw_widths(values, firsts, counts), None
+    else:
+        untied = np.interp(np.arange(len(draws)), firsts + (counts - 1) / 2, values - values[0])
+        inflation = 1 if line.step else 2 * len(draws) / len(values) - 1
+        widths, starts = _grown_from_peak(_smooth_spacings(untied, inflation))
     # On a lattice a value takes up room: two values make a region twice as long as one.
-    lengths = lengths + line.step
-    return np.append(0.0, lengths if line.is_whole else lengths[1:])
+    widths = widths + line.step
+    return _Piece(start, stop, np.append(0.0, widths if line.is_whole else widths[1:]), starts)
 
 
-def _stepped_widths(piece: np.ndarray) -> np.ndarray:
-    """Return the least width of every span of ranks, for a piece with few different values."""
-    values, firsts, counts = np.unique(piece, return_index=True, return_counts=True)
+def _raw_widths(values: np.ndarray, firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the least width of every span of ranks; of many values, a choice serve as ends."""
+    widths = np.full(counts.sum(), np.inf)
+    if len(values) > _MEASURED_VALUES:
+        even = firsts.searchsorted(np.linspace(0, firsts[-1], _MEASURED_VALUES))
+        widest = np.diff(values).argsort()[-_MEASURED_VALUES // 10 :]
+        kept = np.unique(np.concatenate([even, widest, widest + 1, [counts.argmax()]]))
+        values, firsts, counts = values[kept], firsts[kept], counts[kept]
     low, high = np.triu_indices(len(values))
-    widths = np.full(len(piece), np.inf)
     np.minimum.at(widths, firsts[high] + counts[high] - 1 - firsts[low], values[high] - values[low])
     return np.minimum.accumulate(widths[::-1])[::-1]
 
 
-def _smooth_widths(piece: np.ndarray) -> np.ndarray:
-    """Return the least width of every span of ranks, smoothed as a ratio to a normal's width."""
-    from scipy.special import ndtri
-
-    n = len(piece)
-    held = np.arange(n) / (n + 1)
-    scores = ndtri((1 + held) / 2)
-    errors = np.sqrt(held * (1 - held) / n * np.pi / 2) * np.exp(scores**2 / 2) / scores
-    spans = np.unique(scores.searchsorted(np.linspace(scores[1], scores[-1], _MEASURED_SPANS)))
-    spans, raw = _measure(piece, spans, errors)
-    tied = raw == 0  # as far as a point mass reaches
-    spans, raw, last_tied = spans[~tied], raw[~tied], spans[tied].max(initial=0)
-    # Relative to the range, so that no scale is lost in the logarithm.
-    ratios = np.log(raw / raw[-1] / scores[spans])
-    room = np.gradient(scores[spans]) if len(spans) > 1 else 1.0
-    fitted = _local_parabola(scores[spans], ratios, room / errors[spans], SMOOTHING / n ** (1 / 9))
-    leeway = SMOOTHING_SDS * errors[spans]
-    fitted = fitted.clip(ratios - leeway, ratios + leeway)
-    widths = raw[-1] * scores * np.exp(_interpolate(scores, scores[spans], fitted))
-    widths[: last_tied + 1] = 0
-    return np.maximum.accumulate(widths)
+def _grown_from_peak(spacings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the width and first rank of each span, for an interval that grows where it is densest."""
+    peak = spacings.argmin()
+    left = np.maximum.accumulate(spacings[:peak][::-1])[::-1]
+    order = np.append(left, np.maximum.accumulate(spacings[peak:])).argsort(kind="stable")
+    return np.append(0, spacings[order].cumsum()), peak - np.append(0, (order < peak).cumsum())
 
 
-def _measure(piece: np.ndarray, spans: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return spans and their least widths, with more spans wherever the width jumps."""
-    known: dict[int, float] = {}
-    while len(spans):
-        known |= {span: (piece[span:] - piece[:-span]).min() for span in spans.tolist()}
-        measured = np.array(sorted(known))
-        widths = np.array([known[span] for span in measured])
-        low, high = measured[:-1], measured[1:]
-        jumps = widths[1:] * low > widths[:-1] * high * (1.1 + SMOOTHING_SDS * errors[low])
-        spans = ((low + high) // 2)[jumps & (high - low > 1)]
-    return measured, widths
+def _smooth_spacings(draws: np.ndarray, inflation: float) -> np.ndarray:
+    """Return the expected spacings of sorted draws, from a Gaussian process on their logarithm.
+
+    The gap between draws m ranks apart is nearly Gamma(m), so its log reads log dQ/dz, for the
+    normal score z, with a known bias and variance. Levels of roughness are averaged by evidence.
+    """
+    from scipy.special import digamma, ndtri, polygamma
+
+    n = len(draws)
+    scores = ndtri((np.arange(n) + 0.625) / (n + 0.25))
+    ranks = scores.searchsorted(np.linspace(scores[0], scores[-1], _SMOOTHED_GAPS + 1))
+    ranks = ranks[np.unique(draws[ranks], return_index=True)[1]]
+    size = np.maximum(np.diff(ranks) / inflation, 1)
+    slopes = np.diff(draws[ranks]) / draws[-1] / np.diff(scores[ranks])
+    readings, noise = np.log(slopes) - digamma(size) + np.log(size), polygamma(1, size)
+
+    places = (scores[ranks[1:]] + scores[ranks[:-1]]) / 2
+    grid = np.linspace(scores[0], scores[-1], 4 * _SMOOTHED_GAPS)
+    weight, sd, length = ROUGHNESS.T[..., None, None]
+    among, across = (
+        10 + sd**2 * np.exp(-(((at[:, None] - places) / length) ** 2) / 2) for at in (places, grid)
+    )
+    among = among + np.diag(noise)
+    # From here on the axes are roughness, place and shape.
+    residuals = readings[:, None] - _shapes(places)
+    centres = np.average(residuals, axis=0, weights=size)
+    pulls = np.linalg.solve(among, residuals - centres)
+    misfit = (pulls * (residuals - centres)).sum(axis=1) + np.linalg.slogdet(among)[1][:, None]
+    shape_weights = np.prod(list(product(CUT_TAILS.values(), repeat=2)), axis=1)
+    evidence = weight * shape_weights * np.exp((misfit.min() - misfit[:, None]) / 2)
+    fits = _shapes(grid) + centres + across @ pulls
+    fitted = (evidence * fits).sum(axis=(0, 2)) / evidence.sum()
+    between = (scores[1:] + scores[:-1]) / 2
+    return draws[-1] * np.diff(scores) * np.exp(np.interp(between, grid, fitted))
 
 
-def _interpolate(x: np.ndarray, known_x: np.ndarray, known_y: np.ndarray) -> np.ndarray:
-    from scipy.interpolate import PchipInterpolator
+def _shapes(scores: np.ndarray) -> np.ndarray:
+    """Return log dQ/dz, up to a constant, of a normal with each pair of tails cut off."""
+    from scipy.special import ndtr, ndtri
 
-    if len(known_x) < 2:
-        return np.full(len(x), known_y[0])
-    return PchipInterpolator(known_x, known_y)(x.clip(known_x[0], None))
-
-
-def _local_parabola(x: np.ndarray, y: np.ndarray, weights: np.ndarray, width: float) -> np.ndarray:
-    """Return the weighted local quadratic fit of y at each x."""
-    if len(x) <= 3:
-        return y
-    offsets = (x - x[:, None]) / width
-    design = offsets[..., None] ** np.arange(3)
-    weighted = (design * (weights * np.exp(-(offsets**2) / 2))[..., None]).swapaxes(1, 2)
-    return (np.linalg.pinv(weighted @ design, hermitian=True) @ (weighted @ y)[..., None])[:, 0, 0]
+    below, above = np.array(list(product(CUT_TAILS, repeat=2))).T
+    quantiles = ndtri(below + (1 - below) * (1 - above) * ndtr(scores)[:, None])
+    return (quantiles**2 - scores[:, None] ** 2) / 2
