@@ -2,7 +2,6 @@ import csv
 import io
 import json
 import os
-import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import arviz_spin
 from arviz_spin import compat
 from arviz_spin.adapters import blocks
+from arviz_spin.adapters.files import groups
 from arviz_spin.cli import main
 
 
@@ -236,18 +236,19 @@ def test_error_is_one_line(run, draws, line, status, message):
 
 
 @pytest.mark.parametrize("files", ["a.nc", "a.zarr", "a.nc a.zarr"])
-def test_stored_draws_are_streamed(table, draws, monkeypatch, files):
-    values = np.random.default_rng(0).normal(size=(2, 1000, 1000))
-    large = xr.Dataset({"x": (("chain", "draw", "k"), values)})
-    large.to_netcdf("a.nc")
-    large.to_zarr("a.zarr", consolidated=False, encoding={"x": {"chunks": (2, 1000, 20)}})
-    table("fit.nc")  # so that imports and compiling are not counted
-    monkeypatch.setattr(blocks, "_SLAB_VALUES", 80_000)
-    tracemalloc.start()
-    try:
-        means = table(f"{files} --method empirical")["mean"]
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert_allclose(means, values.mean(axis=(0, 1)))
-    assert peak < values.nbytes
+def test_stored_draws_are_read_in_blocks(table, monkeypatch, files):
+    values = np.random.default_rng(0).normal(size=(2, 100, 6, 5))
+    stored = xr.Dataset({"x": (("chain", "draw", "i", "j"), values)})
+    stored.to_netcdf("a.nc")
+    stored.to_zarr("a.zarr", consolidated=False)
+    read, sizes = groups._read, []
+
+    def counting_read(*args):
+        block = read(*args)
+        sizes.append(block.size)
+        return block
+
+    monkeypatch.setattr(groups, "_read", counting_read)
+    monkeypatch.setattr(blocks, "_SLAB_VALUES", 2000)
+    assert_allclose(table(files)["mean"], values.mean(axis=(0, 1)).ravel())
+    assert 0 < max(sizes) <= 2000
