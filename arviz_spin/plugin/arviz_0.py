@@ -19,8 +19,6 @@ from arviz_spin.plugin.installation import find, replace, replace_everywhere
 from arviz_spin.plugin.tagging import TaggedDraws, tagging
 from arviz_spin.plugin.wrappers import Invocation, intercepted_by
 
-PROBE_KEYWORDS: dict[str, Any] = {}
-
 _STATS = "arviz.stats.stats"
 _UFUNC_KEYWORDS = tuple(inspect.signature(xr.apply_ufunc).parameters)
 _TWO_AXES = (
@@ -45,6 +43,11 @@ def install(undo: ExitStack) -> None:
     }
     for name, handler in handlers.items():
         replace_everywhere(undo, "arviz", name, intercepted_by(handler))
+
+
+def probes(draws: xr.Dataset) -> list[tuple[Any, dict[str, Any]]]:
+    """Return data and keywords that should lead ArviZ's `hdi` to each of the hooks."""
+    return [(draws, {}), (draws.to_dataarray().values.ravel(), {})]
 
 
 def reinstate() -> None:
@@ -122,6 +125,7 @@ def _for_one_scalar(original: Callable) -> Callable:
         if not call.takes_over(hdi_prob):
             return original(ary, hdi_prob, circular, skipna)
         if isinstance(ary, TaggedDraws) and ary.scalar is not None:
+            circular = circular or call.asked.is_angle(None)
             return ary.interval(hdi_prob, circular=circular, skipna=skipna)
         return call.of_bare(ary.ravel(), hdi_prob, circular=circular, skipna=skipna)
 

@@ -20,8 +20,6 @@ from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, unla
 from arviz_spin.plugin.installation import find, missing_hook, replace_everywhere
 from arviz_spin.plugin.wrappers import Invocation, intercepted_by
 
-PROBE_KEYWORDS = {"dim": ["chain", "draw"]}
-
 _SLOT, _KIND = "stats.module", "stats.ci_kind"
 _ARVIZ_METHODS = ("nearest", "multimodal", "multimodal_sample")
 
@@ -61,6 +59,11 @@ def install(undo: ExitStack) -> None:
     undo.callback(_vacate_slot)
 
 
+def probes(draws: xr.Dataset) -> list[tuple[Any, dict[str, Any]]]:
+    """Return data and keywords that should lead ArviZ's `hdi` to the hook."""
+    return [(draws, {"dim": list(draws.dims)})]
+
+
 def reinstate() -> None:
     """Take the slot, in front of whichever module has been put there."""
     module = _rc_params()[_SLOT]
@@ -89,10 +92,9 @@ def _vacate_slot() -> None:
 
 def _hdi(invocation: Invocation) -> Any:
     method = invocation.given.get("method")
+    wants_arviz = method is not None and not wrappers.is_ours(method)
     try:
-        return wrappers.run_hdi(
-            invocation, wants_arviz=method is not None and not wrappers.is_ours(method)
-        )
+        return wrappers.run_hdi(invocation, wants_arviz=wants_arviz, passed_on=["axis"])
     except KeyError as error:
         if error.args != (method,):
             raise

@@ -53,7 +53,7 @@ class Call:
 
     def of_bare(self, draws: Any, prob: float, *, circular: bool, skipna: bool, **pool: Any) -> Any:
         """Return the intervals of draws that have no name, or none that can be trusted."""
-        settings = self._settings
+        settings = self.asked
         circular = bool(circular) or settings.is_angle(None)
         bounds = settings.bounds
         if bounds is None and not circular and self.origin.transform is None:
@@ -71,7 +71,7 @@ class Call:
         skipna: bool,
     ) -> dict[Hashable, xr.Variable]:
         """Return the intervals of named variables, all in one batch."""
-        settings, origin = self._settings, self.origin
+        settings, origin = self.asked, self.origin
         model = settings.block_model if settings.model is None else settings.model
         angles = [name for name in draws if circular or settings.is_angle(name)]
         pairs = {} if circular else {name: self._pair(draws[name]) for name in draws}
@@ -89,16 +89,17 @@ class Call:
         return {name: unlabelled(each) for name, each in ends.items()}
 
     @property
-    def _settings(self) -> Settings:
+    def asked(self) -> Settings:
+        """Return the settings of a call that has taken over."""
         assert self.settings is not None
         return self.settings
 
     def _options(self, skipna: bool) -> dict[str, Any]:
         # As with `circular`, ArviZ passes False of its own accord.
-        return {**self._settings.options, **({"skipna": True} if skipna else {})}
+        return {**self.asked.options, **({"skipna": True} if skipna else {})}
 
     def _pair(self, draws: xr.DataArray) -> Any:
-        settings, origin, name = self._settings, self.origin, draws.name
+        settings, origin, name = self.asked, self.origin, draws.name
         pair, is_angle = pair_for(settings.bounds, name), settings.is_angle(name)
         if is_angle and settings.circular is not True and not isinstance(settings.bounds, Mapping):
             pair = None  # One pair for all is meant for the variables that are no angles.

@@ -107,9 +107,9 @@ def _rebind(modules: list[ModuleType], old: Any, new: Any) -> None:
 def _probe() -> None:
     """Make sure that ArviZ does go through the hooks, rather than only having them."""
     hdi = find("arviz", "hdi").__wrapped__
-    draws = np.arange(4.0)
-    for data in draws, xr.Dataset({"probe": (("chain", "draw"), [draws])}):
+    draws = xr.Dataset({"probe": (("chain", "draw"), [np.arange(4.0)])})
+    for data, keywords in generation().probes(draws):
         call = Call(None)
-        call.run(partial(hdi, data, 0.5, **generation().PROBE_KEYWORDS))
+        call.run(partial(hdi, data, 0.5, **keywords))
         if not call.reached_hook:
             raise missing_hook("its hdi does not go through the hook")

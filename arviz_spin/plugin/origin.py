@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import bounds
-from arviz_spin.adapters.inputs import groups_of
+from arviz_spin.adapters.inputs import as_dataset, groups_of, pick_group
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.errors import UnknownNameError, unknown
 
@@ -32,9 +32,11 @@ class Origin:
     @cached_property
     def has_names(self) -> bool:
         """Tell whether the names are the user's. ArviZ calls a bare array "x"."""
-        if isinstance(self._first_fit, xr.DataArray):
-            return self._first_fit.name is not None
-        return not isinstance(self._first_fit, np.ndarray | list | tuple | Number)
+        fit = self._first_fit
+        if isinstance(fit, xr.DataArray):
+            return fit.name is not None
+        is_array = hasattr(fit, "__array__") or isinstance(fit, list | tuple | Number)
+        return isinstance(fit, Mapping | xr.DataTree) or not is_array
 
     @cached_property
     def known_group(self) -> str | None:
@@ -42,8 +44,10 @@ class Origin:
         fit = self._first_fit
         if isinstance(fit, xr.DataTree) and not fit.children:
             return fit.name
-        if groups_of(fit) is None:
+        if (groups := groups_of(fit)) is None:
             return None
+        if self.group is None:
+            return next((name for name in ("posterior", "prior", *groups) if name in groups), None)
         if isinstance(self.group, str):
             return self.group
         return next((name for name in as_names(self.group) if name in _OTHER_QUANTITIES), None)
@@ -104,7 +108,8 @@ class Origin:
         fit = self._first_fit
         if not self.has_names or not isinstance(fit, Mapping | xr.DataArray | xr.DataTree):
             return xr.Dataset()
-        return arviz.convert_to_dataset(fit, group=self.known_group or "posterior")
+        part, _ = pick_group(fit, self.known_group)
+        return arviz.convert_to_dataset(part) if isinstance(part, dict) else as_dataset(part)
 
     def _all_names(self) -> Collection[Hashable]:
         groups = groups_of(self._first_fit)

@@ -43,7 +43,7 @@ class Invocation:
     def origin(self) -> Origin:
         """Describe the draws. The outermost call knows them best."""
         if (outer := under_way()) is None:
-            return Origin(self.data, self["group"] or "posterior", self["transform"])
+            return Origin(self.data, self["group"], self["transform"])
         if isinstance(self.data, np.ndarray):
             return Origin(self.data, transform=outer.origin.transform)
         return outer.origin
@@ -95,7 +95,7 @@ def settings_for(
     return base and base.updated(options)
 
 
-def run_hdi(invocation: Invocation, *, wants_arviz: bool, passed_on: Collection[str] = ()) -> Any:
+def run_hdi(invocation: Invocation, *, wants_arviz: bool, passed_on: Collection[str]) -> Any:
     """Run ArviZ's `hdi`. It may be given the keywords in `passed_on` beyond its parameters."""
     method = invocation.given.pop("method") if is_ours(invocation["method"]) else None
     options = invocation.take(_ONLY_OURS)

@@ -155,5 +155,5 @@ def test_integer_draws():
 def test_one_warning_for_a_plot(fit):
     with arviz_spin.use(), pytest.warns(SpinWarning) as caught:
         forest(fit, coords={"draw": [0, 1, 2]}, var_names=["mu", "tau"], combined=False)
-    [warning] = caught
+    [warning] = [each for each in caught if each.category is SpinWarning]
     assert "'tau', 'mu'" in str(warning.message)

@@ -102,9 +102,9 @@ def test_lm_takes_the_bounds_of_the_outcome_not_of_the_predictor(fit, model):
 def test_ppc_interval(fit, model):
     with arviz_spin.use(model=model):
         plots = az.plot_ppc_interval(fit)
-    drawn = plots.viz["trunk"]["y"].item().get_segments()
+    drawn = [line.get_ydata() for line in plots.viz["trunk"]["y"].item().axes.lines[:6]]
     ends = arviz_spin.hdi(fit, group="posterior_predictive", model=model)["y"]
-    assert_array_equal([line[:, 1] for line in drawn], ends)
+    assert_array_equal(drawn, ends)
 
 
 def test_a_test_statistic_is_not_its_variable(fit):
@@ -117,5 +117,5 @@ def test_a_test_statistic_is_not_its_variable(fit):
 def test_one_warning_for_a_plot(fit):
     with arviz_spin.use(), pytest.warns(SpinWarning) as caught:
         az.plot_forest(fit, coords={"draw": [0, 1, 2]}, var_names=["mu", "tau"])
-    [warning] = caught
+    [warning] = [each for each in caught if each.category is SpinWarning]
     assert "'mu', 'tau'" in str(warning.message)

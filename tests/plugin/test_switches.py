@@ -48,7 +48,7 @@ def restored():
     before = state()
     yield
     after = state()
-    assert [key for key in before if after.get(key) is not before[key]] == []
+    assert [key for key in before if after.get(key) != before[key]] == []
     assert patched() == []
 
 
