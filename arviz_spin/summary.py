@@ -16,10 +16,12 @@ from arviz_spin.adapters import diagnostics, engine
 from arviz_spin.adapters.blocks import Source
 from arviz_spin.adapters.pooling import Pooled, pool
 from arviz_spin.core import mcse
+from arviz_spin.core.gaps import spans_gap
 from arviz_spin.core.moments import mean_and_sd
 from arviz_spin.core.options import Options, check_choice
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.statistic import Statistic, sort_and_run
+from arviz_spin.errors import listing, warn
 from arviz_spin.request import Prob, Request
 
 _OWN_KEYWORDS = ("hdi_method", "kind", "fmt", "round_to", "labeller")
@@ -128,12 +130,21 @@ def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], l
     if kind != "diagnostics":
         columns += _stat_names(request, with_errors=kind == "all")
         stats = partial(_stats, request.probs, request.options, kind == "all")
-        parts += request.run(Statistic(stats, (len(columns),), request.options), pooled)
+        parts += request.run(Statistic(stats, (1 + len(columns),), request.options), pooled)
     if kind != "stats":
         columns += diagnostics.NAMES
         parts += [result.values for result in engine.run(diagnostics.statistic(), pooled.sources)]
     parts, n_variables = engine.computed(parts), len(pooled.sources)
-    return columns, [np.concatenate(parts[i::n_variables], axis=-1) for i in range(n_variables)]
+    tables = [np.concatenate(parts[i::n_variables], axis=-1) for i in range(n_variables)]
+    if kind == "diagnostics":
+        return columns, tables
+    pairs = zip(pooled.sources, tables, strict=True)
+    if split := [source.name for source, table in pairs if (table[..., 0] == 1).any()]:
+        warn(
+            f"The interval of {listing(split)} spans a clear gap between modes. "
+            "`arviz_spin.hdr` gives an interval for each mode."
+        )
+    return columns, [table[..., 1:] for table in tables]
 
 
 def _stat_names(request: Request, with_errors: bool) -> list[str]:
@@ -151,12 +162,14 @@ def _stats(
     draws: np.ndarray,
     traits: np.ndarray,
 ) -> np.ndarray:
+    """Return whether an interval spans a gap, and then the columns of `_stat_names`."""
     moments = mean_and_sd(draws, traits)
     if with_errors:
         intervals = mcse.ends_and_errors(probs, options, draws, traits)
     else:
         intervals = (sort_and_run(shortest, probs, options, draws, traits),)
-    return np.hstack([moments, *(part.reshape(len(draws), -1) for part in intervals)])
+    gap = np.any([spans_gap(draws, traits, ends) for ends in intervals[0].swapaxes(0, 1)], axis=0)
+    return np.column_stack([gap, moments, *(part.reshape(len(draws), -1) for part in intervals)])
 
 
 def _labels(source: Source, draws: xr.Dataset, labeller: Any) -> Iterator[str]:

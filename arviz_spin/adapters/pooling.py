@@ -237,6 +237,6 @@ def _make_circular(source: Source, bounds_are_its_own: bool) -> None:
     whole_circle = np.isclose(traits["upper"] - traits["lower"], TURN, atol=TURN - _NEARLY_A_TURN)
     if bounds_are_its_own and (bounded & ~whole_circle).any():
         raise ValueError(
-            f"{source.name!r} is circular, and a circle has no edges; drop its bounds or `circular`."
+            f"{source.name!r} is circular, so it has no edges; drop its bounds or `circular`."
         )
     traits["lower"], traits["upper"], traits["circular"] = *bounds.OPEN, True

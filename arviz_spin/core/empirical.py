@@ -45,9 +45,8 @@ def fullest_narrowest(row: np.ndarray, prob: float) -> np.ndarray:
     """Return the narrowest interval with `prob` of the draws, and of several such the fullest."""
     span = fewest_held(len(row), prob) - 1
     width = widths(row, span)
-    if np.isinf(width).all():  # keep one end finite if that can be done
-        start = len(width) - 1 if np.isfinite(row[span]) <= np.isfinite(row[-1 - span]) else 0
-        start = 0 if np.isfinite(row[-1]) else start
+    if np.isinf(width).all():  # keep an end finite if that can be done
+        start = np.isfinite(np.array([row[: len(width)], row[span:]])).sum(axis=0).argmax()
         return row[[start, start + span]]
     starts = np.flatnonzero(width == width.min())
     held = row.searchsorted(row[starts + span], "right") - row.searchsorted(row[starts], "left")

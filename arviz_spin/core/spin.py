@@ -11,11 +11,11 @@ from arviz_spin.core.options import Options
 from arviz_spin.core.resamples import Resamples
 
 # In widths of the empirical interval: room for ordinary noise, but not for a far tail or mode.
-FENCE = 0.35
+FENCE = 0.28
 # Even with the mode at a bound, ties inside resamples keep many of them from starting there.
-SNAP_SHARE = 1 / 3
+SNAP_SHARE = 0.25
 # A start this many mean gaps between draws from a bound is at the bound.
-SNAP_GAPS = 3.0
+SNAP_GAPS = 4.0
 # In widths: differences this small come from arithmetic, not from the draws.
 _ROUNDING = 1e-10
 
@@ -50,7 +50,7 @@ def shortest_windows(
     units, fence = _units_and_fence(points, anchors, options)
     resamples = _resamples(draws, has_lower, has_upper, n - span, options)
 
-    outside = units[:, :1] + (fence + (-_ROUNDING, _ROUNDING)) * units[:, 1:]
+    outside = units[:, :1] + (fence + _ROUNDING * np.array([-1, 1])) * units[:, 1:]
     inside = count_below(points, np.nextafter(outside, (-np.inf, np.inf))) - (0, span + 1)
     allowed = np.array([np.minimum(inside[:, 0], start), np.maximum(inside[:, 1], start)])
     # Rounded draws tie exactly, and must still tie once the user has shifted or scaled them.
