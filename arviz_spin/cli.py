@@ -2,13 +2,14 @@
 
 import argparse
 import io
+import logging
 import math
 import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -33,7 +34,6 @@ _IN_FLAGS = {
     r"Pass `bounds` that hold for all draws.*": "Give a --bound that holds for all draws.",
     r"`bounds`": "--bound",
     r"`(prob|circular|encoding|decimal)`": r"--\1",
-    r"`hdr`": "arviz_spin.hdr (in Python)",
 }
 
 
@@ -41,10 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     try:
         args = _parser().parse_intermixed_args(argv)
-        with warnings.catch_warnings(record=True) as caught:
-            # What libraries tell programmers is of no use at a prompt.
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("always", SpinWarning)
+        with _only_our_warnings() as caught:
             status = _write(_summarise(args), args)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             _tell("warning", message)
@@ -58,6 +55,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         _tell("error", _describe(error))
         return 1
     return status
+
+
+@contextmanager
+def _only_our_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect ours, and silence what libraries tell programmers: it is of no use at a prompt."""
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", SpinWarning)
+        logging.disable(logging.WARNING)
+        try:
+            yield caught
+        finally:
+            logging.disable(logging.NOTSET)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from arviz_spin.adapters.files import read_draws
 from arviz_spin.adapters.files.reader import open_draws
 
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 
 
 @pytest.fixture(scope="module")
@@ -99,9 +99,10 @@ def test_only_indexed_blocks_are_read_and_damage_names_the_store(tmp_path, draws
             lazy["a"].load()
 
 
-def test_truncated_netcdf(tmp_path, draws):
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+def test_truncated_netcdf(tmp_path, draws, engine):
     path = tmp_path / "fit.nc"
-    draws.to_netcdf(path, engine="h5netcdf")
+    draws.to_netcdf(path, engine=engine)
     path.write_bytes(path.read_bytes()[:-5000])
     with pytest.raises(ValueError, match=r"fit\.nc: damaged or cut short"):
         read_draws(path)
