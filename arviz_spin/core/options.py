@@ -35,7 +35,7 @@ class Options:
         _check_flag("skipna", self.skipna)
         _check_flag("guard", self.guard)
         _check_count("n_boot", self.n_boot, 0, MOST_RESAMPLES)
-        _check_count("seed", self.seed, 0, 2**128)
+        _check_count("seed", self.seed, 0, 2**128 - 1)
         if self.workers is not None:
             _check_count("workers", self.workers, 1, MOST_WORKERS)
         if self.bandwidth is not None:
