@@ -104,7 +104,7 @@ def plot_band(
 
     ax = (given or canvas.new_axes(figsize or _FIGSIZE))[0]
     is_blank = not ax.xaxis.have_units()
-    is_angle = pooled.sources[0].traits["circular"].any()
+    is_angle = bool(pooled.sources[0].traits["circular"].any())
     start = "" if label is None else f"{label}: "
     line = _draw_line(ax, along, points, is_angle, color)
     color = line.get_color()
@@ -248,7 +248,7 @@ def _annotate(ax: Axes, x_name: Any, pooled: Pooled, names: list[str], lines: li
         ax.set_xlabel(str(x_name), **canvas.AS_TYPED)
     ax.set_ylabel(given_name(pooled, pooled.sources[0]), **canvas.AS_TYPED)
     # An inner band is seen through all those around it.
-    color = np.ravel(ax.collections[0].get_facecolor())[:3]
+    color = tuple(np.ravel(ax.collections[0].get_facecolor())[:3])
     layers = range(len(names), 0, -1)
     patches = [Patch(facecolor=color, alpha=1 - (1 - _OPACITY) ** n, linewidth=0) for n in layers]
     labels = [*(line.get_label() for line in lines), *names]

@@ -125,7 +125,7 @@ def plot_forest(
     references = References.parse(ref_val, rope, list(selected))
     panels = [slice(0, len(rows))] if sharex else _runs(variables)
     given = canvas.given_axes(ax, figsize, len(panels))
-    styles = _styles(list(named), methods, labeller, colors)
+    styles = _styles(list(named), methods, colors)
 
     estimates = iter(estimate(request, list(fits.values()), methods, point_estimate))
     by_fit = {name: {s.name: next(estimates) for s in fit.sources} for name, fit in fits.items()}
@@ -182,14 +182,11 @@ def _runs(variables: list[Hashable]) -> list[slice]:
     return [slice(start, stop) for start, stop in itertools.pairwise([0, *stops])]
 
 
-def _styles(
-    fits: list[Hashable], methods: list[str], labeller: Any, colors: Any
-) -> list[tuple[str, Any, str]]:
+def _styles(fits: list[Hashable], methods: list[str], colors: Any) -> list[tuple[str, Any, str]]:
     """Return the label, colour and marker of each method within each fit."""
-    write = getattr(labeller, "model_name_to_str", str)
     labels, keys = [], []
     for fit, method in itertools.product(fits, methods):
-        parts = [] if fit is None else [str(write(fit))]
+        parts = [] if fit is None else [str(fit)]
         if fit is None or len(methods) > 1:
             parts.append(method_name(method))
         labels.append(", ".join(parts))

@@ -56,7 +56,8 @@ def annotate(axes: list[Axes], labels: Sequence[Sequence[str]], caption: str, ou
 
 def add_legend(axes: list[Axes], series: list[Series], ours: bool) -> Legend:
     """List the series beside the plot, from top to bottom like the bars within a row."""
-    handles, labels = [legend_handle(each) for each in series], [each.label for each in series]
+    handles = [legend_handle(axes[0], each) for each in series]
+    labels = [each.label for each in series]
     if ours and len(axes) > 1:
         return canvas.add_legend(axes[0].figure, handles, labels, loc="outside right upper")
     beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "borderpad": 0}

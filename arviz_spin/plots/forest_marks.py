@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -81,12 +82,12 @@ def padding(n_series: int) -> float:
     return 0.25 / n_series
 
 
-def legend_handle(series: Series) -> Line2D:
+def legend_handle(ax: Axes, series: Series) -> Line2D:
     """Return a sample of a series' bars."""
     from matplotlib.lines import Line2D
 
     marker = None if np.isnan(series.points).all() else series.marker
-    return Line2D([], [], linewidth=2, marker=marker, **_point_style(series))
+    return Line2D([], [], linewidth=2, marker=marker, **_point_style(ax, series))
 
 
 def _draw_series(
@@ -121,17 +122,17 @@ def _draw_series(
         # A bar of no length is invisible.
         hidden = np.isfinite(lower) & (lower == upper) & (lower != points)
         mark(lower, hidden, "|", color=series.color, markersize=7, markeredgewidth=2)
-    mark(points, np.isfinite(points), series.marker, **_point_style(series))
+    mark(points, np.isfinite(points), series.marker, **_point_style(ax, series))
     for y in heights[series.present[rows] & np.isnan(ends).all(axis=(1, 2))]:
         style = {"color": series.color, "fontsize": "x-small", "va": "center"}
         ax.text(0.01, y, "NaN", transform=ax.get_yaxis_transform(), **style)
 
 
-def _point_style(series: Series) -> dict[str, Any]:
+def _point_style(ax: Axes, series: Series) -> dict[str, Any]:
     return {
         "color": series.color,
         "markersize": _MARKER,
-        "markerfacecolor": "white",
+        "markerfacecolor": ax.get_facecolor(),
         "markeredgecolor": series.color,
         "markeredgewidth": 1.2,
     }
@@ -166,7 +167,7 @@ def _by_variable(
     checked = {}
     for name, value in (given if isinstance(given, Mapping) else {None: given}).items():
         values = np.asarray(value, dtype=object).ravel()
-        if not all(isinstance(each, numbers.Real) and np.isfinite(each) for each in values):
+        if not all(isinstance(each, numbers.Real) and math.isfinite(each) for each in values):
             raise ValueError(
                 f"`{keyword}` must be {form}, all finite, or a dict of that by variable; "
                 f"not {value!r}."

@@ -99,11 +99,10 @@ def _merge(orders: Sequence[list[tuple]]) -> list[tuple]:
 def _counts_higher(key: tuple, other: tuple) -> bool:
     """Tell whether the first difference between two keys is a higher number or a later date."""
     for mine, theirs in zip(_parts(key), _parts(other), strict=False):
-        for kind in numbers.Real, np.datetime64:
-            if isinstance(mine, kind) and isinstance(theirs, kind) and mine != theirs:
-                return bool(mine > theirs)
         if mine != theirs:
-            break
+            kinds = numbers.Real, np.datetime64
+            ordered = any(isinstance(mine, kind) and isinstance(theirs, kind) for kind in kinds)
+            return ordered and bool(mine > theirs)
     return False
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,10 +22,11 @@ if TYPE_CHECKING:
 _FIGSIZE = (7.0, 4.0)
 _SIDES = ("lower", "upper")
 _BINS = 50
+_LEGEND_SCALE = 0.85
 # A rug of more draws is a solid stripe.
 _MOST_IN_RUG = 5000
 # A kernel this many times as tall as the other would flatten it, and is cut off.
-_TOWERING = 4
+_TOWERING = 8
 # Shares of the tallest kernel: the depth of a bar's lane, and the room above for the legend.
 _LANE, _HEADROOM = 0.08, 0.4
 
@@ -155,9 +157,8 @@ def _kernel(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _frame(ax: Axes, values: np.ndarray, wanted: np.ndarray) -> tuple[float, float]:
     """Show all that is wanted and the draws around it, but not a tail that would dwarf it."""
-    finite, wanted = values[np.isfinite(values)], wanted[np.isfinite(wanted)]
-    reach = np.ptp(wanted) / 2 if len(wanted) else 0
-    if reach:
+    finite = values[np.isfinite(values)]
+    if np.isfinite(wanted).all() and (reach := np.ptp(wanted) / 2):
         finite = finite.clip(wanted.min() - reach, wanted.max() + reach)
     edges = canvas.cover(ax, "x", np.append(wanted, finite[[0, -1]]))
     ax.set_autoscalex_on(False)
@@ -175,7 +176,10 @@ def _draw_draws(ax: Axes, values: np.ndarray, edges: tuple[float, float], top: f
 
 
 def _histogram(values: np.ndarray, edges: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    low, high = values[[0, -1]] if len(values) and values[0] < values[-1] else edges
+    if not len(values) or values[0] == values[-1]:
+        bins = np.linspace(*edges, 2 * _BINS)  # an odd number, so that one is in the middle
+        return np.histogram(values, bins)[0], bins
+    low, high = values[[0, -1]]
     if high - low >= 1 and (values == np.rint(values)).all():
         # Each bin holds as many whole numbers.
         step = np.ceil((high - low + 1) / _BINS)
@@ -193,7 +197,7 @@ def _draw_kernel(
     if heights.max() > top:
         peak = at[heights.argmax()]
         ax.plot(at[heights > top], np.full((heights > top).sum(), top), "^", color=color)
-        above = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+        above: dict[str, Any] = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
         ax.annotate(f"{heights.max():.2g}", (peak, top), color=color, fontsize="small", **above)
 
 
@@ -215,8 +219,13 @@ def _draw_intervals(
 def _annotate(ax: Axes, name: str, top: float, n_intervals: int) -> None:
     ax.set_ylim(-_LANE * top * (n_intervals + 1.4), top * (1 + _HEADROOM))
     ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top * 1.001])
-    ax.spines["left"].set_bounds(0, top)
+    if not ax.spines["top"].get_visible():
+        ax.spines["left"].set_bounds(0, top)
     ax.set_xlabel(name, **canvas.AS_TYPED)
     ax.set_ylabel("Weight")
     handles, labels = ax.get_legend_handles_labels()
-    canvas.add_legend(ax, handles, labels, loc="upper center", ncols=2, fontsize="small")
+    place = partial(canvas.add_legend, ax, handles, labels, loc="upper center", ncols=2)
+    size = _LEGEND_SCALE * canvas.font_size("legend.fontsize")
+    share = ax.bbox.width / place(fontsize=size).get_window_extent().width
+    if share < 1:
+        place(fontsize=0.9 * share * size)

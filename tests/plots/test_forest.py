@@ -76,11 +76,9 @@ def test_repeated_labels_and_dates_get_a_row_each(normal):
     assert row_labels(plot_forest(draws)) == ["y[2024-01-02]", "y[2024-01-02]", "y[2024-01-01]"]
 
 
-def test_labeller_writes_rows_and_legend(normal):
-    labeller = MapLabeller(var_name_map={"a": "slope"}, model_name_map={"m": "Full"})
-    ax = plot_forest({"m": {"a": normal(2)}}, labeller=labeller)
+def test_labeller_writes_the_rows(normal):
+    ax = plot_forest({"a": normal(2)}, labeller=MapLabeller(var_name_map={"a": "slope"}))
     assert row_labels(ax) == ["slope[0]", "slope[1]"]
-    assert list(legend_colors(ax)) == ["Full"]
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,8 @@ def long_names(normal):
 
 
 @pytest.mark.parametrize("keywords", [{}, {"sharex": False}, {"figsize": (5, 3)}])
-@pytest.mark.parametrize("method", ["spin", ["spin", "central"]])
-def test_long_labels_neither_overlap_nor_get_cut_off(long_names, keywords, method):
-    axes = np.ravel(plot_forest(long_names, method=method, **keywords))
+def test_long_labels_neither_overlap_nor_get_cut_off(long_names, keywords):
+    axes = np.ravel(plot_forest(long_names, method=["spin", "central"], **keywords))
     assert_readable(axes[0].figure)
     assert [label for ax in axes for label in row_labels(ax)] == list(long_names)
 

@@ -34,8 +34,9 @@ def test_shows_the_draws_both_intervals_and_both_kernels(normal):
     assert [to_hex(each.get_color()[0]) for each in ax.collections] == ["#ff0000", "#0000ff"]
 
 
-def test_the_legend_covers_nothing(normal):
-    ax = plot_weights(normal(), 0.9, method="smooth")
+@pytest.mark.parametrize("figsize", [None, (3.5, 3)])
+def test_the_legend_covers_nothing(normal, figsize):
+    ax = plot_weights(normal(), 0.9, method="smooth", figsize=figsize)
     ax.figure.draw_without_rendering()
     legend = ax.get_legend().get_window_extent().transformed(ax.transData.inverted())
     assert legend.y0 > max(kernel(ax, side)[1].max() for side in ("lower", "upper"))
@@ -102,7 +103,7 @@ def test_an_infinite_end_runs_to_the_edge(normal):
     draws = normal()
     draws[:, :30] = np.inf
     ax = plot_weights(draws, 0.9)
-    assert interval(ax, "Spin")[1] == ax.get_xlim()[1]
+    assert interval(ax, "Spin")[1] == ax.get_xlim()[1] > draws[:, 30:].max()
 
 
 def test_nan_needs_skipna(normal):
