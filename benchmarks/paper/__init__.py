@@ -1,0 +1,1 @@
+"""Reproduce Liu, Gelman and Zheng, "Simulation-efficient shortest probability intervals"."""
