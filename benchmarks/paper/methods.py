@@ -19,9 +19,12 @@ ARVIZ, ARVIZ_WITH_BOUND = "az.hdi", "az.hdi with 0"
 NO_BOOTSTRAP, PUBLISHED, SPIN, SMOOTH = "no bootstrap", "published", "Spin", "smooth"
 CENTRAL, CENTRAL_QP, PARAMETRIC = "central", "central (QP)", "parametric"
 DENSITY, R_SPI = "ArviZ density", "R spi"
+CENTRALS = (CENTRAL, CENTRAL_QP)
 
 # The paper's b, in multiples of the square root of the number of draws.
 BANDWIDTHS = {f"b = {factor:g} sqrt(n)": factor for factor in (0.25, 0.5, 2, 4, 8)}
+FACTORS = {PUBLISHED: 1, **BANDWIDTHS}
+BY_BANDWIDTH = tuple(sorted(FACTORS, key=FACTORS.get))
 
 _BISECTIONS = 32
 
@@ -77,12 +80,12 @@ def shortest_gamma(shape: np.ndarray, prob: np.ndarray) -> np.ndarray:
 
 
 def arviz_density(draws: np.ndarray, probs: Sequence[float], bounds: Bounds) -> np.ndarray:
-    """Call ArviZ's density-based HDI. Where it comes in pieces, take their outer ends."""
+    """Call ArviZ's density-based HDI. Of several pieces take the widest: the rest are strays."""
     choice = {"multimodal": True} if compat.is_legacy() else {"method": "multimodal"}
     ends = np.empty((len(draws), len(probs), 2))
     for row, i in np.ndindex(ends.shape[:2]):
         pieces = az.hdi(draws[row], probs[i], max_modes=draws.shape[1], **choice)
-        ends[row, i] = np.nanmin(pieces), np.nanmax(pieces)
+        ends[row, i] = pieces[np.nanargmax(np.diff(pieces))]
     return ends
 
 
