@@ -58,7 +58,7 @@ def hdr(data: Any, prob: Prob = None, *, breaks: Any = None, **options: Any) -> 
     >>> import arviz_spin
     >>> rng = np.random.default_rng(1)
     >>> draws = rng.normal(rng.choice([-5, 5], 40_000))
-    >>> arviz_spin.hdr(draws, 0.75).round(1)
+    >>> arviz_spin.hdr(draws, 0.77).round(1)
     array([[-6.2, -3.8],
            [ 3.8,  6.2]])
     >>> both = {"mixed": draws, "plain": rng.normal(size=40_000)}

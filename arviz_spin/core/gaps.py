@@ -13,9 +13,9 @@ import numpy as np
 
 from arviz_spin.core import circular
 
-# Bounds lie sqrt(2 log(n / m)) + log log n - LENIENCE standard errors out, since a window is one of
-# many at its scale, and its scale one of several. A flat density, the hardest case, sets the value.
-LENIENCE = 1.05
+# Bounds lie sqrt(2 log(n / m)) standard errors out, since a window is one of many of its size, and
+# a margin more, since there are several sizes. A flat density, the hardest case, sets the margin.
+MARGIN_PER_LOG_LOG_N, MARGIN_OFFSET = 1.25, -1.4
 # A peak rests on this many draws, times the cube root of their number; fewer often clump by chance.
 LEAST_PEAK = 0.6
 # A clear gap is this much sparser than its sides beyond doubt, more than autocorrelation explains.
@@ -136,7 +136,7 @@ def _scales(n: int, stride: int = 1, inflation: float = 1.0) -> Scales:
 
     sizes = 2 ** np.arange(max(n // (2 * stride), 1).bit_length())
     draws = sizes * stride
-    margin = math.log(math.log(max(n, _FEW_DRAWS))) - LENIENCE
+    margin = MARGIN_PER_LOG_LOG_N * math.log(math.log(max(n, _FEW_DRAWS))) + MARGIN_OFFSET
     tail = ndtr(-np.sqrt(2 * np.log(n / draws)) - margin)
     shape = draws / inflation
     fewest, most = gammaincinv(shape, tail), gammaincinv(np.maximum(shape, 1), 1 - tail)

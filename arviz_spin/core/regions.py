@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise, product
+from itertools import combinations, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,14 +15,13 @@ from arviz_spin.core.statistic import sort_and_run
 
 # Standard errors by which the stretch between two regions must be sparser than their edges.
 APART_SDS = 0.5
-# Spin looks this many ranks, times the root of the span, beyond where the smooth lengths put an end.
+# Spin may look this many ranks, times the root of the span, beyond a smoothly placed end.
 LEEWAY = 0.3
 # A piece is not smoothed if one value holds this share of it: its steps in length are real.
 COARSE_SHARE = 0.1
-# Priors on how far log dQ/dz strays from those shapes: weight, sd, length in normal scores.
+# Priors on how far log dQ/dz strays from a constant: weight, sd, length in normal scores.
 ROUGHNESS = np.array([(1, 0.05, 2.5), (1, 0.3, 2.5), (0.7, 1.2, 2.5), (0.2, 3, 2.5), (0.1, 1, 0.8)])
-# A piece is about normal, less a tail where it meets a neighbour or an edge: its size, and weight.
-CUT_TAILS = {0.0: 1.0, 0.015: 0.3, 0.07: 0.15, 0.5: 0.1}
+_ANY_SCALE = 10.0  # the prior variance of that constant
 _SMOOTHED_GAPS = 30
 _MEASURED_VALUES = 300
 
@@ -103,7 +102,7 @@ class _Piece(NamedTuple):
 
 
 def _seam(angles: np.ndarray, breaks: np.ndarray | None) -> float:
-    """Return where to cut a circle open: where it is sparsest, or at the break nearest to that."""
+    """Return where to open a circle: where it is sparsest, or at the break nearest to that."""
     around = np.sort(circular.wrap(angles))
     size = max(len(around) // 20, 1)
     around = np.append(around, around[:size] + circular.TURN)
@@ -119,11 +118,9 @@ def _of_line(
 ) -> np.ndarray:
     """Return one scalar's regions, given its shortest interval and whether that spans a gap."""
     found = None
-    if line.cuts and single[0] != single[1]:
-        if np.isinf(single).any() or empirical.too_few(line.n_draws, prob):
-            found = _cut_interval(line, single)
-        else:
-            found = _apart(line, prob, options, single)
+    if line.cuts and single[0] != single[1] and not empirical.too_few(line.n_draws, prob):
+        endless = np.isinf(single).any()
+        found = _cut_interval(line, single) if endless else _apart(line, prob, options, single)
     if spans_gap and (found is None or len(found) < 2):
         found = _around_clear_gap(line, single)
     if found is None:
@@ -172,11 +169,13 @@ def _apartness(line: _Line, found: np.ndarray, edge_spacing: float) -> np.ndarra
 def _estimate(line: _Line, piece: _Piece, share: int, options: Options) -> np.ndarray:
     """Return a piece's region."""
     span = share - line.is_whole
-    ends = _shortest_among(line, piece.start, piece.stop, span, options)
-    is_spin = options.method == "spin" and options.guard and not line.is_whole
-    on_bound = ends[0] == line.traits["lower"][0] or ends[1] == line.traits["upper"][0]
-    if piece.starts is None or on_bound or not is_spin:
-        return ends
+    if piece.starts is None or line.is_whole or options.method != "spin" or not options.guard:
+        return _shortest_among(line, piece.start, piece.stop, span, options)
+    bounds = np.append(line.traits["lower"], line.traits["upper"])
+    if np.isfinite(bounds).any():
+        ends = _shortest_among(line, piece.start, piece.stop, span, options)
+        if (ends == bounds).any():
+            return ends
     # The narrowest pair of ranks wanders far more than the smooth one, so keep Spin near that.
     first, leeway = piece.start + piece.starts[span], math.ceil(LEEWAY * math.sqrt(span))
     start, stop = max(first - leeway, piece.start), min(first + span + leeway + 1, piece.stop)
@@ -197,11 +196,9 @@ def _shortest_among(line: _Line, start: int, stop: int, span: int, options: Opti
 
 
 def _cut_interval(line: _Line, single: np.ndarray) -> np.ndarray | None:
-    """Leave only the gaps out of an interval that has no draws to spare for sharing out."""
+    """Leave only the gaps out of an interval whose infinite length leaves nothing to minimise."""
     cuts = np.array(line.cuts)
     holes = np.column_stack([line.draws[cuts - 1], line.draws[cuts]])
-    if line.centre is not None:
-        single = line.draws[[0, -1]]
     holes = holes[(holes[:, 0] >= single[0]) & (holes[:, 1] <= single[1])]
     holes = holes[holes[:, 1] - holes[:, 0] > line.least_gap]
     return np.hstack([single[0], holes.ravel(), single[1]]).reshape(-1, 2) if len(holes) else None
@@ -278,7 +275,7 @@ def _raw_widths(values: np.ndarray, firsts: np.ndarray, counts: np.ndarray) -> n
 
 
 def _grown_from_peak(spacings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the width and first rank of each span, for an interval that grows where it is densest."""
+    """Return each span's width and first rank, for an interval that grows on its denser side."""
     peak = spacings.argmin()
     left = np.maximum.accumulate(spacings[:peak][::-1])[::-1]
     order = np.append(left, np.maximum.accumulate(spacings[peak:])).argsort(kind="stable")
@@ -305,26 +302,14 @@ def _smooth_spacings(draws: np.ndarray, inflation: float) -> np.ndarray:
     grid = np.linspace(scores[0], scores[-1], 4 * _SMOOTHED_GAPS)
     weight, sd, length = ROUGHNESS.T[..., None, None]
     among, across = (
-        10 + sd**2 * np.exp(-(((at[:, None] - places) / length) ** 2) / 2) for at in (places, grid)
+        _ANY_SCALE + sd**2 * np.exp(-(((at[:, None] - places) / length) ** 2) / 2)
+        for at in (places, grid)
     )
     among = among + np.diag(noise)
-    # From here on the axes are roughness, place and shape.
-    residuals = readings[:, None] - _shapes(places)
-    centres = np.average(residuals, axis=0, weights=size)
-    pulls = np.linalg.solve(among, residuals - centres)
-    misfit = (pulls * (residuals - centres)).sum(axis=1) + np.linalg.slogdet(among)[1][:, None]
-    shape_weights = np.prod(list(product(CUT_TAILS.values(), repeat=2)), axis=1)
-    evidence = weight * shape_weights * np.exp((misfit.min() - misfit[:, None]) / 2)
-    fits = _shapes(grid) + centres + across @ pulls
-    fitted = (evidence * fits).sum(axis=(0, 2)) / evidence.sum()
+    centre = np.average(readings, weights=size)
+    pulls = np.linalg.solve(among, (readings - centre)[:, None])
+    misfit = pulls[..., 0] @ (readings - centre) + np.linalg.slogdet(among)[1]
+    evidence = weight.ravel() * np.exp((misfit.min() - misfit) / 2)
+    fitted = centre + np.average((across @ pulls)[..., 0], axis=0, weights=evidence)
     between = (scores[1:] + scores[:-1]) / 2
     return draws[-1] * np.diff(scores) * np.exp(np.interp(between, grid, fitted))
-
-
-def _shapes(scores: np.ndarray) -> np.ndarray:
-    """Return log dQ/dz, up to a constant, of a normal with each pair of tails cut off."""
-    from scipy.special import ndtr, ndtri
-
-    below, above = np.array(list(product(CUT_TAILS, repeat=2))).T
-    quantiles = ndtri(below + (1 - below) * (1 - above) * ndtr(scores)[:, None])
-    return (quantiles**2 - scores[:, None] ** 2) / 2
