@@ -13,7 +13,7 @@ NAMES = ("ess_bulk", "ess_tail", "r_hat", "mcse_mean", "mcse_sd")
 
 # Enough rows to hide the fixed cost of a call to ArviZ.
 _ROWS_PER_CALL = 256
-# ArviZ has no diagnostics for shorter chains, and logs a line for each scalar.
+# ArviZ has no diagnostics for shorter chains.
 _FEWEST_DRAWS = 4
 
 
