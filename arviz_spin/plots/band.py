@@ -91,6 +91,8 @@ def plot_band(
     pooled = _pool_curve(y, request)
     positions = _positions(x, y, pooled)
     (found,) = estimate(request, [pooled], [method], point_estimate)
+    if np.isnan(found.ends).all():
+        raise ValueError("Every point of `y` has NaN among its draws; `skipna=True` ignores them.")
 
     order = np.flatnonzero(positions.notna())
     if not len(order):

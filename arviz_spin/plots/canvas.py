@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +32,8 @@ def given_axes(ax: Any, figsize: Any, count: int = 1) -> list[Axes] | None:
         raise TypeError(f"`ax` must be Matplotlib axes, not {ax!r}.")
     if len(axes) != count:
         raise ValueError(f"This plot needs {count} axes in `ax`, not {len(axes)}.")
+    if any(one.get_shared_y_axes().joined(one, other) for one, other in combinations(axes, 2)):
+        raise ValueError("Each of `ax` gets its own rows, so make them without `sharey`.")
     return axes
 
 

@@ -42,7 +42,8 @@ def panel_heights(labels: Sequence[Sequence[str]], n_series: int) -> list[float]
 def annotate(axes: list[Axes], labels: Sequence[Sequence[str]], caption: str, ours: bool) -> None:
     """Label the rows and the scale."""
     for ax, own in zip(axes, labels, strict=True):
-        ax.set_yticks(range(len(own)), own, **canvas.AS_TYPED)
+        for sharing in ax.get_shared_y_axes().get_siblings(ax):
+            sharing.set_yticks(range(len(own)), own, **canvas.AS_TYPED)
         ax.set_yticks([], minor=True)
         ax.tick_params(axis="y", length=0, pad=_MARGIN)
         ax.grid(False, axis="y")
@@ -90,7 +91,7 @@ def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | 
     engine = figure.get_layout_engine()
     automatic = engine is not None and not isinstance(engine, PlaceHolderLayoutEngine)
     for ax in axes:
-        widest = max(_size(text)[0] for text in ax.get_yticklabels())
+        widest = max((_size(text)[0] for text in ax.get_yticklabels()), default=0)
         room = _LABEL_SHARE * (_size(figure.patch)[0] - (_size(legend)[0] if legend else 0))
         if widest > room:
             _shrink_labels(ax, float(ax.get_yticklabels()[0].get_fontsize()) * room / widest)
@@ -117,7 +118,7 @@ def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | 
 
 
 def _shrink_labels(ax: Axes, size: float) -> None:
-    if size < float(ax.get_yticklabels()[0].get_fontsize()):
+    if any(size < float(text.get_fontsize()) for text in ax.get_yticklabels()):
         ax.tick_params(axis="y", labelsize=max(size, _SMALLEST_FONT))
 
 
@@ -154,7 +155,7 @@ def _make_room(axes: list[Axes], legend: Legend | None) -> None:
         others = [other.bbox for other in figure.axes]
         beside = [o.x1 for o in others if o.x1 <= box.x0 and o.y0 < box.y1 and box.y0 < o.y1]
         limit = max([figure.bbox.x0, *beside]) + _MARGIN * figure.dpi / 72
-        left = max(left, *(limit - text.get_window_extent().x0 for text in ax.get_yticklabels()))
+        left = max([left, *(limit - text.get_window_extent().x0 for text in ax.get_yticklabels())])
     if left + right == 0:
         return
     for ax in axes:

@@ -108,6 +108,9 @@ def test_nan_leaves_a_gap_and_a_lone_point_stays_visible(normal):
     assert not covers(ax, 0.7, 0)
     (stroke,) = ax.collections[1].get_segments()
     assert_allclose(stroke, np.column_stack([[1, 1], arviz_spin.hdi(y)[5]]))
+    y[0, 0] = np.nan
+    with pytest.raises(ValueError, match="skipna=True"):
+        plot_band(X, y)
     assert covers(plot_band(X, y, skipna=True), 0.7, 0)
 
 

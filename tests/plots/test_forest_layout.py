@@ -60,3 +60,13 @@ def test_dollars_and_underscores_are_drawn_as_typed(normal):
         ax.figure.savefig(drawn, format="svg")
     for text in rows + models:
         assert f">{text}</text>" in drawn.getvalue()
+
+
+def test_axes_side_by_side_can_share_their_rows(normal):
+    figure, axes = plt.subplots(1, 2, sharey=True)
+    for ax in axes[::-1]:
+        plot_forest({"$a_$": normal(2)}, ax=ax)
+    assert [row_labels(ax) for ax in axes] == [["$a_$[0]", "$a_$[1]"], []]
+    assert_readable(figure)
+    with pytest.raises(ValueError, match="without `sharey`"):
+        plot_forest({"a": normal(), "b": normal()}, ax=axes, sharex=False)
