@@ -40,8 +40,8 @@ def hdr(data: Any, prob: Prob = None, *, breaks: Any = None, **options: Any) -> 
     breaks : float, sequence of float, or dict of these by variable name, optional
         Up to 200 values that separate the modes; a draw on a break counts as below it. Each piece
         between them gets at most one region, and regions that meet are joined. By default, and
-        for a variable that the dict leaves out, the gaps are found from the draws. A single break
-        cuts a circle there and opposite.
+        for a variable that the dict leaves out, the gaps are found from the draws. A circle is also
+        cut where it is sparsest, and opposite a single break.
     **options
         The other keywords of `hdi`, such as ``method``, ``bounds`` and ``circular``.
 

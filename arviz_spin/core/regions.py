@@ -69,10 +69,11 @@ class _Line:
     ) -> Self:
         traits, centre = traits.copy(), None
         if traits["circular"][0]:
-            centre = _seam(draws, breaks) + np.pi
+            centre = _seam(draws) + np.pi
             chain, draws = circular.wrap(chain, centre), np.sort(circular.wrap(draws, centre))
             if breaks is not None:  # it takes two cuts to part a circle
-                breaks = np.array([centre]) if len(breaks) == 1 else circular.wrap(breaks, centre)
+                breaks = np.append(breaks, breaks + np.pi) if len(breaks) == 1 else breaks
+                breaks = circular.wrap(breaks, centre)
             traits["circular"], traits["whole"] = False, False
         else:
             traits["whole"] |= empirical.looks_discrete(draws[None])
@@ -101,16 +102,13 @@ class _Piece(NamedTuple):
         return 0.0 if self.starts is None else self.lengths[share] - self.lengths[share - 1]
 
 
-def _seam(angles: np.ndarray, breaks: np.ndarray | None) -> float:
-    """Return where to open a circle: where it is sparsest, or at the break nearest to that."""
+def _seam(angles: np.ndarray) -> float:
+    """Return where to open a circle: where it is sparsest."""
     around = np.sort(circular.wrap(angles))
     size = max(len(around) // 20, 1)
     around = np.append(around, around[:size] + circular.TURN)
     start = gaps.sparsest(around, int(empirical.widths(around, size).argmax()), size)
-    place = float(around[start : start + 2].mean())
-    if breaks is None or not len(breaks):
-        return place
-    return float(breaks[np.abs(circular.wrap(breaks - place)).argmin()])
+    return float(around[start : start + 2].mean())
 
 
 def _of_line(
@@ -142,14 +140,16 @@ def _apart(line: _Line, prob: float, options: Options, single: np.ndarray) -> np
         pieces = [_piece(line, *ranks) for ranks in pairwise([0, *cuts, len(line.draws)])]
         shares = share_out([piece.lengths for piece in pieces], total)
         used = np.flatnonzero(shares)
-        if len(used) < 2 and not _crosses(line, cuts, single):
+        if not len(used) or (len(used) == 1 and not _crosses(line, cuts, single)):
             break
         found = np.array([_estimate(line, pieces[i], shares[i], options) for i in used])
-        apart = _apartness(line, found, max(pieces[i].edge_spacing(shares[i]) for i in used))
-        if (apart > 0).all():
-            return found
-        worst = apart.argmin()
-        del cuts[used[worst] : used[worst + 1]]
+        apart = _are_apart(line, found, max(pieces[i].edge_spacing(shares[i]) for i in used))
+        if apart.all():
+            # Trading in pairs can miss the best shares where pieces hide gaps of their own.
+            length = single[1] - single[0] + circular.TURN * (single[1] < single[0])
+            return found if np.diff(found).sum() <= length else None
+        for i in np.flatnonzero(~apart)[::-1]:
+            del cuts[used[i] : used[i + 1]]
     return None
 
 
@@ -158,12 +158,12 @@ def _crosses(line: _Line, cuts: list[int], single: np.ndarray) -> bool:
     return lower > upper or any(lower < line.draws[cut] <= upper for cut in cuts)
 
 
-def _apartness(line: _Line, found: np.ndarray, edge_spacing: float) -> np.ndarray:
-    """Return a score for each stretch between regions, which is positive if it is a gap."""
+def _are_apart(line: _Line, found: np.ndarray, edge_spacing: float) -> np.ndarray:
+    """Tell for each stretch between regions whether it is a gap."""
     starts, stops = found[:-1, 1], found[1:, 0]
     inner = line.draws.searchsorted(stops, "left") - line.draws.searchsorted(starts, "right")
-    score = ((stops - starts) / edge_spacing - (inner + 1)) / np.sqrt(inner + 1) - APART_SDS
-    return np.where(stops - starts > line.least_gap, score, -np.inf)
+    expected = edge_spacing * (inner + 1 + APART_SDS * np.sqrt(inner + 1))
+    return stops - starts > np.maximum(expected, line.least_gap)
 
 
 def _estimate(line: _Line, piece: _Piece, share: int, options: Options) -> np.ndarray:

@@ -168,3 +168,14 @@ def test_angles(breaks, turns, rng):
 def test_one_mode_through_pi_stays_whole(rng):
     draws = rng.vonmises(np.pi, 10, 4000)
     np.testing.assert_array_equal(hdr(draws, 0.9, circular=True), [hdi(draws, 0.9, circular=True)])
+
+
+def test_a_break_inside_a_circular_mode_does_not_part_it(rng):
+    draws = rng.vonmises(1, 10, 4000)
+    found = hdr(draws, 0.9, circular=True, breaks=1)
+    np.testing.assert_array_equal(found, [hdi(draws, 0.9, circular=True)])
+
+
+def test_breaks_between_all_draws_leave_the_hdi():
+    draws = [0.5, 1.5, 4.5]
+    np.testing.assert_array_equal(hdr(draws, 0.5, breaks=[1, 2]), [hdi(draws, 0.5)])
