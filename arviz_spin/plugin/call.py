@@ -1,7 +1,6 @@
 """The call to ArviZ that is under way, and the intervals that its hooks ask for."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,15 +34,14 @@ class Call:
 
     def run(self, function: Callable[[], Any]) -> Any:
         """Let the hooks see this call, and give each kind of warning once at its end."""
-        outer = under_way()
         token = _UNDER_WAY.set(self)
         try:
-            with held_warnings() if outer is None else nullcontext([]) as messages:
+            with held_warnings() as messages:
                 result = function()
         finally:
             _UNDER_WAY.reset(token)
         for message in merged(messages):
-            warn(message)
+            warn(message)  # An outer call holds it back in its turn.
         return result
 
     def takes_over(self, prob: float) -> bool:

@@ -157,3 +157,24 @@ def test_one_warning_for_a_plot(fit):
         forest(fit, coords={"draw": [0, 1, 2]}, var_names=["mu", "tau"], combined=False)
     [warning] = [each for each in caught if each.category is SpinWarning]
     assert "'tau', 'mu'" in str(warning.message)
+
+
+@pytest.mark.parametrize(
+    ("plot", "keywords"),
+    [
+        ("plot_forest", {"ess": True, "r_hat": True, "combine_dims": {"site"}}),
+        ("plot_posterior", {"point_estimate": "mode", "rope": (0, 1), "combine_dims": {"site"}}),
+    ],
+)
+def test_nothing_but_the_interval_changes(fit, plot, keywords):
+    def pixels():
+        axes = getattr(az, plot)(fit, var_names="theta", figsize=(4, 3), **keywords)
+        canvas = np.ravel(axes)[0].figure.canvas
+        canvas.draw()
+        return np.array(canvas.buffer_rgba())
+
+    own = pixels()
+    with arviz_spin.use("empirical"):
+        assert_array_equal(pixels(), own)
+    with arviz_spin.use():
+        assert (pixels() != own).any()
