@@ -117,7 +117,9 @@ STANDARD = table(
 TWO_MODES = ("4% bump", "two modes")
 
 
-def from_density(density: Any, start: float, stop: float, support: tuple[float, float]) -> Tabulated:
+def from_density(
+    density: Any, start: float, stop: float, support: tuple[float, float]
+) -> Tabulated:
     """Tabulate a density, known up to a factor, whose mass lies between start and stop."""
     grid = np.linspace(start, stop, 200_001)
     cumulative = integrate.cumulative_trapezoid(density(grid), grid, initial=0)
@@ -168,6 +170,11 @@ TUNING = table(
         "7% bump": mixture((0.93, stats.norm()), (0.07, stats.norm(6, 0.7))),
         "near modes": mixture((0.6, stats.norm(0, 0.8)), (0.4, stats.norm(3.2))),
         "far modes": mixture((0.3, stats.norm(0, 1.3)), (0.7, stats.norm(9))),
+        "rival modes": mixture((0.57, stats.norm()), (0.43, stats.norm(5, 1.1))),
+        "2% stuck": mixture((0.98, stats.gamma(9)), (0.02, stats.norm(35, 0.3))),
+        "t(200)": stats.t(200),
+        "beta(60, 90)": stats.beta(60, 90),
+        "half-t(12)": from_density(stats.t(12).pdf, 0, 40, POSITIVE),
     }
 )
 

@@ -1,32 +1,16 @@
-"""The shapes that the fit starts from, each tabulated as log dQ/dv against the score v."""
+"""The shapes that the fit starts from, each tabulated as its log slope, log dQ/d(score)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-# With these the score is within 2% of the normal score out to 3 sd, and has a closed form.
-LOGITS_PER_SCORE = 1.6
-SCORE_BEND = 2.0
+from arviz_spin.core.smooth.scores import logits_per_score, score_of
 
 SCORES = np.linspace(-6.0, 6.0, 481)  # tail probabilities down to 1e-14
-
-
-def score_of(logit: np.ndarray) -> np.ndarray:
-    """Return the score of a probability given as its logit."""
-    return SCORE_BEND * np.arcsinh(logit / (LOGITS_PER_SCORE * SCORE_BEND))
-
-
-def logit_of(score: np.ndarray) -> np.ndarray:
-    """Invert `score_of`."""
-    return LOGITS_PER_SCORE * SCORE_BEND * np.sinh(score / SCORE_BEND)
-
-
-def logits_per_score(score: np.ndarray) -> np.ndarray:
-    """Differentiate `logit_of`."""
-    return LOGITS_PER_SCORE * np.cosh(score / SCORE_BEND)
 
 
 @dataclass(frozen=True)
@@ -48,8 +32,8 @@ def _skew_student(x: np.ndarray, df: float) -> np.ndarray:
 
 
 FAMILIES = {
-    "normal": Family(4, 0, lambda x, _: -(x**2) / 2, (0,)),
-    "Student": Family(3, 0, _student, (1, 1.6, 2.5, 4, 7, 15)),
+    "normal": Family(6, 0, lambda x, _: -(x**2) / 2, (0,)),
+    "Student": Family(6, 0, _student, (1, 1.6, 2.5, 4, 7, 15)),
     "exponential power": Family(0.7, 0, lambda x, power: -(abs(x) ** power), (1.1, 1.5, 2.8, 5)),
     "skew-normal": Family(1, 0, lambda x, a: special.log_ndtr(a * x) - x**2 / 2, (1, 2, 3.5, 7)),
     "Pearson IV": Family(1, 0, _skew_student, (2, 4, 9)),
@@ -65,6 +49,23 @@ FAMILIES = {
     "half-Student": Family(1.5, 1, _student, (1, 2, 4, 10)),
     "Lomax": Family(0.5, 1, lambda x, k: -(k + 1) * np.log1p(x), (1.5, 4)),
     "even beta": Family(0.5, 2, lambda x, a: (a - 1) * np.log(x * (1 - x)), (0.5, 1, 2, 5)),
+    "uneven U": Family(
+        0.2, 2, lambda x, b: -0.5 * np.log(x) + (b - 1) * np.log1p(-x), (0.75, 1.2, 2.5)
+    ),
+    "normal cut twice": Family(0.5, 2, lambda x, mode: -2 * (x - mode) ** 2, (-0.2, 0.1, 0.35)),
+    "tilted plateau": Family(0.3, 2, lambda x, rate: -rate * x, (0.8, 2.5)),
+    "wide tail": Family(
+        0.5,
+        0,
+        lambda x, sd: np.logaddexp(-(x**2) / 2, np.log(0.15 / sd) - (x / sd) ** 2 / 2),
+        (2, 4),
+    ),
+    "shoulder": Family(
+        0.5,
+        0,
+        lambda x, at: np.logaddexp(-(x**2) / 2, np.log(0.5) - (x - at) ** 2 / 2),
+        (1.8, 2.5, 3.3),
+    ),
     "beta(1, b)": Family(0.5, 2, lambda x, b: (b - 1) * np.log1p(-x), (1.6, 3, 7)),
     "beta(a, 3a)": Family(
         0.7, 2, lambda x, a: (a - 1) * np.log(x) + (3 * a - 1) * np.log1p(-x), (1.5, 2.5, 6)
@@ -72,36 +73,50 @@ FAMILIES = {
 }
 
 
-@dataclass(frozen=True)
-class Shapes:
-    """Every member of every family, one a row."""
+class Shapes(NamedTuple):
+    """Members of the families, one a row."""
 
-    log_slope: np.ndarray  # log dQ/dv at SCORES
-    spread: np.ndarray  # the change in log_slope from one member of the family to the next
-    weight: np.ndarray
+    log_slope: np.ndarray  # at SCORES
+    to_next: np.ndarray  # the change in log_slope from one member of the family to the next
     n_bounds: np.ndarray
-    family: np.ndarray
+    weight: np.ndarray
+
+
+def shapes(members: tuple[tuple[str, float], ...] | None = None) -> Shapes:
+    """Return the members named by family and parameter, or all. Their weights add up to 1."""
+    rows = []
+    for name, family in FAMILIES.items():
+        table = _tabulate(family)
+        to_next = np.gradient(table, axis=0) if len(table) > 1 else np.zeros_like(table)
+        for i, parameter in enumerate(family.parameters):
+            if members is None or (name, parameter) in members:
+                rows.append((table[i], to_next[i], family.n_bounds, family.weight / len(table)))
+    found = Shapes(*map(np.array, zip(*rows, strict=True)))
+    return found._replace(weight=found.weight / found.weight.sum())
+
+
+def at_scores(log_slope: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Interpolate each row of a table over SCORES."""
+    position = np.interp(scores, SCORES, np.arange(len(SCORES)))
+    i = np.minimum(position.astype(int), len(SCORES) - 2)
+    return log_slope[:, i] + (position - i) * (log_slope[:, i + 1] - log_slope[:, i])
+
+
+def log_rise(log_slope: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the log of how far each row's quantile function rises between consecutive scores."""
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    half = np.diff(edges) / 2
+    scores = edges[:-1, None] + half[:, None] * (1 + nodes)
+    return np.log((np.exp(at_scores(log_slope, scores)) * weights).sum(axis=2) * half)
 
 
 @cache
-def shapes() -> Shapes:
-    """Tabulate the families."""
-    tables = [
-        np.array([_log_slope(family, parameter) for parameter in family.parameters])
-        for family in FAMILIES.values()
-    ]
-    sizes = [len(table) for table in tables]
-    return Shapes(
-        log_slope=np.vstack(tables),
-        spread=np.vstack([np.gradient(t, axis=0) if len(t) > 1 else 0 * t for t in tables]),
-        weight=np.repeat([f.weight / len(f.parameters) for f in FAMILIES.values()], sizes),
-        n_bounds=np.repeat([family.n_bounds for family in FAMILIES.values()], sizes),
-        family=np.repeat(list(FAMILIES), sizes),
-    )
+def _tabulate(family: Family) -> np.ndarray:
+    return np.array([_log_slope(family, parameter) for parameter in family.parameters])
 
 
 def _log_slope(family: Family, parameter: float) -> np.ndarray:
-    """Integrate a density from both ends, and return log dQ/dv at SCORES."""
+    """Integrate a density from both ends, and return its log slope at SCORES."""
     x, log_dx = _nodes(family.n_bounds)
     log_density = family.log_density(x, parameter)
     log_mass = log_density + log_dx

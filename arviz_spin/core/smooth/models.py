@@ -1,0 +1,165 @@
+"""The Gaussian processes that the fit averages, reduced to tables for one sample size.
+
+A reading is the log of a gap between knots, less the log of the scores that it spans. In each
+model the readings are Gaussian: a shape, plus a random curve, plus the noise of the knots.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from arviz_spin.core.smooth.knots import CACHED_SIZES, SCALE_VARIANCE, Knots, knots_for
+from arviz_spin.core.smooth.scores import logits_per_score, matern
+from arviz_spin.core.smooth.shapes import SCORES, Shapes, at_scores, log_rise, shapes
+
+
+@dataclass(frozen=True)
+class Level:
+    """How far, and how abruptly, the log slope may stray from the shapes."""
+
+    weight: float
+    amplitude: float
+    length: float  # in scores
+    shapes: tuple[tuple[str, float], ...] | None  # family and parameter; None for all
+    rough: bool = False  # explains gaps and spikes, where the fit is not to be trusted
+
+
+# The further a level may stray, the fewer shapes it needs in order to reach everything.
+_PLAIN = (("normal", 0), ("exponential", 0))
+_FEW = (*_PLAIN, ("Student", 1.6), ("lognormal", 0.8), ("half-Student", 2), ("even beta", 1))
+_SOME = (
+    *_FEW,
+    *(("Student", 4), ("Pearson IV", 4), ("gamma", 2.2), ("gamma", 9), ("lognormal", 0.5)),
+    *(("cut normal", 0), ("cut normal", 0.8), ("pole", 0.55), ("beta(1, b)", 3), ("even beta", 2)),
+)
+LEVELS = (
+    Level(weight=1.0, amplitude=0.003, length=1.5, shapes=None),
+    Level(weight=0.1, amplitude=0.2, length=2.2, shapes=_SOME),
+    Level(weight=0.03, amplitude=0.25, length=1.8, shapes=_FEW),
+    Level(weight=0.007, amplitude=0.9, length=0.4, shapes=_PLAIN, rough=True),
+    Level(weight=0.005, amplitude=1.0, length=0.1, shapes=_PLAIN[:1], rough=True),
+)
+# The variance of a straight tilt, which is skewness, relative to that of the level's curve.
+TILT = 0.3
+# A shape stands for its family up to about halfway to the next member.
+FAMILY_SD = 0.5
+# The part of a short gap's non-Gaussian noise that is left after `kernels._readings`.
+LEFTOVER_NOISE = 0.5
+# No table resolves a reading more finely than this variance, however many draws there are.
+MIN_NOISE = 1e-6
+# The distance to a bound is an extrapolation, with this much more variance in its log.
+BOUND_NOISE = 0.1
+
+
+class Models(NamedTuple):
+    """One row for each model. Tables act on the readings followed by a 1."""
+
+    log_evidence: np.ndarray  # (model, pair): coefficients of the products of two readings
+    posterior: np.ndarray  # (model, output * reading): each gap's departure, each knot's drift
+    log_slope: np.ndarray  # (model, point): the shape on the grid
+    bound_mean: np.ndarray  # (model, side, reading): predicts the log distance to the bound
+    bound_sd: np.ndarray  # (model, side); infinite where the shape has no bound
+    rough: np.ndarray  # (model,)
+
+
+@lru_cache(CACHED_SIZES)
+def models_for(size: int) -> Models:
+    """Condition every model on the readings of `size` independent draws."""
+    knots = knots_for(size)
+    members = [shapes(level.shapes) for level in LEVELS]
+    level = np.repeat(np.arange(len(LEVELS)), [len(member.weight) for member in members])
+    shape = Shapes(*map(np.concatenate, zip(*members, strict=True)))
+    shape = shape._replace(log_slope=shape.log_slope - _log_unit(shape, knots))
+    prior = shape.weight * np.array([each.weight for each in LEVELS])[level]
+
+    # Besides the gaps between knots, there is one from each outermost knot to the support's end.
+    edges = np.concatenate([SCORES[:1], knots.scores, SCORES[-1:]])
+    inner, outer = slice(1, -1), [0, -1]
+    log_gaps = log_rise(shape.log_slope, edges)
+    signal = _signal(shape, level, edges, log_gaps)
+    response = _response(shape, knots, log_gaps)
+    drift_with_gaps = _drift(knots) @ response.mT
+    covariance = signal + response @ drift_with_gaps + np.diag(_own_noise(knots))
+
+    readings = covariance[:, inner, inner]
+    residual = _subtracting(log_gaps[:, inner] - knots.log_steps)
+    surprise = np.linalg.solve(readings, residual)
+    form = -residual.mT @ surprise / 2
+    form[:, -1, -1] += np.log(prior) - np.linalg.slogdet(readings).logabsdet / 2
+    posterior = np.hstack([signal[:, inner, inner], drift_with_gaps[:, :, inner]]) @ surprise
+
+    cross = covariance[:, outer, inner]
+    bound_mean = cross @ surprise
+    bound_mean[:, :, -1] += log_gaps[:, outer]
+    explained = (cross * np.linalg.solve(readings, cross.mT).mT).sum(axis=2)
+    bound_sd = np.sqrt(covariance[:, outer, outer] - explained)
+
+    # The largest tables are in single precision, so that all stay in a core's cache.
+    return Models(
+        log_evidence=np.ascontiguousarray(_by_pair(form)),
+        posterior=np.ascontiguousarray(posterior.reshape(len(level), -1), np.float32),
+        log_slope=np.ascontiguousarray(at_scores(shape.log_slope, knots.grid), np.float32),
+        bound_mean=np.ascontiguousarray(bound_mean),
+        bound_sd=np.ascontiguousarray(np.where(shape.n_bounds[:, None] > (0, 1), bound_sd, np.inf)),
+        rough=np.array([each.rough for each in LEVELS])[level],
+    )
+
+
+def _log_unit(shape: Shapes, knots: Knots) -> np.ndarray:
+    """Return each shape's log distance between the two knots that set the draws' unit."""
+    quarter = len(knots.scores) // 4
+    return log_rise(shape.log_slope, knots.scores[[quarter, -1 - quarter]])
+
+
+def _signal(
+    shape: Shapes, level: np.ndarray, edges: np.ndarray, log_gaps: np.ndarray
+) -> np.ndarray:
+    """Return the prior covariance of the true log gaps around each shape."""
+    middles = (edges[1:] + edges[:-1]) / 2
+    middles[[0, -1]] = edges[[1, -2]] + (-0.5, 0.5)  # where most of an outer gap's length lies
+    tilt = TILT * np.outer(middles, middles)
+    curves = [each.amplitude**2 * (matern(middles, middles, each.length) + tilt) for each in LEVELS]
+    nudge = 0.01
+    along_family = (log_rise(shape.log_slope + nudge * shape.to_next, edges) - log_gaps) / nudge
+    family = FAMILY_SD**2 * along_family[:, :, None] * along_family[:, None, :]
+    return np.array(curves)[level] + family + SCALE_VARIANCE
+
+
+def _drift(knots: Knots) -> np.ndarray:
+    """Return the covariance of the knots' true scores, from that of uniform order statistics."""
+    ranks = knots.probs * knots.size + 0.5
+    below, above = special.polygamma(1, ranks), special.polygamma(1, knots.size + 1 - ranks)
+    logits = np.minimum.outer(below, below) + np.minimum.outer(above, above)
+    per_score = logits_per_score(knots.scores)
+    return logits / np.outer(per_score, per_score)
+
+
+def _response(shape: Shapes, knots: Knots, log_gaps: np.ndarray) -> np.ndarray:
+    """Differentiate the log gaps by the knots' scores: (model, gap, knot)."""
+    log_slope = at_scores(shape.log_slope, knots.scores)
+    knot = np.arange(len(knots.scores))
+    response = np.zeros((*log_gaps.shape, len(knot)))
+    response[:, knot, knot] = np.exp(log_slope - log_gaps[:, :-1])
+    response[:, knot + 1, knot] = -np.exp(log_slope - log_gaps[:, 1:])
+    return response
+
+
+def _own_noise(knots: Knots) -> np.ndarray:
+    """Return the variance of each log gap that the linear response to drift leaves out."""
+    excess = special.polygamma(1, knots.counts) - 1 / knots.counts
+    return np.pad(LEFTOVER_NOISE * excess + MIN_NOISE, 1, constant_values=BOUND_NOISE)
+
+
+def _subtracting(means: np.ndarray) -> np.ndarray:
+    """Return matrices that take the readings followed by a 1 to the readings less `means`."""
+    identity = np.broadcast_to(np.eye(means.shape[1]), (*means.shape, means.shape[1]))
+    return np.concatenate([identity, -means[:, :, None]], axis=2)
+
+
+def _by_pair(form: np.ndarray) -> np.ndarray:
+    """Flatten quadratic forms to one coefficient for each pair i >= j."""
+    i, j = np.tril_indices(form.shape[1])
+    return form[:, i, j] + (i != j) * form[:, j, i]
