@@ -19,7 +19,8 @@ def open_group(path: Path, group: str) -> xr.Dataset:
     """Open a group lazily."""
     source = str(path.resolve())
     if _signature(path) in _CLASSIC:
-        return open_lazily(path, source, choose_group(path, group, []), engine="scipy")
+        # SciPy cannot close its memory map of a damaged file, so this old format is loaded.
+        return open_lazily(path, source, choose_group(path, group, []), engine="scipy", mmap=False)
 
     import h5py
 

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ import xarray as xr
 from arviz_spin.adapters.files import cmdstan, limits, netcdf, table, zarr_store
 from arviz_spin.adapters.files.chains import join_files
 from arviz_spin.adapters.files.sheet import read_sheet
-from arviz_spin.errors import unknown
+from arviz_spin.errors import held_warnings, listing, unknown, warn
 
 # A scheme has two letters or more, unlike a Windows drive. pathlib turns "//" into "/".
 _URL = re.compile(r"([a-z][a-z0-9+.-]+::)*[a-z][a-z0-9+.-]+://|(https?|ftp|s3|gs):/", re.IGNORECASE)
@@ -81,10 +82,16 @@ def open_draws(
     """Open like `read_draws`, but leave netCDF and zarr files on disk until they are indexed."""
     _check_text_options(encoding, decimal)
     with ExitStack() as stack:
-        parts = [
-            stack.enter_context(_open(path, group, encoding, decimal))
-            for path in _local_paths(paths)
-        ]
+        parts, doubts = [], defaultdict(list)
+        for path in _local_paths(paths):
+            with held_warnings() as messages:
+                parts.append(stack.enter_context(_open(path, group, encoding, decimal)))
+            # Chains are saved alike, so their warnings differ only in the file and in numbers.
+            for message in messages:
+                doubts[re.sub(r"\d+", "", message.removeprefix(str(path)))].append((path, message))
+        for (_, message), *others in doubts.values():
+            likewise = f" Likewise in {listing(path for path, _ in others)}." if others else ""
+            warn(message + likewise)
         yield join_files(parts)
 
 

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
+from arviz_spin import SpinWarning
 from arviz_spin.adapters.files import limits, read_draws
 
 TABLE = b"a,b\n" + b"0.5,1.5\n" * 100
@@ -42,6 +43,15 @@ def test_urls_are_refused(tmp_path, scheme):
     (tmp_path / "a.csv").write_bytes(TABLE)
     with pytest.raises(ValueError, match="URLs are not read"):
         read_draws(f"{scheme}://{tmp_path}/a.csv")
+
+
+def test_files_with_the_same_doubt_share_a_warning(tmp_path):
+    paths = [tmp_path / name for name in ("a.csv", "b.csv", "c.csv")]
+    for path in paths:
+        path.write_text("mu,note\n0.5,x\n1.5,y\n")
+    with pytest.warns(SpinWarning, match=r"a\.csv: left out 'note'.*b\.csv.*c\.csv") as caught:
+        assert read_draws(*paths)["mu"].shape == (3, 2)
+    assert len(caught) == 1
 
 
 def test_bad_arguments(tmp_path):
