@@ -60,18 +60,25 @@ def headline(scores: pd.DataFrame) -> Figure:
         "Longer is better.",
         fontsize="medium",
     )
-    axes[1].legend(loc="lower right")
+    axes[0].legend(loc="lower right")
     return figure
 
 
 def efficiency(scores: pd.DataFrame, names: Sequence[str]) -> Figure:
-    figure, axes = plt.subplots(len(plan.PROBS), len(names), figsize=(9, 5.5), sharex=True)
+    figure, axes = plt.subplots(
+        len(plan.PROBS), len(names), figsize=(9, 5.5), sharex=True, sharey=True
+    )
     for (row, column), ax in np.ndenumerate(axes):
         cells = select(scores, posterior=names[column], prob=plan.PROBS[row])
         for method in plan.OURS:
             _curve(ax, select(cells, method=method), "efficiency", method)
         ax.axhline(1, color=COLORS[m.ARVIZ], linestyle="--", linewidth=1, label="empirical")
-        ax.set(title=f"{names[column]}, {plan.PROBS[row]:.0%}", ylim=(0, None))
+        ax.set(title=f"{names[column]}, {plan.PROBS[row]:.0%}", yscale="log")
+        ax.set_yticks([0.5, 1, 2, 4, 8], ["0.5", "1", "2", "4", "8"])
+        ax.minorticks_off()
+    axes[0, 0].set_ylim(
+        0.45, 1.2 * select(scores, posterior=tuple(names), method=plan.OURS)["efficiency"].max()
+    )
     figure.supxlabel("Draws", fontsize="medium")
     figure.supylabel("Efficiency", fontsize="medium")
     _legend(figure, axes[0, 0])
@@ -81,13 +88,18 @@ def efficiency(scores: pd.DataFrame, names: Sequence[str]) -> Figure:
 def bias_and_variance(scores: pd.DataFrame) -> Figure:
     figure, axes = plt.subplots(3, len(plan.IN_THE_PAPER), figsize=(9, 6.5), sharex=True)
     for name, panels in zip(plan.IN_THE_PAPER, axes.T, strict=True):
-        cells = select(scores, posterior=name, prob=plan.MAIN_PROB)
+        cells = select(scores, posterior=name, prob=plan.MAIN_PROB).copy()
+        # Scaled by the number of draws, so that long runs do not vanish into the axis.
+        parts = ["squared_bias", "squared_bias_se", "variance", "variance_se"]
+        cells[parts] = cells[parts].mul(cells.index.get_level_values("draws"), axis=0)
         for ax, column in zip(panels, ("rmse", "squared_bias", "variance"), strict=True):
             for method in plan.baseline(name), m.NO_BOOTSTRAP, *plan.OURS, m.CENTRAL:
                 _curve(ax, select(cells, method=method), column, method)
             ax.set_ylim(0, None)
         panels[0].set_title(name)
-    for ax, label in zip(axes[:, 0], ("RMSE", "Squared bias", "Variance"), strict=True):
+    for ax, label in zip(
+        axes[:, 0], ("RMSE", "Squared bias times draws", "Variance times draws"), strict=True
+    ):
         ax.set_ylabel(label)
     figure.supxlabel("Draws", fontsize="medium")
     _legend(figure, axes[0, 0], columns=3)

@@ -1,5 +1,6 @@
 """The estimators. Each turns (replication, draw) into (replication, prob, side)."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ ARVIZ, ARVIZ_WITH_BOUND = "az.hdi", "az.hdi with 0"
 NO_BOOTSTRAP, PUBLISHED, SPIN, SMOOTH = "no bootstrap", "published", "Spin", "smooth"
 CENTRAL, CENTRAL_QP, PARAMETRIC = "central", "central (QP)", "parametric"
 DENSITY, R_SPI = "ArviZ density", "R spi"
+DEFAULT_SEED = "Spin, seed 0"
 CENTRALS = (CENTRAL, CENTRAL_QP)
 
 # The paper's b, in multiples of the square root of the number of draws.
@@ -26,11 +28,28 @@ BANDWIDTHS = {f"b = {factor:g} sqrt(n)": factor for factor in (0.25, 0.5, 2, 4, 
 FACTORS = {PUBLISHED: 1, **BANDWIDTHS}
 BY_BANDWIDTH = tuple(sorted(FACTORS, key=FACTORS.get))
 
+# Rows of one call share their resamples, and so their luck, which would not average out.
+ROWS_PER_SEED = 200
 _BISECTIONS = 32
 
 
+def over_seeds(
+    interval: Callable, draws: np.ndarray, probs: Sequence[float], **options: Any
+) -> np.ndarray:
+    """Deal the replications out in turn to several seeds of the bootstrap."""
+    ends = np.empty((len(draws), len(probs), 2))
+    n_seeds = math.ceil(len(draws) / ROWS_PER_SEED)
+    for seed in range(n_seeds):
+        ends[seed::n_seeds] = interval(draws[seed::n_seeds], probs, axis=1, seed=seed, **options)
+    return ends
+
+
 def ours(draws: np.ndarray, probs: Sequence[float], bounds: Bounds, **options: Any) -> np.ndarray:
-    return arviz_spin.hdi(draws, probs, axis=1, bounds=bounds, **options)
+    return over_seeds(arviz_spin.hdi, draws, probs, bounds=bounds, **options)
+
+
+def default_seed(draws: np.ndarray, probs: Sequence[float], bounds: Bounds) -> np.ndarray:
+    return arviz_spin.hdi(draws, probs, axis=1, bounds=bounds)
 
 
 def with_bandwidth(
@@ -45,7 +64,7 @@ def central(draws: np.ndarray, probs: Sequence[float], bounds: Bounds) -> np.nda
 
 
 def central_qp(draws: np.ndarray, probs: Sequence[float], bounds: Bounds) -> np.ndarray:
-    return arviz_spin.eti(draws, probs, axis=1)
+    return over_seeds(arviz_spin.eti, draws, probs)
 
 
 def arviz(draws: np.ndarray, probs: Sequence[float], bounds: Bounds) -> np.ndarray:
@@ -99,6 +118,7 @@ METHODS: dict[str, Method] = {
     NO_BOOTSTRAP: partial(ours, guard=False, n_boot=0),
     PUBLISHED: partial(ours, guard=False),
     SPIN: ours,
+    DEFAULT_SEED: default_seed,
     SMOOTH: partial(ours, method="smooth"),
     CENTRAL: central,
     CENTRAL_QP: central_qp,

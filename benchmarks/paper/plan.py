@@ -56,12 +56,14 @@ def jobs(effort: Effort) -> Iterator[Job]:
     for names, sizes, probs, rivals in (
         (IN_THE_PAPER, SIZES, PROBS, RIVALS),
         ([GIBBS], GIBBS_SIZES, (MAIN_PROB,), RIVALS),
-        (HARDER, HARDER_SIZES, PROBS, ()),
+        (HARDER, HARDER_SIZES, PROBS, (m.NO_BOOTSTRAP,)),
     ):
         for case in (Case(name, size) for name in names for size in sizes):
             with_bound = [m.ARVIZ_WITH_BOUND] * (case.name in MODE_AT_ZERO)
             for method in m.ARVIZ, *with_bound, *OURS, *rivals:
                 yield Job(case, method, probs, effort.replications)
+    for name in *IN_THE_PAPER, *HARDER:
+        yield Job(Case(name, MAIN_SIZE), m.DEFAULT_SEED, PROBS, effort.replications)
     for name in BANDWIDTH_CASES:
         for method in m.BANDWIDTHS:
             yield Job(Case(name, MAIN_SIZE), method, (MAIN_PROB,), effort.replications)

@@ -5,15 +5,18 @@ import pandas as pd
 
 from benchmarks.distributions import Distribution
 from benchmarks.paper import methods as m
-from benchmarks.paper.plan import baseline
+from benchmarks.paper.plan import FULL, baseline
 from benchmarks.paper.simulation import Results
 
 SIDES = ("lower", "upper")
 COVERAGE_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+N_SEEDS = FULL.replications // m.ROWS_PER_SEED
 
 
 def mean(name: str, values: np.ndarray) -> dict[str, float]:
-    return {name: values.mean(), f"{name}_se": values.std(ddof=1) / np.sqrt(len(values))}
+    """Average over replications. The error treats those of one seed as a cluster."""
+    sums = np.bincount(np.arange(len(values)) % N_SEEDS, values - values.mean())
+    return {name: values.mean(), f"{name}_se": np.sqrt(len(sums) * sums.var(ddof=1)) / len(values)}
 
 
 def root_mean(name: str, squares: np.ndarray) -> dict[str, float]:

@@ -51,6 +51,12 @@ def tables(scores: pd.DataFrame, peers: pd.DataFrame) -> Iterator[tuple[str, pd.
         ),
     )
     yield (
+        "Efficiency from 500 draws, averaged over seeds and with the default seed",
+        by_method(
+            select(scores, method=(m.SPIN, m.DEFAULT_SEED), draws=plan.MAIN_SIZE), "efficiency"
+        ),
+    )
+    yield (
         "95% intervals from 500 draws",
         by_score(in_paper, "rmse", "squared_bias", "variance", "coverage", "starts_at_zero"),
     )
@@ -73,7 +79,7 @@ def tables(scores: pd.DataFrame, peers: pd.DataFrame) -> Iterator[tuple[str, pd.
             *("rmse_lower", "rmse_upper", "efficiency"),
         ),
     )
-    peers = select(peers, method=(m.DENSITY, m.R_SPI, *plan.OURS))
+    peers = select(peers, method=(m.DENSITY, m.R_SPI, m.NO_BOOTSTRAP, *plan.OURS))
     yield (
         f"Efficiency against az.hdi on the first {peers['replications'].max():,} replications",
         by_method(peers, "against_arviz"),
