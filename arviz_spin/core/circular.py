@@ -54,6 +54,6 @@ def cut_open(angles: np.ndarray, prob: float, by_mean: bool) -> np.ndarray:
         around = np.sort(wrap(angles), axis=1)
         span = empirical.rank_span(angles.shape[1], prob)
         around = np.hstack([around, around[:, :span] + TURN])
-        arcs = empirical.pick(around, empirical.widths(around, span).argmin(axis=1), span)
+        arcs = empirical.pick(around, empirical.least_widths(around, span)[0].argmax(axis=1), span)
         centre = wrap(arcs.mean(axis=1))
     return np.sort(wrap(angles, centre[:, None]), axis=1)

@@ -6,9 +6,14 @@ import numpy as np
 
 # Lets 0.57 * 100 count as 57.
 _SLACK = 1e-9
+# In widths of an interval: differences this small come from arithmetic, not from the draws.
+ROUNDING = 1e-10
+_FEW_ULPS = 2 * np.finfo(float).eps
+# Whole numbers near 2**53 are exact, however few ulps apart they are.
+_MOST_TIED = 1e-4
 
 
-def too_few(n_draws: int, prob: float) -> bool:
+def too_few(n_draws: float, prob: float) -> bool:
     """Tell whether an interval could not leave out even one draw."""
     return n_draws * (1 - prob) < 1 - _SLACK
 
@@ -30,6 +35,19 @@ def widths(draws: np.ndarray, span: int) -> np.ndarray:
     return np.where(lower == upper, 0.0, upper - lower)
 
 
+def least_widths(draws: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
+    """Mark each row's narrowest pairs of ranks, and return by how much equal widths may differ.
+
+    Rounded draws tie exactly, and must still tie once the user has shifted or scaled them.
+    """
+    width = widths(draws, span)
+    ends = pick(draws, width.argmin(axis=1), span)
+    least = width.min(axis=1)
+    tie = ROUNDING * least + _FEW_ULPS * np.abs(ends).max(axis=1)
+    tie = np.where(np.isfinite(tie), np.minimum(tie, _MOST_TIED * least), 0)
+    return width <= (least + tie)[:, None], tie
+
+
 def pick(draws: np.ndarray, starts: np.ndarray, span: int) -> np.ndarray:
     """Return each row's draws at its start, and `span` ranks later."""
     return draws[np.arange(len(draws))[:, None], starts[:, None] + (0, span)]
@@ -44,11 +62,9 @@ def narrowest(draws: np.ndarray, prob: float) -> np.ndarray:
 def fullest_narrowest(row: np.ndarray, prob: float) -> np.ndarray:
     """Return the narrowest interval with `prob` of the draws, and of several such the fullest."""
     span = fewest_held(len(row), prob) - 1
-    width = widths(row, span)
-    if np.isinf(width).all():  # keep an end finite if that can be done
-        start = np.isfinite(np.array([row[: len(width)], row[span:]])).sum(axis=0).argmax()
-        return row[[start, start + span]]
-    starts = np.flatnonzero(width == width.min())
+    starts = np.flatnonzero(least_widths(row[None], span)[0])
+    n_finite = np.isfinite(row[np.array([starts, starts + span])]).sum(axis=0)
+    starts = starts[n_finite == n_finite.max()]  # keep an end finite if that can be done
     held = row.searchsorted(row[starts + span], "right") - row.searchsorted(row[starts], "left")
     start = starts[held.argmax()]
     return row[[start, start + span]]

@@ -33,4 +33,5 @@ def step(function: Function) -> Function:
 
     Keep it in the file of the kernels that call it, since Numba's cache watches only that file.
     """
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_SETTINGS)(function))
+    settings = _SETTINGS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**settings)(function))

@@ -30,7 +30,7 @@ def holds_prob(draws: np.ndarray, ends: np.ndarray, prob: float) -> np.ndarray:
     from arviz_spin.core.spin import count_below
 
     n = draws.shape[1]
-    rounding = 1e-10 * (ends[:, 1:] - ends[:, :1]) * (-1, 1)
+    rounding = empirical.ROUNDING * (ends[:, 1:] - ends[:, :1]) * (-1, 1)
     outer = np.nextafter(ends + rounding, (-np.inf, np.inf))
     counts = count_below(draws, np.hstack([outer, ends - rounding]))
     with_ends, without_ends = counts[:, 1] - counts[:, 0], counts[:, 3] - counts[:, 2]

@@ -16,8 +16,6 @@ FENCE = 0.28
 SNAP_SHARE = 0.25
 # A start this many mean gaps between draws from a bound is at the bound.
 SNAP_GAPS = 4.0
-# In widths: differences this small come from arithmetic, not from the draws.
-_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -45,16 +43,15 @@ def shortest_windows(
     points, has_lower, has_upper = with_bounds(draws, lower, upper)
     n = points.shape[1]
     span = empirical.rank_span(n, prob, options.guard)
-    start = empirical.widths(points, span).argmin(axis=1)
+    is_narrowest, tie = empirical.least_widths(points, span)
+    start = is_narrowest.argmax(axis=1)
     anchors = empirical.pick(points, start, span)
     units, fence = _units_and_fence(points, anchors, options)
     resamples = _resamples(draws, has_lower, has_upper, n - span, options)
 
-    outside = units[:, :1] + (fence + _ROUNDING * np.array([-1, 1])) * units[:, 1:]
+    outside = units[:, :1] + fence * units[:, 1:] + tie[:, None] * (-1, 1)
     inside = count_below(points, np.nextafter(outside, (-np.inf, np.inf))) - (0, span + 1)
     allowed = np.array([np.minimum(inside[:, 0], start), np.maximum(inside[:, 1], start)])
-    # Rounded draws tie exactly, and must still tie once the user has shifted or scaled them.
-    tie = _ROUNDING * units[:, 1] + 4e-16 * np.abs(anchors).max(axis=1)
     starts = np.tile(start, (len(resamples), 1))
     for batch, ranks in resamples.batches():
         columns = _reached_columns(points, ranks, n - span)
@@ -63,7 +60,7 @@ def shortest_windows(
     starts = starts.T.copy()
     if options.guard and (has_lower or has_upper):
         can_snap = ((0, n - 1 - span) == allowed.T) & (has_lower, has_upper)
-        _snap(starts, points, span, SNAP_GAPS * units[:, 1:] / span, can_snap)
+        _snap(starts, points, span, SNAP_GAPS * units[:, 1:] / span + tie[:, None], can_snap)
 
     centres = starts[:, None, :] + np.array([[0], [span]])
     return Windows(points, units, fence, resamples, centres, _halves(centres, n, options))

@@ -110,7 +110,7 @@ def fill_sparsity(z: np.ndarray, radius: float, first: int, last: int, out: np.n
 def sparsity_at_all(points: np.ndarray, origin: float, width: float, scratch: np.ndarray) -> None:
     """Write z, and 1 / density at every point, for one row."""
     radius = rescale(points, origin, width, scratch[0])
-    fill_sparsity(scratch[0], radius, np.int64(0), len(points) - 1, scratch[1])
+    fill_sparsity(scratch[0], radius, 0, len(points) - 1, scratch[1])
 
 
 @step
