@@ -126,6 +126,12 @@ def from_density(
     return Tabulated(grid, cumulative / cumulative[-1], support)
 
 
+def from_normal(increasing: Any, support: tuple[float, float]) -> Tabulated:
+    """Tabulate an increasing function of a standard normal variable."""
+    z = np.linspace(-7, 7, 200_001)
+    return Tabulated(increasing(z), stats.norm.cdf(z), support)
+
+
 OPEN, POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
 
 # The constants of method="smooth" were chosen on these shapes.
@@ -175,6 +181,14 @@ TUNING = table(
         "t(200)": stats.t(200),
         "beta(60, 90)": stats.beta(60, 90),
         "half-t(12)": from_density(stats.t(12).pdf, 0, 40, POSITIVE),
+        "sudden tail": from_normal(lambda z: z + np.logaddexp(0, 4 * (z - 1.8)) ** 1.5, OPEN),
+        "log of two scales": from_normal(lambda z: np.exp(z / 3 + np.exp(z - 2.5)), POSITIVE),
+        "funnel": from_normal(lambda z: np.sinh(1.3 * np.arcsinh(4 * z + 1)), OPEN),
+        "ripple": from_normal(lambda z: z + 0.15 * np.sin(2.5 * z + 1), OPEN),
+        "soft wall": from_normal(lambda z: np.logaddexp(0, 2 * z + 2) + 0.1 * z, OPEN),
+        "two scales": mixture((0.5, stats.norm(0, 0.4)), (0.5, stats.norm(0.5, 1.5))),
+        "cliff": mixture((0.7, stats.beta(1, 1.3, 0, 2)), (0.3, stats.expon(0, 2))),
+        "narrow shoulder": mixture((0.85, stats.norm()), (0.15, stats.norm(-1.7, 0.45))),
     }
 )
 

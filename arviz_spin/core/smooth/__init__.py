@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from arviz_spin.core.smooth import kernels
+from arviz_spin.core.rows import subset
+from arviz_spin.core.smooth.fit import fit
 from arviz_spin.core.smooth.gaps import cluster_around_interval
-from arviz_spin.core.smooth.knots import knots_for
-from arviz_spin.core.smooth.models import models_for
+from arviz_spin.core.smooth.interval import shortest_interval
+from arviz_spin.core.smooth.sample import Sample, effective_sizes
 
 # Fewer independent draws than this say next to nothing about the shape.
 MIN_SIZE = 12
+# Spin's share rises from 0 to 1 between these probabilities that the draws are rough.
+TRUSTED, DISTRUSTED = 0.05, 0.9
 
 
 def smooth_ends(
@@ -20,14 +23,16 @@ def smooth_ends(
     """
     # Any other type of array would compile the kernels again.
     draws, lower, upper = (np.require(array, float, "CW") for array in (draws, lower, upper))
-    ends, spin_share = _fit(draws, float(prob), lower, upper)
-    n = draws.shape[1]
-    for row in spin_share.nonzero()[0]:
-        start, stop = cluster_around_interval(draws[row], prob)
-        if stop - start < n:
-            cluster_ends, cluster_share = _fit(
+    with np.errstate(all="ignore"):  # a row whose arithmetic fails is left to Spin
+        ends, spin_share = _estimate(draws, prob, lower, upper)
+        n = draws.shape[1]
+        for row in spin_share.nonzero()[0]:
+            start, stop = cluster_around_interval(draws[row], prob)
+            if stop - start == n:
+                continue
+            cluster_ends, cluster_share = _estimate(
                 draws[row : row + 1, start:stop],
-                float(prob * n / (stop - start)),
+                prob * n / (stop - start),
                 np.array([lower[row] if start == 0 else -np.inf]),
                 np.array([upper[row] if stop == n else np.inf]),
             )
@@ -37,16 +42,19 @@ def smooth_ends(
     return ends, spin_share
 
 
-def _fit(
+def _estimate(
     draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Fit each row with the tables for its effective size. One that has no fit is left to Spin."""
-    ends, spin_share = np.empty((len(draws), 2)), np.ones(len(draws))
-    ends[:, 0], ends[:, 1] = draws[:, 0], draws[:, -1]
-    sizes = np.empty(len(draws), np.int64)
-    kernels.effective_sizes(draws, sizes)
+    """Fit the rows in groups of one effective size."""
+    ends, roughness = np.full((len(draws), 2), np.nan), np.ones(len(draws))
+    sizes = effective_sizes(draws)
     for size in set(sizes.tolist()):
         if size >= MIN_SIZE:
-            tables = knots_for(size), models_for(size)
-            kernels.fit_rows(draws, sizes, prob, lower, upper, *tables, ends, spin_share)
-    return ends, spin_share
+            rows = subset(sizes == size)
+            sample = Sample(draws[rows], lower[rows], upper[rows], size)
+            fitted = fit(sample)
+            ends[rows], roughness[rows] = shortest_interval(fitted, sample, prob), fitted.roughness
+    failed = ~(ends[:, 0] <= ends[:, 1])
+    if failed.any():
+        ends[failed], roughness[failed] = draws[:, [0, -1]][failed], 1.0
+    return ends, ((roughness - TRUSTED) / (DISTRUSTED - TRUSTED)).clip(0, 1)

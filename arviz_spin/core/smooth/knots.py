@@ -38,6 +38,11 @@ class Knots(NamedTuple):
     grid: np.ndarray  # (point,): evenly spaced scores, with 0 in the middle
     to_grid: np.ndarray  # (gap, point): interpolates from the gaps' middles
 
+    @property
+    def quarter(self) -> int:
+        """The knot that sets the unit of length, with its mirror image."""
+        return len(self.scores) // 4
+
 
 @lru_cache(CACHED_SIZES)
 def knots_for(size: int) -> Knots:

@@ -46,7 +46,7 @@ LEVELS = (
 TILT = 0.3
 # A shape stands for its family up to about halfway to the next member.
 FAMILY_SD = 0.5
-# The part of a short gap's non-Gaussian noise that is left after `kernels._readings`.
+# The part of a short gap's non-Gaussian noise that is left after `fit._readings`.
 LEFTOVER_NOISE = 0.5
 # No table resolves a reading more finely than this variance, however many draws there are.
 MIN_NOISE = 1e-6
@@ -60,9 +60,9 @@ class Models(NamedTuple):
     log_evidence: np.ndarray  # (model, pair): coefficients of the products of two readings
     posterior: np.ndarray  # (model, output * reading): each gap's departure, each knot's drift
     log_slope: np.ndarray  # (model, point): the shape on the grid
-    bound_mean: np.ndarray  # (model, side, reading): predicts the log distance to the bound
-    bound_sd: np.ndarray  # (model, side); infinite where the shape has no bound
-    rough: np.ndarray  # (model,)
+    bound_mean: np.ndarray  # (end, reading, model): predicts the log distance to the bound
+    bound_sd: np.ndarray  # (end, model); infinite where the shape has no bound
+    first_rough: int  # the rough models come last
 
 
 @lru_cache(CACHED_SIZES)
@@ -97,21 +97,20 @@ def models_for(size: int) -> Models:
     explained = (cross * np.linalg.solve(readings, cross.mT).mT).sum(axis=2)
     bound_sd = np.sqrt(covariance[:, outer, outer] - explained)
 
-    # The largest tables are in single precision, so that all stay in a core's cache.
+    # Tables are in single precision where that is enough, so that all stay in a core's cache.
     return Models(
         log_evidence=np.ascontiguousarray(_by_pair(form)),
         posterior=np.ascontiguousarray(posterior.reshape(len(level), -1), np.float32),
         log_slope=np.ascontiguousarray(at_scores(shape.log_slope, knots.grid), np.float32),
-        bound_mean=np.ascontiguousarray(bound_mean),
-        bound_sd=np.ascontiguousarray(np.where(shape.n_bounds[:, None] > (0, 1), bound_sd, np.inf)),
-        rough=np.array([each.rough for each in LEVELS])[level],
+        bound_mean=np.ascontiguousarray(bound_mean.transpose(1, 2, 0), np.float32),
+        bound_sd=np.where(shape.n_bounds[:, None] > (0, 1), bound_sd, np.inf).T,
+        first_rough=sum(not LEVELS[i].rough for i in level),
     )
 
 
 def _log_unit(shape: Shapes, knots: Knots) -> np.ndarray:
     """Return each shape's log distance between the two knots that set the draws' unit."""
-    quarter = len(knots.scores) // 4
-    return log_rise(shape.log_slope, knots.scores[[quarter, -1 - quarter]])
+    return log_rise(shape.log_slope, knots.scores[[knots.quarter, -1 - knots.quarter]])
 
 
 def _signal(

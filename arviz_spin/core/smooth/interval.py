@@ -1,0 +1,110 @@
+"""From a fitted log slope to the shortest interval, within the bounds and near the draws."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from arviz_spin.core.smooth import kernels
+from arviz_spin.core.smooth.fit import Fit
+from arviz_spin.core.smooth.sample import Sample
+from arviz_spin.core.smooth.scores import score_of
+
+# Candidate starts: how many, and the fewest draws that they leave out on a side.
+N_STARTS, MIN_LEFT_OUT = 33, 0.25
+# An end is a bound if it would leave out under this many draws, and the nearest draw is within
+# this many mean gaps of the bound. With the mode at the bound it is within 1 on average.
+SNAP_DRAWS, SNAP_GAPS = 0.5, 3.5
+# An end stays within this many binomial sd of its rank, so a wrong shape can do little harm.
+FENCE_SDS = 1.3
+
+
+def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
+    """Return (row, side), with NaN where the fit has failed."""
+    curve = _integrate(fit)
+    start, width = _shortest_start(curve, fit.grid, prob, sample.size)
+
+    few = min(SNAP_DRAWS / sample.size, (1 - prob) / 4)
+    near = SNAP_GAPS * fit.unit * width / (prob * sample.size)
+    at_lower = (start < few) & (sample.draws[:, 0] - sample.lower < near)
+    at_upper = (1 - prob - start < few) & (sample.upper - sample.draws[:, -1] < near)
+    start[at_lower], start[at_upper] = 0.0, 1 - prob
+
+    probs = np.minimum(start[:, None] + (0, prob), 1)
+    ends = _fenced(_fitted_quantiles(curve, fit, probs), probs, sample)
+    ends[at_lower, 0], ends[at_upper, 1] = sample.lower[at_lower], sample.upper[at_upper]
+    ends[~np.isfinite(ends.sum(axis=1) + width)] = np.nan
+    return ends
+
+
+def _integrate(fit: Fit) -> np.ndarray:
+    """Return (row, 2, point): the quantile function on the grid, and its slope per grid step."""
+    curve = np.zeros((len(fit.unit), 2, len(fit.grid)))
+    curve[:, 1] = slope = np.exp(fit.log_slope) * (fit.grid[1] - fit.grid[0])
+    # The trapezium rule, corrected for a slope that grows exponentially.
+    growth = fit.log_slope[:, 1:] - fit.log_slope[:, :-1]
+    rises = (slope[:, 1:] + slope[:, :-1]) / (2 + growth**2 / 6)
+    # Outwards from the middle, so that a huge tail costs the rest no digits.
+    middle = len(fit.grid) // 2
+    curve[:, 0, middle + 1 :] = rises[:, middle:].cumsum(axis=1)
+    curve[:, 0, middle - 1 :: -1] = -rises[:, middle - 1 :: -1].cumsum(axis=1)
+    return curve
+
+
+def _curve_at(curve: np.ndarray, grid: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return each row's quantile function at `scores`, which broadcast against a column of rows."""
+    values = np.empty((len(curve), scores.shape[-1]))
+    values[:] = (scores - grid[0]) / (grid[1] - grid[0])
+    kernels.cubics_at(curve, values)
+    return values
+
+
+@lru_cache(64)
+def _candidates(prob: float, size: int) -> tuple[float, np.ndarray]:
+    """Return the reach of `_start_at`, and the scores of the candidates' starts, then ends."""
+    reach = np.arcsin(1 - 2 * min(MIN_LEFT_OUT / (size * (1 - prob)), 0.1))
+    scores = score_of(special.logit(_start_at(np.arange(N_STARTS), reach, prob)))
+    return reach, np.concatenate([scores, -scores[::-1]])
+
+
+def _start_at(candidate: np.ndarray, reach: float, prob: float) -> np.ndarray:
+    """Return the probability below a candidate. They lie closer together at the extremes."""
+    return (1 + np.sin(candidate * (2 * reach / (N_STARTS - 1)) - reach)) * ((1 - prob) / 2)
+
+
+def _shortest_start(
+    curve: np.ndarray, grid: np.ndarray, prob: float, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the probability below each curve's shortest interval, and the interval's width."""
+    reach, scores = _candidates(prob, size)
+    ends = _curve_at(curve, grid, scores)
+    widths = ends[:, N_STARTS:] - ends[:, :N_STARTS]
+    best = widths.argmin(axis=1)
+    # Move to the vertex of a parabola through the best candidate and its neighbours.
+    three = np.minimum(np.abs(best + np.array([[-1], [0], [1]])), N_STARTS - 1)
+    before, width, after = widths[np.arange(len(widths)), three]
+    inside = (best > 0) & (best < N_STARTS - 1)
+    vertex = np.where(inside, (before - after) / (2 * (before + after) - 4 * width), 0)
+    return _start_at(best + vertex, reach, prob), width
+
+
+def _fitted_quantiles(curve: np.ndarray, fit: Fit, probs: np.ndarray) -> np.ndarray:
+    """Read each curve at its `probs`, after passing it through the knots on either side."""
+    scores = score_of(special.logit(probs))
+    rows = np.arange(len(curve))[:, None]
+    knot = (fit.true_scores[:, None, 1:-1] < scores[:, :, None]).sum(axis=2)
+    around = [fit.true_scores[rows, knot], scores, fit.true_scores[rows, knot + 1]]
+    on_curve = _curve_at(curve, fit.grid, np.concatenate(around, axis=1)) * fit.unit[:, None]
+    back, forth = on_curve[:, 2:4] - on_curve[:, :2], on_curve[:, 4:] - on_curve[:, 2:4]
+    from_below, from_above = fit.values[rows, knot] + back, fit.values[rows, knot + 1] - forth
+    return from_below + (back / (back + forth)).clip(0, 1) * (from_above - from_below)
+
+
+def _fenced(ends: np.ndarray, probs: np.ndarray, sample: Sample) -> np.ndarray:
+    """Keep estimates of the quantiles at `probs` near the sample's own, and within the bounds."""
+    slack = FENCE_SDS * np.sqrt(probs * (1 - probs) / sample.size) + 1 / sample.size
+    reach = np.concatenate([probs - slack, probs + slack], axis=1)
+    fence = sample.quantiles(reach)
+    fence[reach <= 0], fence[reach >= 1] = -np.inf, np.inf
+    fence = fence.clip(sample.lower[:, None], sample.upper[:, None])
+    return ends.clip(fence[:, :2], fence[:, 2:])
