@@ -73,7 +73,7 @@ class Request:
     def label(self, pooled: Pooled, ends: Sequence[Any], kind: str, **axes: Any) -> Any:
         """Label arrays of the shape (..., prob, *axes, side) as the input was labelled."""
         prob = list(self.probs) if self.has_prob_axis else self.probs[0]
-        named = {name: (labels,) for name, labels in axes.items()}
+        named: dict[str, tuple] = {name: (labels,) for name, labels in axes.items()}
         if self.has_prob_axis:
             named = {"prob": (prob,), **named}
         else:

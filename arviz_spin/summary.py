@@ -164,6 +164,7 @@ def _stats(
 ) -> np.ndarray:
     """Return whether an interval spans a gap, and then the columns of `_stat_names`."""
     moments = mean_and_sd(draws, traits)
+    intervals: tuple[np.ndarray, ...]
     if with_errors:
         intervals = mcse.ends_and_errors(probs, options, draws, traits)
     else:

@@ -43,7 +43,8 @@ def scalars() -> None:
         growth = best(partial(hdi, many)) / best(partial(hdi, few))
         memory = extra_bytes(partial(hdi, many)) / many.nbytes
         print(
-            f"{method}, 10 times the scalars: {growth:.1f} times the time; memory {memory:.3f} of the input"
+            f"{method}, 10 times the scalars: {growth:.1f} times the time; "
+            f"memory {memory:.3f} of the input"
         )
 
 

@@ -24,7 +24,7 @@ def test_python_and_the_command_give_one_table_for_a_sampled_model(tmp_path):
     flags = ["--prob", "0.95", "--bound", "tau=0:", "--format", "csv"]
     command = [sys.executable, "-m", "arviz_spin", tmp_path / "fit.nc", *flags]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    from_shell = pd.read_csv(io.StringIO(printed), index_col=0, float_precision="round_trip")
+    from_shell = pd.read_csv(io.StringIO(printed), index_col=0, dtype=str).map(float)
 
     pd.testing.assert_frame_equal(from_shell.rename_axis(None), table, check_exact=True)
     assert table.loc["tau", "spin95_lb"] == 0

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,15 @@ import pytest
 import arviz_spin
 
 PRELUDE = """
-import sys
+import sys, zlib
 import numpy as np
 import arviz_spin
 draws = np.random.default_rng(0).gamma(3, size=(4, 500, 150))
+
+def checksum(_=None):
+    return zlib.crc32(arviz_spin.hdi(draws, 0.9, workers=2).tobytes())
 """
-REPORT = "print(arviz_spin.hdi(draws, 0.9).sum())"
+REPORT = "print(checksum())"
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 
@@ -45,7 +49,8 @@ def finish(process):
 
 @pytest.fixture(scope="module")
 def expected():
-    return str(arviz_spin.hdi(np.random.default_rng(0).gamma(3, size=(4, 500, 150)), 0.9).sum())
+    draws = np.random.default_rng(0).gamma(3, size=(4, 500, 150))
+    return str(zlib.crc32(arviz_spin.hdi(draws, 0.9).tobytes()))
 
 
 def test_importing_loads_nothing_heavy():
@@ -90,7 +95,7 @@ def test_first_calls_from_many_threads_at_once(expected):
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(8) as pool:
-        print(*set(pool.map(lambda _: arviz_spin.hdi(draws, 0.9).sum(), range(16))))
+        print(*set(pool.map(checksum, range(16))))
     """
     assert finish(start(code)) == expected
 
@@ -100,12 +105,9 @@ def test_a_call_in_a_child_forked_after_a_call(expected):
     code = """
     import multiprocessing
 
-    def total(_):
-        return arviz_spin.hdi(draws, 0.9, workers=2).sum()
-
-    total(0)
+    checksum()
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        print(*set(pool.map(total, range(4))))
+        print(*set(pool.map(checksum, range(4))))
     """
     assert finish(start(code)) == expected
 

@@ -26,7 +26,7 @@ def statistic() -> Statistic:
 
 
 def _diagnose(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
-    by_shape = defaultdict(dict)  # type: dict[tuple[int, ...], dict[int, np.ndarray]]
+    by_shape: dict[tuple[int, ...], dict[int, np.ndarray]] = defaultdict(dict)
     for row, values in enumerate(draws):
         chains = values.reshape(traits["chains"][row], -1)
         n_missing = np.isnan(values).sum()

@@ -28,7 +28,7 @@ def run(statistic: Statistic, sources: Sequence[Source]) -> list[Result]:
     is_lazy = [source.variable.chunks is not None and source.traits.size > 0 for source in sources]
     eager = [source for source, lazy in zip(sources, is_lazy, strict=True) if not lazy]
     try:
-        results = iter(_run_now(statistic, eager, shown=True) if eager else ())
+        results = iter(_run_now(statistic, eager, whole_call=True) if eager else ())
     except BeyondBoundError as error:
         raise beyond_bound([(each.name, each.traits.shape) for each in eager], error) from None
     return [
@@ -47,7 +47,8 @@ def computed(arrays: Sequence[Any]) -> list[np.ndarray]:
         return list(dask.compute(*arrays))
 
 
-def _run_now(statistic: Statistic, sources: Sequence[Source], shown: bool) -> list[Result]:
+def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) -> list[Result]:
+    """Work through draws now. A chunk of a lazy call comes numbered, and shows no progress."""
     stops = np.cumsum([source.traits.size for source in sources]).tolist()
     spans = [
         slice(stop - each.traits.size, stop) for each, stop in zip(sources, stops, strict=True)
@@ -55,7 +56,7 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], shown: bool) -> li
     traits = np.empty(stops[-1], sources[0].traits.dtype)
     for source, span in zip(sources, spans, strict=True):
         traits[span] = source.traits.ravel()
-    if shown:
+    if whole_call:
         traits["scalar"] = np.arange(len(traits))
     values = np.empty((len(traits), *statistic.shape))
     counts = np.empty(len(traits))
@@ -67,7 +68,7 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], shown: bool) -> li
 
     n_blocks = sum(each.traits.size / statistic.block_rows(each.n_draws) for each in sources)
     n_threads = min(statistic.options.workers or threads.usable_cores(), math.ceil(n_blocks))
-    with Progress(len(traits), shown) as progress:
+    with Progress(len(traits), whole_call) as progress:
         threads.share_out(blocks(sources, statistic.block_rows), work, n_threads)
     counts[counts == 0] = np.inf
     return [
@@ -115,7 +116,7 @@ def _run_chunk(
     n_draws = math.prod(draws.shape[traits.ndim :])
     source = Source(name, xr.Variable(dims, draws), kept, pooled, n_draws, traits)
     try:
-        return _run_now(statistic, [source], shown=False)[0].values
+        return _run_now(statistic, [source], whole_call=False)[0].values
     except BeyondBoundError as error:
         raise beyond_bound([(name, shape)], error) from None
 

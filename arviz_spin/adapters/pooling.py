@@ -15,7 +15,7 @@ from arviz_spin.core.rows import TRAITS
 from arviz_spin.errors import UnknownNameError, listing, unknown, warn
 
 # Lets (-3.14, 3.14) count as the whole circle.
-_NEARLY_A_TURN = 0.999 * TURN
+_TURN_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -215,10 +215,7 @@ def _declare(
             traits[field] = bounds.OPEN[side] if end is None else end
             continue
         for stage in stages:
-            pooled = tuple(
-                set(source.pooled) | set(stage.dims) - set(stages[-1].dims) - set(coords or ())
-            )
-            labelled = bounds.label(end, stage[source.name], pooled)
+            labelled = bounds.label(end, stage[source.name], source.pooled)
             if labelled is not None:
                 break
         else:
@@ -234,7 +231,7 @@ def _declare(
 def _make_circular(source: Source, bounds_are_its_own: bool) -> None:
     traits = source.traits
     bounded = np.isfinite(traits["lower"]) | np.isfinite(traits["upper"])
-    whole_circle = np.isclose(traits["upper"] - traits["lower"], TURN, atol=TURN - _NEARLY_A_TURN)
+    whole_circle = np.isclose(traits["upper"] - traits["lower"], TURN, atol=_TURN_TOLERANCE)
     if bounds_are_its_own and (bounded & ~whole_circle).any():
         raise ValueError(
             f"{source.name!r} is circular, so it has no edges; drop its bounds or `circular`."

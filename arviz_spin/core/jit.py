@@ -32,6 +32,7 @@ def step(function: Function) -> Function:
     """Compile a function that only kernels call: without a Python wrapper it compiles faster.
 
     Keep it in the file of the kernels that call it, since Numba's cache watches only that file.
+    It is inlined, or a fresh compilation and a cached one could round its sums differently.
     """
-    settings = _SETTINGS | {"no_cpython_wrapper": True}
+    settings = _SETTINGS | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**settings)(function))

@@ -89,7 +89,7 @@ def _solve_together(programmes: list[_Programme]) -> list[np.ndarray]:
     window = np.repeat(np.arange(len(sizes)), sizes)
     others = np.setdiff1d(np.arange(stops[-1]), centres)
     distance = np.concatenate([programme.distance for programme in programmes])
-    error = sparse.block_diag([programme.error for programme in programmes], format="csc")
+    error = sparse.block_diag([sparse.coo_array(each.error) for each in programmes], format="csc")
     sum_by_window = sparse.csr_array((np.ones(len(window)), (window, np.arange(len(window)))))
 
     with _one_at_a_time:

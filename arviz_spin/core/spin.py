@@ -32,7 +32,8 @@ class Windows:
     def scaled(self, row: int) -> tuple[np.ndarray, np.ndarray]:
         """Return a row in its units, and the reciprocal of its density there."""
         scratch = np.empty((2, self.points.shape[1]))
-        spin_kernels.sparsity_at_all(self.points[row], *self.units[row], scratch)
+        origin, width = self.units[row]
+        spin_kernels.sparsity_at_all(self.points[row], origin, width, scratch)
         return scratch[0], scratch[1]
 
 
@@ -59,7 +60,7 @@ def shortest_windows(
         spin_kernels.narrowest_starts(columns, ranks, span, allowed, tie, scratch, starts[batch])
     starts = starts.T.copy()
     if options.guard and (has_lower or has_upper):
-        can_snap = ((0, n - 1 - span) == allowed.T) & (has_lower, has_upper)
+        can_snap = np.equal(allowed.T, (0, n - 1 - span)) & (has_lower, has_upper)
         _snap(starts, points, span, SNAP_GAPS * units[:, 1:] / span + tie[:, None], can_snap)
 
     centres = starts[:, None, :] + np.array([[0], [span]])

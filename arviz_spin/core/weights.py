@@ -42,7 +42,7 @@ def _position(points: np.ndarray, value: float) -> float:
     if after < past:
         return (after + past - 1) / 2
     if after in (0, len(points)):
-        return float(max(after - 1, 0))
+        return max(float(after) - 1, 0)
     share = (points[after] - value) / (points[after] - points[after - 1])
     return after - float(np.nan_to_num(share, nan=1.0))
 

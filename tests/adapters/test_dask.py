@@ -67,7 +67,7 @@ def test_on_a_cluster_of_processes(posterior):
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
     chunked = posterior.chunk(draw=250, school=3)
     with cluster, Client(cluster):
