@@ -11,7 +11,7 @@ from arviz_spin.core.smooth.sample import Sample, effective_sizes
 # Fewer independent draws than this say next to nothing about the shape.
 MIN_SIZE = 12
 # Spin's share rises from 0 to 1 between these probabilities that the draws are rough.
-TRUSTED, DISTRUSTED = 0.05, 0.9
+TRUSTED, DISTRUSTED = 0.1, 0.8
 
 
 def smooth_ends(

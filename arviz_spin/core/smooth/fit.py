@@ -19,11 +19,11 @@ KNEE = 1.0
 # The readings are only nearly Gaussian, so the evidence is raised to this power.
 TEMPER = 0.7
 # Models under this share of the best one's weight are skipped, which saves most of the time.
-MIN_WEIGHT = 0.01
+MIN_WEIGHT = 0.02
 # The chance that a bounded shape ends at the declared bound, and not somewhere inside it.
 OWN_BOUND = 0.9
 # The density of the log distance to a bound that has nothing to do with the shape.
-LOOSE_BOUND = 0.15
+LOOSE_BOUND = 0.05
 # A draw may sit on its bound: the distance counts as at least this share of the outermost gap.
 ON_BOUND = 0.007
 

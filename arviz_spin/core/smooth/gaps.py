@@ -5,7 +5,7 @@ import numpy as np
 from arviz_spin.core import empirical
 
 # In widths of the empirical interval. A narrower gap is as likely to be chance.
-MIN_GAP = 0.35
+MIN_GAP = 0.45
 
 
 def cluster_around_interval(draws: np.ndarray, prob: float) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from arviz_spin.core.jit import kernel
 
 @kernel
 def values_at(draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, at: np.ndarray) -> None:
-    """Replace positions in sorted rows by values. Equal draws spread halfway to their neighbours."""
+    """Replace positions in sorted rows by values. Ties spread halfway to their neighbours."""
     top = draws.shape[1] - 1
     for row in range(len(at)):
         for j in range(at.shape[1]):
@@ -35,7 +35,7 @@ def values_at(draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, at: np.nd
 
 @kernel
 def cubics_at(curve: np.ndarray, at: np.ndarray) -> None:
-    """Replace positions on a grid by values, given (row, value or slope, point). No extrapolation."""
+    """Replace positions, clipped to the grid, by cubics through (row, value or slope, point)."""
     top = curve.shape[2] - 1 - 1e-12
     for row in range(len(at)):
         for j in range(at.shape[1]):

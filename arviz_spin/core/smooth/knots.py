@@ -16,7 +16,7 @@ DENSE_SCORES = 1.4
 N_GRID = 49
 GRID_MARGIN = 0.4
 # In scores. The pilot curve must follow a long tail, but not the noise of a single gap.
-PILOT_LENGTH = 2.0
+PILOT_LENGTH = 1.5
 # In scores. Only fills in between readings, so its value hardly matters.
 INTERPOLATION_LENGTH = 1.5
 # The variance of the readings' common level, which is the draws' log scale: as good as flat.

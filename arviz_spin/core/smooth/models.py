@@ -36,18 +36,18 @@ _SOME = (
     *(("cut normal", 0), ("cut normal", 0.8), ("pole", 0.55), ("beta(1, b)", 3), ("even beta", 2)),
 )
 LEVELS = (
-    Level(weight=1.0, amplitude=0.003, length=1.5, shapes=None),
-    Level(weight=0.1, amplitude=0.2, length=2.2, shapes=_SOME),
-    Level(weight=0.03, amplitude=0.25, length=1.8, shapes=_FEW),
-    Level(weight=0.007, amplitude=0.9, length=0.4, shapes=_PLAIN, rough=True),
-    Level(weight=0.005, amplitude=1.0, length=0.1, shapes=_PLAIN[:1], rough=True),
+    Level(weight=1.0, amplitude=0.006, length=1.5, shapes=None),
+    Level(weight=0.2, amplitude=0.17, length=1.3, shapes=_SOME),
+    Level(weight=0.1, amplitude=0.35, length=0.6, shapes=_FEW),
+    Level(weight=0.02, amplitude=0.7, length=0.4, shapes=_PLAIN, rough=True),
+    Level(weight=0.02, amplitude=1.0, length=0.1, shapes=_PLAIN[:1], rough=True),
 )
 # The variance of a straight tilt, which is skewness, relative to that of the level's curve.
 TILT = 0.3
 # A shape stands for its family up to about halfway to the next member.
-FAMILY_SD = 0.5
+FAMILY_SD = 0.4
 # The part of a short gap's non-Gaussian noise that is left after `fit._readings`.
-LEFTOVER_NOISE = 0.5
+LEFTOVER_NOISE = 0.8
 # No table resolves a reading more finely than this variance, however many draws there are.
 MIN_NOISE = 1e-6
 # The distance to a bound is an extrapolation, with this much more variance in its log.

@@ -31,45 +31,53 @@ def _skew_student(x: np.ndarray, df: float) -> np.ndarray:
     return _student(x, df) + 0.3 * df * np.arctan(x / np.sqrt(df))
 
 
+def _wide_tails(x: np.ndarray, sd: float) -> np.ndarray:
+    return np.logaddexp(-(x**2) / 2, np.log(0.15 / sd) - (x / sd) ** 2 / 2)
+
+
+def _one_long_tail(x: np.ndarray, df: float) -> np.ndarray:
+    return np.logaddexp(-(x**2) / 2, np.log(0.08) + special.log_expit(3 * x) + _student(x / 2, df))
+
+
+def _shoulder(x: np.ndarray, at: float) -> np.ndarray:
+    return np.logaddexp(-(x**2) / 2, np.log(0.5) - (x - at) ** 2 / 2)
+
+
+def _beta(x: np.ndarray, a: float, b: float) -> np.ndarray:
+    return (a - 1) * np.log(x) + (b - 1) * np.log1p(-x)
+
+
+# Weights are rough guesses at how often a posterior looks like each family.
 FAMILIES = {
+    # Locations and coefficients
     "normal": Family(6, 0, lambda x, _: -(x**2) / 2, (0,)),
     "Student": Family(6, 0, _student, (1, 1.6, 2.5, 4, 7, 15)),
-    "exponential power": Family(0.7, 0, lambda x, power: -(abs(x) ** power), (1.1, 1.5, 2.8, 5)),
+    "exponential power": Family(0.5, 0, lambda x, power: -(abs(x) ** power), (1.1, 1.5, 2.8, 5)),
     "skew-normal": Family(1, 0, lambda x, a: special.log_ndtr(a * x) - x**2 / 2, (1, 2, 3.5, 7)),
     "Pearson IV": Family(1, 0, _skew_student, (2, 4, 9)),
+    "wide tails": Family(0.5, 0, _wide_tails, (2, 4)),
+    "one long tail": Family(0.7, 0, _one_long_tail, (1.5, 4)),
+    "shoulder": Family(0.8, 0, _shoulder, (1.8, 2.5, 3.3)),
+    # Scales and rates that the data keep away from 0
     "gamma": Family(3, 1, lambda x, k: (k - 1) * np.log(x) - k * x, (1.4, 2.2, 4, 9, 25, 100)),
     "lognormal": Family(
         3, 1, lambda x, sd: -np.log(x) - (np.log(x) / sd) ** 2 / 2, (0.1, 0.25, 0.5, 0.8, 1.3)
     ),
     "inverse gamma": Family(1, 1, lambda x, k: -(k + 1) * np.log(x) - k / x, (1.5, 3, 8)),
     "Weibull": Family(0.7, 1, lambda x, k: (k - 1) * np.log(x) - x**k, (1.5, 2.2, 3.2)),
+    # Scales and rates that may be 0
     "pole": Family(0.5, 1, lambda x, k: (k - 1) * np.log(x) - x, (0.25, 0.55)),
     "exponential": Family(1, 1, lambda x, _: -x, (0,)),
     "cut normal": Family(2, 1, lambda x, mode: -((x - mode) ** 2) / 2, (-1, 0, 0.8, 1.6)),
-    "half-Student": Family(1.5, 1, _student, (1, 2, 4, 10)),
+    "half-Student": Family(2, 1, _student, (1, 2, 4, 10)),
     "Lomax": Family(0.5, 1, lambda x, k: -(k + 1) * np.log1p(x), (1.5, 4)),
-    "even beta": Family(0.5, 2, lambda x, a: (a - 1) * np.log(x * (1 - x)), (0.5, 1, 2, 5)),
-    "uneven U": Family(
-        0.2, 2, lambda x, b: -0.5 * np.log(x) + (b - 1) * np.log1p(-x), (0.75, 1.2, 2.5)
-    ),
+    # Proportions, and parameters with a uniform prior
+    "even beta": Family(0.5, 2, lambda x, a: _beta(x, a, a), (0.5, 1, 2, 5)),
+    "beta(0.5, b)": Family(0.2, 2, lambda x, b: _beta(x, 0.5, b), (0.75, 1.2, 2.5)),
+    "beta(1, b)": Family(0.5, 2, lambda x, b: _beta(x, 1, b), (1.6, 3, 7)),
+    "beta(a, 3a)": Family(0.7, 2, lambda x, a: _beta(x, a, 3 * a), (1.5, 2.5, 6)),
     "normal cut twice": Family(0.5, 2, lambda x, mode: -2 * (x - mode) ** 2, (-0.2, 0.1, 0.35)),
     "tilted plateau": Family(0.3, 2, lambda x, rate: -rate * x, (0.8, 2.5)),
-    "wide tail": Family(
-        0.5,
-        0,
-        lambda x, sd: np.logaddexp(-(x**2) / 2, np.log(0.15 / sd) - (x / sd) ** 2 / 2),
-        (2, 4),
-    ),
-    "shoulder": Family(
-        0.5,
-        0,
-        lambda x, at: np.logaddexp(-(x**2) / 2, np.log(0.5) - (x - at) ** 2 / 2),
-        (1.8, 2.5, 3.3),
-    ),
-    "beta(1, b)": Family(0.5, 2, lambda x, b: (b - 1) * np.log1p(-x), (1.6, 3, 7)),
-    "beta(a, 3a)": Family(
-        0.7, 2, lambda x, a: (a - 1) * np.log(x) + (3 * a - 1) * np.log1p(-x), (1.5, 2.5, 6)
-    ),
 }
 
 
