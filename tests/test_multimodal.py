@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from arviz_spin import SpinWarning, hdi, hdr
+from arviz_spin import SpinWarning, hdi, hdr, summary
 
 
 @pytest.fixture
@@ -114,3 +114,14 @@ def test_bad_input(draws, keywords, error, message):
 def test_a_bare_array_has_no_names():
     with pytest.raises(TypeError, match="bare array"):
         hdr(np.arange(100.0), 0.9, breaks={"x": 0})
+
+
+def test_a_chain_that_was_stuck_for_a_while_makes_no_mode(schools):
+    probs = [0.1, 0.5, 0.8, 0.94]
+    assert hdr(schools, probs).sizes["region"] == 1
+    assert len(summary(schools, prob=probs, kind="stats")) == 10  # and no warning
+
+
+def test_a_small_point_mass_apart_from_the_rest_is_a_mode(rng):
+    draws = np.where(rng.random(4000) < 0.03, 0, rng.normal(6, size=4000))
+    np.testing.assert_array_equal(hdr(draws, 0.99)[0], [0, 0])

@@ -24,6 +24,9 @@ CLEAR_DEPTH = 2.0
 GAP_STEPS = 2.5
 # A value is a point mass if it is repeated this much more often than others are.
 POINT_MASS_RATIO = 20
+# It must also hold this share of the draws: more among other draws, where chains get stuck, than
+# when it stands this share of their interquartile range apart from them.
+MASS_AMONG_DRAWS, MASS_APART, APART = 0.05, 0.01, 0.1
 # Fewer draws than this are tested no more leniently.
 _FEW_DRAWS = 80
 # The first look at a row takes about this many of its draws.
@@ -119,7 +122,10 @@ def untie(row: np.ndarray) -> Points:
     if not on_lattice:
         beside = np.minimum(np.append(counts[1:], len(row)), np.append(len(row), counts[:-1]))
         usual = int(np.median(counts))
-        is_mass = counts > np.maximum(POINT_MASS_RATIO * np.maximum(beside, usual), len(row) / 100)
+        nearest = np.minimum(np.append(spacings, np.inf), np.append(np.inf, spacings))
+        apart = nearest > APART * (values[-1 - quartile] - values[quartile])
+        fewest = len(row) * np.where(apart, MASS_APART, MASS_AMONG_DRAWS)
+        is_mass = counts > np.maximum(POINT_MASS_RATIO * np.maximum(beside, usual), fewest)
         counts = np.where(is_mass, counts // usual, 1)
     reach = np.where(spacings > GAP_STEPS * step, step, spacings) / 2
     below, above = np.append(step / 2, reach), np.append(reach, step / 2)

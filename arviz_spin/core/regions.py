@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from arviz_spin.core import circular, empirical, gaps
+from arviz_spin.core import circular, empirical, gaps, lengths
 from arviz_spin.core.options import Options
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.statistic import sort_and_run
@@ -19,11 +19,6 @@ APART_SDS = 0.5
 LEEWAY = 0.3
 # A piece is not smoothed if one value holds this share of it: its steps in length are real.
 COARSE_SHARE = 0.1
-# Priors on how far log dQ/dz strays from a constant: weight, sd, length in normal scores.
-ROUGHNESS = np.array([(1, 0.05, 2.5), (1, 0.3, 2.5), (0.7, 1.2, 2.5), (0.2, 3, 2.5), (0.1, 1, 0.8)])
-_ANY_SCALE = 10.0  # the prior variance of that constant
-_SMOOTHED_GAPS = 30
-_MEASURED_VALUES = 300
 
 
 def regions(
@@ -138,7 +133,7 @@ def _apart(line: _Line, prob: float, options: Options, single: np.ndarray) -> np
     total = empirical.fewest_held(n, prob) if line.is_whole else empirical.rank_span(n, prob)
     while cuts:
         pieces = [_piece(line, *ranks) for ranks in pairwise([0, *cuts, len(line.draws)])]
-        shares = share_out([piece.lengths for piece in pieces], total)
+        shares = lengths.share_out([piece.lengths for piece in pieces], total)
         used = np.flatnonzero(shares)
         if not len(used) or (len(used) == 1 and not _crosses(line, cuts, single)):
             break
@@ -217,99 +212,16 @@ def _around_clear_gap(line: _Line, single: np.ndarray) -> np.ndarray | None:
     return ends.clip(*single).reshape(2, 2)
 
 
-def share_out(lengths: list[np.ndarray], total: int) -> np.ndarray:
-    """Return an index into each rising array, with the given sum and the least sum of entries.
-
-    Taking the cheapest steps first is exact for convex arrays. Trades between pairs then mend
-    what a jump, or the cost of opening a region, has put wrong.
-    """
-    steps = np.concatenate([_convex_steps(each) for each in lengths])
-    owners = np.repeat(np.arange(len(lengths)), [len(each) - 1 for each in lengths])
-    shares = np.bincount(owners[steps.argsort(kind="stable")[:total]], minlength=len(lengths))
-    traded = True
-    while traded:
-        traded = False
-        for i, j in combinations(range(len(lengths)), 2):
-            both = shares[i] + shares[j]
-            options = np.arange(max(both - len(lengths[j]) + 1, 0), min(both + 1, len(lengths[i])))
-            sums = lengths[i][options] + lengths[j][both - options]
-            if sums.min() < (1 - 1e-9) * sums[shares[i] - options[0]]:
-                best = options[sums.argmin()]
-                shares[i], shares[j], traded = best, both - best, True
-    return shares
-
-
-def _convex_steps(lengths: np.ndarray) -> np.ndarray:
-    """Return the steps of the greatest convex array that lies below `lengths`."""
-    from scipy.optimize import isotonic_regression
-
-    return isotonic_regression(np.diff(lengths)).x
-
-
 def _piece(line: _Line, start: int, stop: int) -> _Piece:
     draws = line.draws[start:stop]
     values, firsts, counts = np.unique(draws, return_index=True, return_counts=True)
     coarse = len(values) < 3 or counts.max() > max(COARSE_SHARE * len(draws), 2)
     if coarse or gaps.has_clear_valley(draws):
-        widths, starts = _raw_widths(values, firsts, counts), None
+        widths, starts = lengths.raw_widths(values, firsts, counts), None
     else:
         untied = np.interp(np.arange(len(draws)), firsts + (counts - 1) / 2, values - values[0])
         inflation = 1 if line.step else 2 * len(draws) / len(values) - 1
-        widths, starts = _grown_from_peak(_smooth_spacings(untied, inflation))
+        widths, starts = lengths.grown_from_peak(lengths.smooth_spacings(untied, inflation))
     # On a lattice a value takes up room: two values make a region twice as long as one.
     widths = widths + line.step
     return _Piece(start, stop, np.append(0.0, widths if line.is_whole else widths[1:]), starts)
-
-
-def _raw_widths(values: np.ndarray, firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the least width of every span of ranks; of many values, a choice serve as ends."""
-    widths = np.full(counts.sum(), np.inf)
-    if len(values) > _MEASURED_VALUES:
-        even = firsts.searchsorted(np.linspace(0, firsts[-1], _MEASURED_VALUES))
-        widest = np.diff(values).argsort()[-_MEASURED_VALUES // 10 :]
-        kept = np.unique(np.concatenate([even, widest, widest + 1, [counts.argmax()]]))
-        values, firsts, counts = values[kept], firsts[kept], counts[kept]
-    low, high = np.triu_indices(len(values))
-    np.minimum.at(widths, firsts[high] + counts[high] - 1 - firsts[low], values[high] - values[low])
-    return np.minimum.accumulate(widths[::-1])[::-1]
-
-
-def _grown_from_peak(spacings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each span's width and first rank, for an interval that grows on its denser side."""
-    peak = spacings.argmin()
-    left = np.maximum.accumulate(spacings[:peak][::-1])[::-1]
-    order = np.append(left, np.maximum.accumulate(spacings[peak:])).argsort(kind="stable")
-    return np.append(0, spacings[order].cumsum()), peak - np.append(0, (order < peak).cumsum())
-
-
-def _smooth_spacings(draws: np.ndarray, inflation: float) -> np.ndarray:
-    """Return the expected spacings of sorted draws, from a Gaussian process on their logarithm.
-
-    The gap between draws m ranks apart is nearly Gamma(m), so its log reads log dQ/dz, for the
-    normal score z, with a known bias and variance. Levels of roughness are averaged by evidence.
-    """
-    from scipy.special import digamma, ndtri, polygamma
-
-    n = len(draws)
-    scores = ndtri((np.arange(n) + 0.625) / (n + 0.25))
-    ranks = scores.searchsorted(np.linspace(scores[0], scores[-1], _SMOOTHED_GAPS + 1))
-    ranks = ranks[np.unique(draws[ranks], return_index=True)[1]]
-    size = np.maximum(np.diff(ranks) / inflation, 1)
-    slopes = np.diff(draws[ranks]) / draws[-1] / np.diff(scores[ranks])
-    readings, noise = np.log(slopes) - digamma(size) + np.log(size), polygamma(1, size)
-
-    places = (scores[ranks[1:]] + scores[ranks[:-1]]) / 2
-    grid = np.linspace(scores[0], scores[-1], 4 * _SMOOTHED_GAPS)
-    weight, sd, length = ROUGHNESS.T[..., None, None]
-    among, across = (
-        _ANY_SCALE + sd**2 * np.exp(-(((at[:, None] - places) / length) ** 2) / 2)
-        for at in (places, grid)
-    )
-    among = among + np.diag(noise)
-    centre = np.average(readings, weights=size)
-    pulls = np.linalg.solve(among, (readings - centre)[:, None])
-    misfit = pulls[..., 0] @ (readings - centre) + np.linalg.slogdet(among)[1]
-    evidence = weight.ravel() * np.exp((misfit.min() - misfit) / 2)
-    fitted = centre + np.average((across @ pulls)[..., 0], axis=0, weights=evidence)
-    between = (scores[1:] + scores[:-1]) / 2
-    return draws[-1] * np.diff(scores) * np.exp(np.interp(between, grid, fitted))

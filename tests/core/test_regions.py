@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from arviz_spin import hdi, hdr
-from arviz_spin.core.regions import share_out
+from arviz_spin.core.lengths import share_out
 from benchmarks.distributions import STANDARD, TWO_MODES
 from benchmarks.modes import AWKWARD, HELD_OUT, MIXTURES, arviz_estimators, misplaced, mix
 
