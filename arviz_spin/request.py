@@ -43,7 +43,8 @@ class Request:
         allowed = [name for name in (*_SCOPE, *_OPTIONS, *_PROB_SPELLINGS) if name not in without]
         for name in keywords:
             if name not in allowed:
-                raise TypeError(unknown("keyword", name, ["prob", *own, *allowed]))
+                hint = " For several modes, call `hdr`." * (name == "multimodal")
+                raise TypeError(unknown("keyword", name, ["prob", *own, *allowed]) + hint)
         spellings = {"prob": prob} | {name: keywords.get(name) for name in _PROB_SPELLINGS}
         given = {name: value for name, value in spellings.items() if value is not None}
         if len({check_probs(value) for value in given.values()}) > 1:

@@ -63,7 +63,8 @@ def summary(
         Writes the row labels.
     **options
         The other keywords of `hdi`, such as ``bounds``, ``model``, ``coords`` and ``circular``.
-        ArviZ's ``circ_var_names`` and ``sample_dims`` stand for ``circular`` and ``dim``.
+        ArviZ's ``circ_var_names`` and ``sample_dims`` stand for ``circular`` and ``dim``, and
+        its ``ci_kind`` may be "hdi".
 
     Returns
     -------
@@ -107,6 +108,8 @@ def summary(
 def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
     if "method" in keywords:
         raise TypeError("Unknown keyword 'method'; in `summary` it is called 'hdi_method'.")
+    if keywords.pop("ci_kind", None) not in (None, "hdi"):
+        raise ValueError('`ci_kind` can only be "hdi" here; for equal tails, call `eti`.')
     for theirs, ours in _ARVIZ_SPELLINGS.items():
         if (value := keywords.pop(theirs, None)) is not None:
             if ours in keywords:
@@ -116,7 +119,7 @@ def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
 
 
 def _decimals(round_to: Any) -> int | None:
-    if round_to is None or (isinstance(round_to, str) and round_to.lower() == "none"):
+    if round_to is None or (isinstance(round_to, str) and round_to.lower() in ("none", "auto")):
         return None
     if isinstance(round_to, bool) or not isinstance(round_to, numbers.Integral):
         raise TypeError(f"`round_to` must be a number of decimals or None, not {round_to!r}.")

@@ -49,6 +49,7 @@ def test_all_containers_agree(schools, posterior):
         dict(posterior),
         frame,
         frame.reset_index(),
+        frame.reset_index().to_dict("list"),
         frame.reset_index(drop=True).astype({"mu": "Float64"}),
         frame.astype(object),
         posterior.stack(sample=("chain", "draw")),
@@ -147,6 +148,11 @@ def test_chains_of_unequal_length_lose_no_draws(rng):
         arviz_spin.hdi(frame, 0.9, dim="draw")["x"].sel(chain="b"),
         arviz_spin.hdi(frame["x"][70:], 0.9),
     )
+
+
+def test_a_variable_called_chain_is_not_dropped_silently(rng):
+    with pytest.raises(ValueError, match="Rename the variable"):
+        arviz_spin.hdi({"a": rng.random((2, 50)), "chain": rng.random((2, 50))})
 
 
 def test_repeated_columns_are_refused(rng):

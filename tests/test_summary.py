@@ -68,6 +68,7 @@ def test_kinds_and_formats_hold_the_same_numbers(schools):
     table = arviz_spin.summary(schools, prob=0.9)
     assert arviz_spin.summary(schools, prob=0.9, kind="stats").equals(table.iloc[:, :4])
     assert arviz_spin.summary(schools, kind="diagnostics").equals(table[DIAGNOSTICS])
+    assert arviz_spin.summary(schools, ci_prob=0.9, ci_kind="hdi", round_to="auto").equals(table)
     assert arviz_spin.summary(schools, prob=0.9, fmt="long").equals(table.T)
     assert arviz_spin.summary(schools, prob=0.9, round_to=1).equals(table.round(1))
     dataset = arviz_spin.summary(schools, prob=0.9, fmt="xarray")
@@ -145,6 +146,8 @@ def test_a_gap_gives_one_warning_that_points_to_hdr(rng):
     ("options", "message"),
     [
         ({"kind": "most"}, "'all', 'stats', 'diagnostics'"),
+        ({"ci_kind": "eti"}, "call `eti`"),
+        ({"multimodal": True}, "call `hdr`"),
         ({"fmt": "tall"}, "'wide', 'long', 'xarray'"),
         ({"round_to": 1.5}, "number of decimals"),
         ({"method": "smooth"}, "'hdi_method'"),

@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters.selection import SAMPLE_DIMS
-from arviz_spin.errors import UnknownNameError, listing, unknown
+from arviz_spin.errors import UnknownNameError, unknown
 
 Pair = tuple[Any, Any]
 OPEN = (-np.inf, np.inf)
@@ -51,9 +52,12 @@ def of_model(model: Any, group: str | None, draws: xr.Dataset) -> dict:
 
 def label(end: Any, draws: xr.DataArray, pooled: tuple) -> xr.DataArray | None:
     """Put an array on the dimensions and labels of the draws, or return None if it does not fit."""
+    kept = [dim for dim in draws.dims if dim not in pooled]
+    if isinstance(end, pd.Series) and not isinstance(end.index, pd.RangeIndex) and kept:
+        dim = end.index.name if end.index.name in kept else kept[-1]
+        end = xr.DataArray(end.to_numpy(), {dim: end.index.to_numpy()}, [dim])
     if isinstance(end, xr.DataArray):
         return _align(end, draws)
-    kept = [dim for dim in draws.dims if dim not in pooled]
     for dims in [dim for dim in kept if dim not in SAMPLE_DIMS], kept:
         try:
             values = np.broadcast_to(end, [draws.sizes[dim] for dim in dims])
@@ -67,8 +71,8 @@ def misfit(end: Any, draws: xr.DataArray, pooled: tuple) -> ValueError:
     """Word the error for an array that `label` could not place."""
     sizes = {dim: size for dim, size in draws.sizes.items() if dim not in pooled}
     given = f"the shape {np.shape(end)}"
-    if isinstance(end, xr.DataArray):
-        given = f"the dimensions {listing(end.dims)} or their labels"
+    if isinstance(end, xr.DataArray | pd.Series):
+        given += " and these labels"
     return ValueError(
         f"A bound with {given} does not fit {draws.name!r}, whose scalars have the shape {sizes}. "
         "Pass a number, or an array that broadcasts against that shape."
@@ -119,6 +123,8 @@ def _as_end(end: Any, open_end: float, what: str) -> Any:
         raise ValueError(f"{what} must not hold NaN; pass None or infinity for an open end.")
     if values.ndim == 0:
         return float(values)
+    if isinstance(end, pd.Series):
+        return pd.Series(values, end.index)
     return end.copy(data=values) if isinstance(end, xr.DataArray) else values.astype(float)
 
 

@@ -173,6 +173,13 @@ def _codes(markers: Mapping, names: tuple[str, ...], n_rows: int) -> tuple[np.nd
 def _from_mapping(data: Mapping) -> xr.Dataset:
     if all(isinstance(values, xr.DataArray) for values in data.values()):
         return xr.Dataset(dict(zip(data, xr.align(*data.values(), join="exact"), strict=True)))
+    if markers := [name for name in data if name in _CHAIN_COLUMNS + _DRAW_COLUMNS]:
+        if {np.shape(values) for values in data.values()} != {(np.size(data[markers[0]]),)}:
+            raise ValueError(
+                f"{listing(markers)} can only number the rows of equally long columns. "
+                "Rename the variable, or leave it out."
+            )
+        return _from_frame(pd.DataFrame(dict(data)))
     arrays = {}
     for name, given in data.items():
         if isinstance(given, xr.DataArray):

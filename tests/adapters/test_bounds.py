@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
@@ -34,6 +35,7 @@ def test_a_pair_holds_for_all_and_a_mapping_for_those_named(data):
     [
         FLOORS,
         list(FLOORS),
+        pd.Series({"c": 20, "a": 0, "b": 10}),
         xr.DataArray(FLOORS, dims="site"),
         xr.DataArray([20, 5, 0, 10], {"site": list("czab")}),
     ],
