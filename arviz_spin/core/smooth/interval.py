@@ -14,7 +14,7 @@ from arviz_spin.core.smooth.scores import score_of
 N_STARTS, MIN_LEFT_OUT = 33, 0.25
 # An end is a bound if it would leave out under this many draws, and the nearest draw is within
 # this many mean gaps of the bound. With the mode at the bound it is within 1 on average.
-SNAP_DRAWS, SNAP_GAPS = 0.5, 5.0
+SNAP_DRAWS, SNAP_GAPS = 0.5, 4.0
 # An end stays within this many binomial sd of its rank, so a wrong shape can do little harm.
 FENCE_SDS = 1.0
 
