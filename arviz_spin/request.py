@@ -47,7 +47,7 @@ class Request:
                 raise TypeError(unknown("keyword", name, ["prob", *own, *allowed]) + hint)
         spellings = {"prob": prob} | {name: keywords.get(name) for name in _PROB_SPELLINGS}
         given = {name: value for name, value in spellings.items() if value is not None}
-        if len({check_probs(value) for value in given.values()}) > 1:
+        if len(given) > 1 and len({check_probs(value) for value in given.values()}) > 1:
             raise ValueError(f"{listing(given)} mean the same but differ; pass only `prob`.")
         prob = next(iter(given.values())) if given else compat.default_prob()
         options = Options(**{name: keywords[name] for name in _OPTIONS if name in keywords})

@@ -67,8 +67,9 @@ def _pieces(source: Source, most: int) -> Iterator[tuple[int, np.ndarray]]:
     variable, kept = source.variable, source.kept
     order = [variable.dims.index(dim) for dim in (*kept, *source.pooled)]
     for _, where in _spans(source.traits.shape, max(_SLAB_VALUES // source.n_draws, 1)):
-        # Indexing first keeps xarray from holding on to what it reads.
-        slab = variable.isel(dict(zip(kept, where, strict=False))).values.transpose(order)
+        # xarray may hold on to a whole variable that it has read, but never to a slab.
+        part = variable.isel(dict(zip(kept, where, strict=False))) if where else variable
+        slab = part.values.transpose(order)
         for size, within in _spans(slab.shape[: len(kept)], most):
             yield size, slab[within]
 

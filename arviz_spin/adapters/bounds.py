@@ -53,12 +53,13 @@ def of_model(model: Any, group: str | None, draws: xr.Dataset) -> dict:
 def label(end: Any, draws: xr.DataArray, pooled: tuple) -> xr.DataArray | None:
     """Put an array on the dimensions and labels of the draws, or return None if it does not fit."""
     kept = [dim for dim in draws.dims if dim not in pooled]
-    if isinstance(end, pd.Series) and not isinstance(end.index, pd.RangeIndex) and kept:
-        dim = end.index.name if end.index.name in kept else kept[-1]
+    own = [dim for dim in kept if dim not in SAMPLE_DIMS]
+    if isinstance(end, pd.Series) and not isinstance(end.index, pd.RangeIndex) and own:
+        dim = end.index.name if end.index.name in kept else own[-1]
         end = xr.DataArray(end.to_numpy(), {dim: end.index.to_numpy()}, [dim])
     if isinstance(end, xr.DataArray):
         return _align(end, draws)
-    for dims in [dim for dim in kept if dim not in SAMPLE_DIMS], kept:
+    for dims in own, kept:
         try:
             values = np.broadcast_to(end, [draws.sizes[dim] for dim in dims])
         except ValueError:

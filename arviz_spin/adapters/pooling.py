@@ -58,7 +58,7 @@ class Pooled:
             source.name: xr.Variable((*source.kept, *names), result)
             for source, result in zip(self.sources, results, strict=True)
         }
-        return xr.Dataset(variables, coords.assign(added))
+        return xr.Dataset(variables | added, coords)
 
     def like_input(self, results: Sequence[Any], axes: Mapping[str, Any], attrs: dict) -> Any:
         """Return results as an array, a `DataArray` or a `Dataset`, following the input."""

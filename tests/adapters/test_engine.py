@@ -33,11 +33,12 @@ def test_extra_memory_is_a_fraction_of_the_input(rng):
     assert peak < draws.nbytes / 4
 
 
-def test_draws_in_a_file_are_not_kept_in_memory(posterior, tmp_path):
+def test_a_large_variable_in_a_file_is_not_kept_in_memory(posterior, tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "_SLAB_VALUES", 6000)
     posterior[["mu", "theta"]].drop_attrs().to_netcdf(tmp_path / "draws.nc", engine="h5netcdf")
     with xr.open_dataset(tmp_path / "draws.nc", engine="h5netcdf") as stored:
         assert_array_equal(arviz_spin.hdi(stored)["theta"], arviz_spin.hdi(posterior)["theta"])
-        assert not any(stored[name].variable._in_memory for name in stored)
+        assert not stored["theta"].variable._in_memory
 
 
 def test_an_error_stops_the_work_and_the_earliest_one_is_raised():
