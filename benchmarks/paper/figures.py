@@ -98,7 +98,7 @@ def bias_and_variance(scores: pd.DataFrame) -> Figure:
             ax.set_ylim(0, None)
         panels[0].set_title(name)
     for ax, label in zip(
-        axes[:, 0], ("RMSE", "Squared bias times draws", "Variance times draws"), strict=True
+        axes[:, 0], ("RMSE", "Draws · bias²", "Draws · variance"), strict=True
     ):
         ax.set_ylabel(label)
     figure.supxlabel("Draws", fontsize="medium")

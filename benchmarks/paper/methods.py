@@ -109,7 +109,8 @@ def arviz_density(draws: np.ndarray, probs: Sequence[float], bounds: Bounds) -> 
 
 
 def r_spi(draws: np.ndarray, probs: Sequence[float], bounds: Bounds) -> np.ndarray:
-    return np.stack([peers.bayestestr_spi(draws, prob)[0] for prob in probs], axis=1)
+    ends = np.stack([peers.bayestestr_spi(draws, prob)[0] for prob in probs], axis=1)
+    return np.where(np.isnan(ends), np.nan, ends)  # arithmetic on R's NA would warn
 
 
 METHODS: dict[str, Method] = {

@@ -77,6 +77,16 @@ def test_simulation_errors_match_the_spread_over_repeats():
         assert found[f"{name}_se"].mean() == pytest.approx(found[name].std(), rel=0.15), name
 
 
+def test_simulation_errors_allow_for_luck_that_a_seed_shares():
+    luck = np.random.default_rng(1).normal(size=scores.N_SEEDS)
+
+    def lucky(draws, probs, axis, seed):
+        return luck[seed]
+
+    ends = m.over_seeds(lucky, np.zeros((plan.FULL.replications, 1)), [0.9])
+    assert scores.mean("end", ends[:, 0, 0])["end_se"] == pytest.approx(stats.sem(luck))
+
+
 def test_a_peer_meets_arviz_only_on_the_replications_that_it_answered():
     truth = NORMAL.shortest(0.9)
     ends = {
