@@ -99,6 +99,12 @@ def test_a_mode_at_a_bound_gives_that_bound_exactly(n):
     assert (smooth(0.1 - draws, 0.94, upper=0.1)[0][:, 1] == 0.1).all()
 
 
+def test_an_undeclared_bound_is_not_crossed():
+    draws = np.random.default_rng(0).exponential(size=(100, 500))
+    assert (smooth(draws)[0] > 0).all()
+    assert (smooth(draws.round(1))[0] >= 0).all()
+
+
 def test_a_mode_away_from_the_bound_does_not():
     draws = np.random.default_rng(0).gamma(7, size=(200, 100))
     assert (smooth(draws, 0.95, lower=0.0)[0][:, 0] > 0).all()

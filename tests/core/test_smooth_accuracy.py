@@ -74,6 +74,20 @@ def test_coverage_is_closer_to_prob_than_the_empirical_interval_gets(name):
     assert abs(smooth - 0.89) < abs(empirical - 0.89)
 
 
+@pytest.mark.parametrize("n", [100, 2000])
+@pytest.mark.parametrize("wild", [[300.0], [1e200], [1e4, 2e4, 3e4], [-1e8, 20.0, 500.0, 1e4]])
+def test_wild_draws_do_not_spoil_the_rest(wild, n):
+    draws = draw("normal", (150, n))
+    draws[:, : len(wild)] = wild
+    for prob in 0.5, 0.89:
+        true = stats.norm.interval(prob * n / (n - len(wild)))
+        empirical, smooth = (
+            ((intervals(draws, STANDARD["normal"], prob, method) - true) ** 2).sum()
+            for method in ("empirical", "smooth")
+        )
+        assert smooth < empirical
+
+
 def test_repeated_draws():
     rng = np.random.default_rng(0)
     draws = [row.repeat(rng.geometric(0.25, 2000))[:2000] for row in draw("normal", (200, 2000))]

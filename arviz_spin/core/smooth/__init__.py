@@ -22,7 +22,7 @@ def smooth_ends(
     Rows are sorted and finite. `lower` and `upper` hold each row's bounds, infinite where open.
     """
     # Any other type of array would compile the kernels again.
-    draws, lower, upper = (np.require(array, float, "CW") for array in (draws, lower, upper))
+    draws, lower, upper = (np.require(array, float, ("C", "W")) for array in (draws, lower, upper))
     with np.errstate(all="ignore"):  # a row whose arithmetic fails is left to Spin
         ends, spin_share = _estimate(draws, prob, lower, upper)
         n = draws.shape[1]
@@ -37,8 +37,7 @@ def smooth_ends(
                 np.array([upper[row] if stop == n else np.inf]),
             )
             if cluster_share[0] < spin_share[row]:
-                ends[row] = cluster_ends[0].clip(lower[row], upper[row])
-                spin_share[row] = cluster_share[0]
+                ends[row], spin_share[row] = cluster_ends[0], cluster_share[0]
     return ends, spin_share
 
 

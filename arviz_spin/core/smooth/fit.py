@@ -12,6 +12,8 @@ from arviz_spin.core.smooth.knots import Knots, knots_for
 from arviz_spin.core.smooth.models import Models, models_for
 from arviz_spin.core.smooth.sample import Sample
 
+# In logs, by how much a reading may exceed all nearer the middle. More is a wild draw or a gap.
+MOST_GROWTH = 2.3
 # A floor on the readings that the pilot sees, so that a spike cannot drag it along.
 PILOT_FLOOR = -6.0
 # Past this excess over the pilot, a reading grows only with the log of its gap again.
@@ -31,7 +33,7 @@ ON_BOUND = 0.007
 class Fit(NamedTuple):
     """Posterior means for each row."""
 
-    values: np.ndarray  # (row, knot): the draws at the knots
+    values: np.ndarray  # (row, knot): the draws at the knots, a wild outermost one moved in
     true_scores: np.ndarray  # (row, knot): where on the curve those draws lie
     grid: np.ndarray  # (point,): evenly spaced scores
     log_slope: np.ndarray  # (row, point): of the quantile function, in `unit`
@@ -44,7 +46,11 @@ def fit(sample: Sample) -> Fit:
     knots, models = knots_for(sample.size), models_for(sample.size)
     values = sample.quantiles(knots.probs)
     unit = values[:, -1 - knots.quarter] - values[:, knots.quarter]
-    readings = _readings((values[:, 1:] - values[:, :-1]) / unit[:, None], knots)
+    logs = np.log((values[:, 1:] - values[:, :-1]) / unit[:, None]) - knots.log_steps
+    leap = _tame_wild_draws(logs)
+    outer_gaps = np.exp(logs[:, [0, -1]] + knots.log_steps[0]) * unit[:, None]
+    values[:, 0], values[:, -1] = values[:, 1] - outer_gaps[:, 0], values[:, -2] + outer_gaps[:, 1]
+    readings = _readings(logs, knots)
 
     weights = _evidence(readings, models)
     for side, distance in enumerate((values[:, 0] - sample.lower, sample.upper - values[:, -1])):
@@ -68,21 +74,33 @@ def fit(sample: Sample) -> Fit:
         grid=knots.grid,
         log_slope=log_slope[:, 0] + log_slope[:, 1, ::-1],
         unit=unit,
-        roughness=weights[:, :, models.first_rough :].sum(axis=2).sum(axis=1),
+        roughness=np.maximum(weights[:, :, models.first_rough :].sum(axis=2).sum(axis=1), leap),
     )
 
 
-def _readings(gaps: np.ndarray, knots: Knots) -> np.ndarray:
-    """Read the log slope from each gap, and append a 1: (row, mirror, reading).
+def _tame_wild_draws(logs: np.ndarray) -> np.ndarray:
+    """Cap the outermost log slopes in place, and rate from 0 to 1 any leap further in.
+
+    No model expects such a leap, so the one that wins may describe the other draws very badly.
+    """
+    middle, leap = logs.shape[1] // 2, np.zeros(len(logs))
+    for outwards in logs[:, middle:], logs[:, middle - 1 :: -1]:
+        cap = np.maximum.accumulate(np.maximum(outwards[:, :-1], 0), axis=1) + MOST_GROWTH
+        outwards[:, -1] = np.minimum(outwards[:, -1], cap[:, -1])
+        leap = np.maximum(leap, (outwards[:, 1:] - cap).max(axis=1))
+    return np.minimum(leap, 1)
+
+
+def _readings(logs: np.ndarray, knots: Knots) -> np.ndarray:
+    """Make the gaps' log slopes nearly Gaussian, and append a 1: (row, mirror, reading).
 
     The log of a short gap has a long lower tail. The square root of its ratio to a pilot fit is
     nearly Gaussian, so that stands in for the log's departure from the pilot.
     """
-    logs = np.log(gaps) - knots.log_steps
     pilot = _times(np.maximum(logs, PILOT_FLOOR) + 0.5 / knots.counts, knots.pilot)
     excess = logs - pilot
     root = np.exp(np.minimum(excess, KNEE) / 2) * (1 + np.maximum(excess - KNEE, 0) / 2)
-    readings = np.ones((len(gaps), 2, gaps.shape[1] + 1))
+    readings = np.ones((len(logs), 2, logs.shape[1] + 1))
     readings[:, 0, :-1] = readings[:, 1, -2::-1] = pilot + 2 * (root / knots.mean_root - 1)
     return readings
 

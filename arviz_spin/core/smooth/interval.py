@@ -17,6 +17,8 @@ N_STARTS, MIN_LEFT_OUT = 33, 0.25
 SNAP_DRAWS, SNAP_GAPS = 0.5, 4.0
 # An end stays within this many binomial sd of its rank, so a wrong shape can do little harm.
 FENCE_SDS = 1.0
+# A fit has failed if its interval is this many times as wide as the empirical one.
+TOO_WIDE = 2.0
 
 
 def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
@@ -33,7 +35,8 @@ def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
     probs = np.minimum(start[:, None] + (0, prob), 1)
     ends = _fenced(_fitted_quantiles(curve, fit, probs), probs, sample)
     ends[at_lower, 0], ends[at_upper, 1] = sample.lower[at_lower], sample.upper[at_upper]
-    ends[~np.isfinite(ends.sum(axis=1) + width)] = np.nan
+    sound = ends[:, 1] - ends[:, 0] <= TOO_WIDE * _least_width(sample, prob)
+    ends[~(sound & np.isfinite(width))] = np.nan
     return ends
 
 
@@ -106,5 +109,15 @@ def _fenced(ends: np.ndarray, probs: np.ndarray, sample: Sample) -> np.ndarray:
     reach = np.concatenate([probs - slack, probs + slack], axis=1)
     fence = sample.quantiles(reach)
     fence[reach <= 0], fence[reach >= 1] = -np.inf, np.inf
-    fence = fence.clip(sample.lower[:, None], sample.upper[:, None])
+    # On an open side there may be a bound that nobody declared, so stop at the outermost draw.
+    least = np.where(sample.lower > -np.inf, sample.lower, sample.draws[:, 0])
+    most = np.where(sample.upper < np.inf, sample.upper, sample.draws[:, -1])
+    fence = fence.clip(least[:, None], most[:, None])
     return ends.clip(fence[:, :2], fence[:, 2:])
+
+
+def _least_width(sample: Sample, prob: float) -> np.ndarray:
+    """Return about the width of the empirical interval, without a pass over the draws."""
+    starts = np.arange(N_STARTS) * ((1 - prob) / (N_STARTS - 1))
+    ends = sample.quantiles(np.concatenate([starts, starts + prob]))
+    return (ends[:, N_STARTS:] - ends[:, :N_STARTS]).min(axis=1)
