@@ -97,9 +97,7 @@ def bias_and_variance(scores: pd.DataFrame) -> Figure:
                 _curve(ax, select(cells, method=method), column, method)
             ax.set_ylim(0, None)
         panels[0].set_title(name)
-    for ax, label in zip(
-        axes[:, 0], ("RMSE", "Draws · bias²", "Draws · variance"), strict=True
-    ):
+    for ax, label in zip(axes[:, 0], ("RMSE", "Draws · bias²", "Draws · variance"), strict=True):
         ax.set_ylabel(label)
     figure.supxlabel("Draws", fontsize="medium")
     _legend(figure, axes[0, 0], columns=3)

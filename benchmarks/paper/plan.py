@@ -60,10 +60,8 @@ def jobs(effort: Effort) -> Iterator[Job]:
     ):
         for case in (Case(name, size) for name in names for size in sizes):
             with_bound = [m.ARVIZ_WITH_BOUND] * (case.name in MODE_AT_ZERO)
-            for method in m.ARVIZ, *with_bound, *OURS, *rivals:
+            for method in m.ARVIZ, *with_bound, *OURS, m.DEFAULT_SEED, *rivals:
                 yield Job(case, method, probs, effort.replications)
-    for name in *IN_THE_PAPER, *HARDER:
-        yield Job(Case(name, MAIN_SIZE), m.DEFAULT_SEED, PROBS, effort.replications)
     for name in BANDWIDTH_CASES:
         for method in m.BANDWIDTHS:
             yield Job(Case(name, MAIN_SIZE), method, (MAIN_PROB,), effort.replications)

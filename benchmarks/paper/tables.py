@@ -41,19 +41,13 @@ def tables(scores: pd.DataFrame, peers: pd.DataFrame) -> Iterator[tuple[str, pd.
     in_paper = select(main, method=compared, posterior=plan.IN_THE_PAPER)
     yield (
         "Efficiency against the empirical shortest interval, which for tau gets the point 0",
-        by_method(select(scores, method=plan.OURS), "efficiency"),
+        by_method(select(scores, method=(*plan.OURS, m.DEFAULT_SEED)), "efficiency"),
     )
     yield (
         "Efficiency at a bound, against az.hdi without the point 0",
         by_method(
             select(scores, method=(m.ARVIZ_WITH_BOUND, *plan.OURS), posterior=plan.MODE_AT_ZERO),
             "against_arviz",
-        ),
-    )
-    yield (
-        "Efficiency from 500 draws, averaged over seeds and with the default seed",
-        by_method(
-            select(scores, method=(m.SPIN, m.DEFAULT_SEED), draws=plan.MAIN_SIZE), "efficiency"
         ),
     )
     yield (
