@@ -1,6 +1,8 @@
 """The Monte Carlo error of an interval's ends, from its spread over halves of the run."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,22 +15,23 @@ from arviz_spin.core.statistic import sort_and_run
 N_STRETCHES = 20
 N_HALVES = 16
 _FEWEST_DRAWS = 4
+# One table of resamples for all halves would pass its own luck on to the error. Halves that share
+# a table also share a call's fixed cost, unless memory matters more.
+_HALVES_PER_TABLE = 4
+_MOST_STACKED_DRAWS = 2**16
 
 
 def ends_and_errors(
     probs: tuple[float, ...], options: Options, draws: np.ndarray, traits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return (row, probability, side) twice, for rows in the order drawn. Sorts them in place."""
-    parts = []
-    for i, half in enumerate(_halves(draws.shape[1]) if draws.shape[1] >= _FEWEST_DRAWS else (), 1):
-        # One table of resamples for all halves would pass its own luck on to the error.
-        reseeded = replace(options, seed=int(options.seed) ^ i)
-        parts.append(sort_and_run(shortest, probs, reseeded, draws.compress(half, axis=1), traits))
+    parts = list(_ends_of_halves(probs, options, draws, traits))
     ends = sort_and_run(shortest, probs, options, draws, traits)
     if not parts:
         return ends, np.full(ends.shape, np.nan)
 
-    shifts = np.where(parts == ends, 0.0, parts - ends)
+    found = np.concatenate(parts)
+    shifts = np.where(found == ends, 0.0, found - ends)
     angles = traits["circular"]
     shifts[:, angles] = circular.wrap(shifts[:, angles])
     # Dividing first keeps squares in range at any scale.
@@ -46,17 +49,37 @@ def errors(
     return ends_and_errors(probs, options, draws, traits)[1]
 
 
-def _halves(n_draws: int) -> list[np.ndarray]:
-    """Choose halves of the stretches, as masks over the draws.
+def _ends_of_halves(
+    probs: tuple[float, ...], options: Options, draws: np.ndarray, traits: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Yield (half, row, probability, side), a few halves at a time."""
+    n_draws = draws.shape[1]
+    halves = _halves(n_draws)
+    length = min((half.sum() for half in halves), default=0)
+    per_call = _HALVES_PER_TABLE if n_draws <= _MOST_STACKED_DRAWS else 1
+    for first in range(0, len(halves), per_call):
+        batch = halves[first : first + per_call]
+        rows = np.concatenate([draws.take(half.nonzero()[0][:length], axis=1) for half in batch])
+        reseeded = replace(options, seed=int(options.seed) ^ (1 + first // _HALVES_PER_TABLE))
+        ends = sort_and_run(shortest, probs, reseeded, rows, np.tile(traits, len(batch)))
+        yield ends.reshape(len(batch), len(draws), *ends.shape[1:])
 
-    They are rows of Paley's Hadamard matrix, so any two share exactly a quarter of the stretches,
-    and each tells as much that is new as it can.
-    """
+
+def _halves(n_draws: int) -> list[np.ndarray]:
+    """Choose halves of the stretches, as masks over the draws."""
+    if n_draws < _FEWEST_DRAWS:
+        return []
+    firsts = -(-np.arange(N_STRETCHES + 1) * n_draws // N_STRETCHES)
+    masks = (row.repeat(np.diff(firsts)) for row in _hadamard_rows())
+    return [half for half in masks if 2 <= half.sum() < n_draws]
+
+
+@cache
+def _hadamard_rows() -> list[np.ndarray]:
+    """Return rows of Paley's matrix. Any two halves share a quarter, so none repeats another."""
     prime = N_STRETCHES - 1
     is_square = np.isin(np.arange(prime), np.arange(1, prime) ** 2 % prime)
-    stretch = np.arange(n_draws) * N_STRETCHES // n_draws
-    rows = (np.append(np.roll(is_square, i), True) ^ bool(i % 2) for i in range(N_HALVES))
-    return [half for row in rows if 2 <= (half := row[stretch]).sum() < n_draws]
+    return [np.append(np.roll(is_square, i), True) ^ bool(i % 2) for i in range(N_HALVES)]
 
 
 def _on_a_bound(ends: np.ndarray, traits: np.ndarray) -> np.ndarray:
