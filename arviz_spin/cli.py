@@ -29,6 +29,7 @@ _FORMATS = ("table", "csv", "json")
 # As a shell reports SIGINT and SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 # The library's messages name keywords, and the command's name flags.
+_BINARY_SUFFIXES = (".xlsx", ".xls", ".ods", ".parquet", ".nc", ".gz", ".zip", ".pdf")
 _IN_FLAGS = {
     r"`var_names(=.*?)?`( or `coords`)?": "--var",
     r"Pass `bounds` that hold for all draws.*": "Give a --bound that holds for all draws.",
@@ -140,6 +141,8 @@ def _bound(text: str) -> tuple[str, tuple[float, float]]:
 def _summarise(args: argparse.Namespace) -> pd.DataFrame:
     if args.output:
         output.check_target(args.output, args.files)
+        if args.output.suffix.lower() in _BINARY_SUFFIXES:
+            raise ValueError(f"{args.output}: --output writes text; name a .csv, .json or .txt.")
     if args.plot:
         output.check_target(args.plot, [*args.files, *filter(None, [args.output])])
         _check_plot_format(args.plot)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from itertools import product
@@ -99,15 +100,13 @@ def summary(
     if fmt == "xarray":
         return pooled.as_dataset(tables, {"metric": (columns,)})
     labeller = labeller or compat.default_labeller()
-    labels = [label for each in pooled.sources for label in _labels(each, pooled.draws, labeller)]
+    labels = [label for each in pooled.sources for label in _labels(each, labeller)]
     rows = np.concatenate([table.reshape(-1, len(columns)) for table in tables])
     frame = pd.DataFrame(rows, labels, columns)
     return frame if fmt == "wide" else frame.T
 
 
 def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
-    if "method" in keywords:
-        raise TypeError("Unknown keyword 'method'; in `summary` it is called 'hdi_method'.")
     if keywords.pop("ci_kind", None) not in (None, "hdi"):
         raise ValueError('`ci_kind` can only be "hdi" here; for equal tails, call `eti`.')
     for theirs, ours in _ARVIZ_SPELLINGS.items():
@@ -115,7 +114,8 @@ def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
             if ours in keywords:
                 raise TypeError(f"`{theirs}` is another spelling of `{ours}`; pass only one.")
             keywords[ours] = value
-    return Request.parse(prob, {"method": method, **keywords}, own=_OWN_KEYWORDS)
+    request = Request.parse(prob, keywords, own=_OWN_KEYWORDS, without=["method"])
+    return replace(request, options=replace(request.options, method=method))
 
 
 def _decimals(round_to: Any) -> int | None:
@@ -145,7 +145,8 @@ def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], l
     if split := [source.name for source, table in pairs if (table[..., 0] == 1).any()]:
         warn(
             f"The interval of {listing(split)} spans a clear gap between modes. "
-            "`arviz_spin.hdr` gives an interval for each mode."
+            "In Python, `arviz_spin.hdr` gives an interval for each mode. "
+            "If they are angles, pass `circular`."
         )
     return columns, [table[..., 1:] for table in tables]
 
@@ -176,11 +177,8 @@ def _stats(
     return np.column_stack([gap, moments, *(part.reshape(len(draws), -1) for part in intervals)])
 
 
-def _labels(source: Source, draws: xr.Dataset, labeller: Any) -> Iterator[str]:
-    values: list[Any] = [
-        draws.variables[dim].values if dim in draws.variables else range(size)
-        for dim, size in zip(source.kept, source.traits.shape, strict=True)
-    ]
+def _labels(source: Source, labeller: Any) -> Iterator[str]:
+    values = [getattr(along, "values", along) for along in source.labels]
     for position in product(*map(range, source.traits.shape)):
         where: dict[Hashable, int] = dict(zip(source.kept, position, strict=True))
         selected = {dim: labels[where[dim]] for dim, labels in zip(where, values, strict=True)}

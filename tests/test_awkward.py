@@ -51,6 +51,26 @@ def test_many_infinite_draws_give_an_infinite_end(function, rng):
     assert_array_equal(function(np.full(50, np.inf), 0.9), [np.inf, np.inf])
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_finite_end_of_an_infinite_interval_is_a_quantile(hdi, sign, rng):
+    draws = np.append(rng.normal(size=900), np.full(100, -np.inf))
+    ends = sign * hdi(sign * draws, 0.94)[::sign]
+    assert_array_equal(ends, [-np.inf, np.sort(draws)[939]])
+
+
+def test_a_diagonal_that_carries_rounding_error_is_constant(hdi, rng):
+    variance = rng.gamma(3, size=2000)
+    diagonal = variance / np.sqrt(variance) ** 2
+    assert np.ptp(diagonal) > 0
+    assert_array_equal(hdi(diagonal, 0.94), [1, 1])
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, lambda draws: {"x": draws}])
+def test_a_matrix_of_draws_by_parameters_is_not_pooled_silently(wrap, rng):
+    with pytest.warns(SpinWarning, match="1000 chains of 2 draws"):
+        arviz_spin.hdi(wrap(rng.normal(size=(1000, 2))), 0.9)
+
+
 def test_a_correlation_matrix_has_exactly_one_on_its_diagonal(hdi, rng):
     matrix = np.ones((2, 200, 2, 2))
     matrix[..., 0, 1] = matrix[..., 1, 0] = rng.uniform(-1, 1, (2, 200))

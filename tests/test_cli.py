@@ -201,6 +201,7 @@ def test_plot_draws_the_intervals_of_the_table(table, draws, tmp_path, monkeypat
     ("line", "status", "message"),
     [
         ("absent.nc", 1, "absent.nc: no such file"),
+        ("--output table.xlsx", 1, "table.xlsx: --output writes text"),
         ("one.csv", 1, "one.csv: fewer than 2 draws"),
         ("--group observed_data", 1, "fewer than 2 draws in the group 'observed_data'"),
         ("fit.nc --group nope", 1, "'posterior', 'prior'"),

@@ -125,3 +125,11 @@ def test_a_chain_that_was_stuck_for_a_while_makes_no_mode(schools):
 def test_a_small_point_mass_apart_from_the_rest_is_a_mode(rng):
     draws = np.where(rng.random(4000) < 0.03, 0, rng.normal(6, size=4000))
     np.testing.assert_array_equal(hdr(draws, 0.99)[0], [0, 0])
+
+
+def test_two_whole_numbers_are_two_regions_unless_they_are_neighbours(rng):
+    flags = rng.integers(2, size=4000)
+    np.testing.assert_array_equal(hdr(100 * flags, 0.9), [[0, 0], [100, 100]])
+    np.testing.assert_array_equal(hdr(flags, 0.9), [[0, 1]])
+    with pytest.warns(SpinWarning, match="clear gap"):
+        summary(100 * flags, kind="stats")

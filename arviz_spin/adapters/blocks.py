@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,6 +22,7 @@ class Source:
     pooled: tuple[Hashable, ...]
     n_draws: int
     traits: np.ndarray  # one for each scalar, on the kept dimensions
+    labels: tuple[Any, ...]  # along each kept dimension
 
 
 class Piece(NamedTuple):

@@ -30,7 +30,7 @@ def run(statistic: Statistic, sources: Sequence[Source]) -> list[Result]:
     try:
         results = iter(_run_now(statistic, eager, whole_call=True) if eager else ())
     except BeyondBoundError as error:
-        raise beyond_bound([(each.name, each.traits.shape) for each in eager], error) from None
+        raise beyond_bound([(each.name, each.labels) for each in eager], error) from None
     return [
         _run_lazily(statistic, source) if lazy else next(results)
         for source, lazy in zip(sources, is_lazy, strict=True)
@@ -93,7 +93,7 @@ def _run_lazily(statistic: Statistic, source: Source) -> Result:
     serial = replace(statistic, options=replace(statistic.options, workers=1))
     new_axes = dict(enumerate(statistic.shape, draws.ndim))
     values = da.blockwise(
-        partial(_run_chunk, serial, source.name, traits.shape),
+        partial(_run_chunk, serial, source.name, source.labels),
         (*kept, *new_axes),
         draws,
         (*kept, *pooled),
@@ -108,31 +108,34 @@ def _run_lazily(statistic: Statistic, source: Source) -> Result:
 
 
 def _run_chunk(
-    statistic: Statistic, name: Hashable, shape: tuple[int, ...], draws: Any, traits: Any
+    statistic: Statistic, name: Hashable, labels: tuple, draws: Any, traits: Any
 ) -> np.ndarray:
     traits = np.asarray(traits)
     dims = tuple(map(str, range(draws.ndim)))
     kept, pooled = dims[: traits.ndim], dims[traits.ndim :]
     n_draws = math.prod(draws.shape[traits.ndim :])
-    source = Source(name, xr.Variable(dims, draws), kept, pooled, n_draws, traits)
+    source = Source(name, xr.Variable(dims, draws), kept, pooled, n_draws, traits, ())
     try:
         return _run_now(statistic, [source], whole_call=False)[0].values
     except BeyondBoundError as error:
-        raise beyond_bound([(name, shape)], error) from None
+        raise beyond_bound([(name, labels)], error) from None
 
 
 def beyond_bound(
-    variables: list[tuple[Hashable, tuple[int, ...]]], error: BeyondBoundError
+    variables: Sequence[tuple[Hashable, tuple]], error: BeyondBoundError
 ) -> ValueError:
-    """Word the core's error, given the names and shapes of the variables that it counted over."""
+    """Word the core's error, given the names and labels of the variables that it counted over."""
     scalar, value, bound = error.args
-    for name, shape in variables:  # noqa: B007
+    for name, labels in variables:  # noqa: B007
+        shape = tuple(map(len, labels))
         if scalar < math.prod(shape):
             break
         scalar -= math.prod(shape)
-    where = f" at position {list(map(int, np.unravel_index(scalar, shape)))}" if shape else ""
+    position = zip(labels, np.unravel_index(scalar, shape), strict=True)
+    where = ", ".join(str(np.asarray(along)[i]) for along, i in position)
+    label = f"{name}[{where}]" if shape else str(name)
     side = "below its lower" if value < bound else "above its upper"
     return ValueError(
-        f"{name!r}{where} has the draw {value!r}, {side} bound {bound!r}. "
+        f"{label!r} has the draw {value!r}, {side} bound {bound!r}. "
         "Pass `bounds` that hold for all draws, or None for that end."
     )

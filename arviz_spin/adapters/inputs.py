@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from arviz_spin.errors import UnknownNameError, listing, unknown
+from arviz_spin.errors import UnknownNameError, listing, unknown, warn
 
 DRAWN = "drawn"
 # In a variable's encoding: the dtype that it had before NaN was put in.
@@ -96,6 +96,16 @@ def from_array(data: Any, axis: Any) -> tuple[xr.Dataset, tuple[str, ...]]:
     return _assemble({UNNAMED: (dims, values)}), pooled
 
 
+def warn_if_transposed(draws: xr.Dataset, advice: str) -> None:
+    """Warn of arrays that are read as (chain, draw, ...), but look like (draw, ...)."""
+    n_chains, n_draws = draws.sizes.get("chain", 1), draws.sizes["draw"]
+    if n_chains > n_draws and n_chains * n_draws > 1:
+        warn(
+            f"The first two axes were pooled as {n_chains} chains of {n_draws} draws. "
+            f"If only the first holds draws, {advice}."
+        )
+
+
 def unused(name: Any, *taken: Any) -> Any:
     """Add underscores to one of our names until it is none of the user's."""
     while any(name in names for names in taken):
@@ -153,7 +163,7 @@ def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
     lengths = np.bincount(chain, minlength=1)
     numeric = {name: values for name, values in columns.items() if values.dtype.kind in "biuf"}
     draws = from_rows("The table", numeric, np.lexsort((draw, chain)), lengths)
-    shape = (len(lengths), lengths.max())
+    shape = (len(lengths), int(lengths.max()))
     text = {name: (("chain", "draw"), np.broadcast_to("", shape)) for name in columns}
     draws = draws.assign({name: text[name] for name in columns if name not in numeric})
     return draws if labels is None or not len(frame) else draws.assign_coords(chain=labels)
@@ -198,6 +208,7 @@ def _from_mapping(data: Mapping) -> xr.Dataset:
             values = padded
         variables[name] = (dims, values)
     draws = _assemble(variables)
+    warn_if_transposed(draws, "add an axis for the one chain, as in `array[None]`")
     return draws.assign_coords({dim: np.arange(size) for dim, size in draws.sizes.items()})
 
 

@@ -85,6 +85,8 @@ def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
         _refuse_names(scope)
         whole, dims = inputs.from_array(part, scope.axis)
         draws = whole
+        if scope.axis is None:
+            inputs.warn_if_transposed(whole, "pass `axis=0`, or `axis=(0, 1)` if they are chains")
     if in_order:
         draws, dims = selection.unstack_chains(draws, dims)
 
@@ -202,7 +204,8 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> So
                 empty = empty.set_dims({**empty.sizes, **{dim: sizes[dim] for dim in pooled}})
                 traits["padding"] = empty.sum(pooled).set_dims(kept).values
                 break
-    return Source(name, variable, tuple(kept), pooled, n_draws, traits)
+    labels = tuple(draws.variables.get(dim, range(size)) for dim, size in kept.items())
+    return Source(name, variable, tuple(kept), pooled, n_draws, traits, labels)
 
 
 def _declare(

@@ -64,7 +64,9 @@ def fullest_narrowest(row: np.ndarray, prob: float) -> np.ndarray:
     span = fewest_held(len(row), prob) - 1
     starts = np.flatnonzero(least_widths(row[None], span)[0])
     n_finite = np.isfinite(row[np.array([starts, starts + span])]).sum(axis=0)
-    starts = starts[n_finite == n_finite.max()]  # keep an end finite if that can be done
+    if n_finite.max() == 1:  # no pair is narrower than another, so draw the finite end in
+        starts = starts[n_finite == 1]
+        starts = starts[:1] if np.isinf(row[starts[0]]) else starts[-1:]
     held = row.searchsorted(row[starts + span], "right") - row.searchsorted(row[starts], "left")
     start = starts[held.argmax()]
     return row[[start, start + span]]
@@ -74,6 +76,12 @@ def has_dominant_value(draws: np.ndarray, prob: float) -> np.ndarray:
     """Tell for each row whether one repeated value makes up `prob` of it."""
     span = max(fewest_held(draws.shape[1], prob) - 1, 1)
     return (draws[:, span:] == draws[:, :-span]).any(axis=1)
+
+
+def is_constant(draws: np.ndarray) -> np.ndarray:
+    """Tell for each row whether only arithmetic made it vary, as a correlation's diagonal does."""
+    nearest_zero = np.minimum(np.abs(draws[..., 0]), np.abs(draws[..., -1]))
+    return draws[..., -1] - draws[..., 0] < 2 * _FEW_ULPS * nearest_zero
 
 
 def looks_discrete(draws: np.ndarray) -> np.ndarray:

@@ -119,6 +119,8 @@ def untie(row: np.ndarray) -> Points:
     quartile = (len(spacings) - 1) // 4
     step = float(np.partition(spacings, quartile)[quartile])
     on_lattice = np.count_nonzero(abs(spacings - step) < 0.1 * step) > quartile
+    if len(values) == 2 and (values == np.rint(values)).all():
+        step = 1.0  # one spacing shows no lattice
     if not on_lattice:
         beside = np.minimum(np.append(counts[1:], len(row)), np.append(len(row), counts[:-1]))
         usual = int(np.median(counts))
@@ -197,7 +199,10 @@ def _may_span_gap(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
     values = np.ascontiguousarray(draws[:, (n - 1) % stride // 2 :: stride].T)
     spacings = np.diff(values, axis=0)
     least = np.where(spacings > 0, spacings, np.inf).min(axis=0)
-    step = np.where((spacings == 0).any(axis=0), least, 0)
+    two_values = np.count_nonzero(spacings, axis=0) == 1
+    step = np.where(
+        (spacings == 0).any(axis=0), np.where(two_values, np.minimum(least, 1), least), 0
+    )
     scales = _scales(n, stride)
     left, right = _peaks(values, scales, step)
     left[values > ends[:, 1]], right[values < ends[:, 0]] = 0, 0

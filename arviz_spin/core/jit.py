@@ -34,5 +34,5 @@ def step(function: Function) -> Function:
     Keep it in the file of the kernels that call it, since Numba's cache watches only that file.
     It is inlined, or a fresh compilation and a cached one could round its sums differently.
     """
-    settings = _SETTINGS | {"no_cpython_wrapper": True, "forceinline": True}
+    settings: dict[str, Any] = _SETTINGS | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**settings)(function))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from arviz_spin.core.resamples import Resamples
 # In widths of the empirical interval: room for ordinary noise, but not for a far tail or mode.
 FENCE = 0.28
 # Even with the mode at a bound, ties inside resamples keep many of them from starting there.
-SNAP_SHARE = 0.25
+SNAP_SHARE = 0.2
 # A start this many mean gaps between draws from a bound is at the bound.
 SNAP_GAPS = 4.0
 
@@ -89,8 +90,8 @@ def ends(windows: Windows, solver: str) -> np.ndarray:
     """Average every resample's weights and apply them. NaN marks a row with no width to work in."""
     points, origin, width = windows.points, windows.units[:, :1], windows.units[:, 1:]
     if solver == "exact":
-        scaled = sum(found.sum(axis=2) for _, _, _, found in _solve_exactly(windows))
-        scaled = scaled / len(windows.resamples)
+        sums = [found.sum(axis=2) for _, _, _, found in _solve_exactly(windows)]
+        scaled = reduce(np.add, sums) / len(windows.resamples)
     else:
         fenced = ((points - origin) / width).clip(windows.fence[:, :1], windows.fence[:, 1:])
         scaled = (rank_weights(windows, solver) * fenced[:, None, :]).sum(axis=2)

@@ -4,13 +4,15 @@ import numpy as np
 
 from arviz_spin.core import empirical, spin
 from arviz_spin.core.options import Options
-from arviz_spin.core.shortest import holds_prob, is_continuous, shortest
+from arviz_spin.core.shortest import holds_prob, is_continuous, shortest, without_far_bounds
 
 
 def weigh(
     draws: np.ndarray, traits: np.ndarray, prob: float, target: np.ndarray | None, options: Options
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the ends, the draws and bounds, and (side, point) weights, for one sorted row."""
+    if options.guard:
+        traits = without_far_bounds(draws, traits)
     lower, upper = traits["lower"].copy(), traits["upper"].copy()
     points = spin.with_bounds(draws, lower, upper)[0][0]
     averaged = is_continuous(draws, traits, prob)[0]

@@ -81,7 +81,7 @@ def test_draws_that_rounding_put_past_a_bound_count_as_on_it(rng):
         (
             {"wait": ([0, 11, 20], None)},
             ValueError,
-            r"'wait' at position \[1\] has the draw 10\.0.*lower bound 11",
+            r"'wait\[b\]' has the draw 10\.0.*lower bound 11",
         ),
         ({"tau": (None, 1)}, ValueError, "'tau' has the draw .* above its upper bound 1"),
         ({"wait": ([0, 1], None)}, ValueError, "does not fit 'wait'"),

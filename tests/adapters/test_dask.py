@@ -51,7 +51,7 @@ def test_summary_takes_lazy_variables_beside_loaded_ones(posterior):
 def test_a_draw_beyond_a_bound_is_named_when_it_is_computed(posterior):
     floors = np.where(np.arange(8) == 6, 0, -100)
     lazy = arviz_spin.hdi(posterior["theta"].chunk(school=2), bounds=(floors, None))
-    with pytest.raises(ValueError, match=r"'theta' at position \[6\]"):
+    with pytest.raises(ValueError, match=r"theta\[St. Paul's\]"):
         lazy.compute()
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize
+from scipy import optimize, stats
 
 import arviz_spin
 from arviz_spin.core import programme, resamples
@@ -171,3 +171,19 @@ def test_a_mode_at_a_bound_gives_the_bound_itself(method, sign, rng):
 def test_a_bound_far_from_the_mode_is_not_reached(rng):
     ends = arviz_spin.hdi(rng.gamma(5, size=(4, 500, 100)), 0.9, bounds=(0, None))
     assert ends[:, 0].min() > 1
+
+
+@pytest.mark.parametrize("method", ["spin", "smooth"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bound_that_the_draws_stop_well_short_of_changes_nothing(method, sign, rng):
+    draws, options = sign * (1 + rng.exponential(size=(1, 400, 50))), {"prob": [0.9, 0.99, 0.995]}
+    ends = arviz_spin.hdi(draws, bounds=(0, None)[::sign], method=method, **options)
+    assert_array_equal(ends, arviz_spin.hdi(draws, method=method, **options))
+    assert (sign * ends).min() > 1
+
+
+@pytest.mark.parametrize("method", ["spin", "smooth"])
+def test_rival_ends_of_a_u_shape_are_not_averaged(method, rng):
+    law = stats.beta(0.2, 0.2)
+    ends = arviz_spin.hdi(law.rvs((300, 200), rng), 0.89, bounds=(0, 1), method=method, axis=1)
+    assert np.diff(law.cdf(ends)).mean() == pytest.approx(0.89, abs=0.03)

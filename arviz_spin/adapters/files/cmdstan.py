@@ -131,7 +131,7 @@ def _gather_arrays(sheet: Sheet, columns: Mapping[str, np.ndarray]) -> xr.Datase
         elements[_INDEX.sub("", name)][tuple(map(int, _INDEX.findall(name)))] = name
     if sum(map(len, elements.values())) < len(columns):
         raise ValueError(f"{sheet.header}: two columns name the same element of an array.")
-    variables = {}
+    variables: dict[str, tuple] = {}
     coords: dict[str, Any] = {"chain": [0], "draw": range(len(next(iter(columns.values()))))}
     for stem, names in elements.items():
         if stem in ("chain", "draw"):

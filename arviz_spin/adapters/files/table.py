@@ -116,7 +116,8 @@ def _order_rows(sheet: Sheet, chains: np.ndarray, columns: dict[str, np.ndarray]
         earlier, later = order[np.argmax(repeats) :][:2]
         raise ValueError(
             f"{sheet.where(later)}: {name} {int(numbers[later])} is on line {sheet.lines[earlier]} "
-            "too; a table needs one row per draw, and a column 'chain' if it has several chains."
+            "too; a table needs one row per draw, and a column 'chain' if it has several chains. "
+            "If it is in long format, pivot it to a column per parameter."
         )
     return order
 
