@@ -24,10 +24,11 @@ def values_at(draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, at: np.nd
             if first == last:
                 at[row, j] = value + (position - first) * (up if position > first else down)
                 continue
-            # An outermost run spreads as far out as in, unless it lies on its bound.
-            if first == 0 and value - up / 2 >= lower[row]:
+            # An outermost run spreads as far out as in, unless it lies on its bound. Just
+            # under half a step, since rounded draws can be exactly that far from it.
+            if first == 0 and value - 0.499 * up >= lower[row]:
                 down = up
-            if last == top and value + down / 2 <= upper[row]:
+            if last == top and value + 0.499 * down <= upper[row]:
                 up = down
             along = (position - first + 0.5) / (last - first + 1)
             at[row, j] = value + (along * (down + up) - down) / 2
