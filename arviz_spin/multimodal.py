@@ -9,7 +9,8 @@ import numpy as np
 
 from arviz_spin.adapters import engine, inputs
 from arviz_spin.adapters.blocks import Source
-from arviz_spin.adapters.pooling import Pooled, pool
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import pool
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions import regions
 from arviz_spin.core.rows import TRAITS

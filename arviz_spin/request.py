@@ -8,7 +8,8 @@ import numpy as np
 
 from arviz_spin import compat
 from arviz_spin.adapters import engine
-from arviz_spin.adapters.pooling import Pooled, Scope
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import Scope
 from arviz_spin.core import empirical
 from arviz_spin.core.options import Options, check_probs
 from arviz_spin.core.statistic import Statistic

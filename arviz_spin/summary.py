@@ -15,7 +15,8 @@ import xarray as xr
 from arviz_spin import compat
 from arviz_spin.adapters import diagnostics, engine
 from arviz_spin.adapters.blocks import Source
-from arviz_spin.adapters.pooling import Pooled, pool
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import pool
 from arviz_spin.core import mcse
 from arviz_spin.core.gaps import spans_gap
 from arviz_spin.core.moments import mean_and_sd

@@ -35,6 +35,11 @@ def drawn_name(name: Hashable) -> str:
     return f"{DRAWN}:{name}"
 
 
+def marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
+    """Tell whether a coordinate is one of those that mark which entries are draws."""
+    return str(name).partition(":")[0] == DRAWN and draws.variables[name].dtype == bool
+
+
 def groups_of(data: Any) -> Mapping[str, Any] | None:
     """Return the groups of a fit, or None for data that have none."""
     if isinstance(data, xr.DataTree):

@@ -1,7 +1,7 @@
-"""From the user's data and keywords to variables that are ready to pool, and back to labels."""
+"""From the user's data and keywords to variables that are ready to pool."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ import xarray as xr
 
 from arviz_spin.adapters import bounds, inputs, selection
 from arviz_spin.adapters.blocks import Source
+from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core.circular import TURN
 from arviz_spin.core.rows import TRAITS
 from arviz_spin.errors import UnknownNameError, listing, unknown, warn
@@ -31,44 +32,6 @@ class Scope:
     dim: Any = None
     axis: Any = None
     circular: Any = False
-
-
-@dataclass(frozen=True)
-class Pooled:
-    """The selected variables, and what it takes to label results as the input was labelled."""
-
-    data: Any
-    draws: xr.Dataset
-    dims: tuple[Hashable, ...]
-    sources: list[Source]
-
-    def as_dataset(self, results: Sequence[Any], axes: Mapping[str, Any]) -> xr.Dataset:
-        """Label an array for each source, whose last axes have the given names and labels."""
-        used = {dim for source in self.sources for dim in source.kept}
-        dropped = [
-            name
-            for name in self.draws.coords
-            if not used.issuperset(self.draws.variables[name].dims)
-            or _marks_draws(name, self.draws)
-        ]
-        coords = self.draws.coords.to_dataset().drop_vars(dropped).coords
-        names = [inputs.unused(name, coords, used, self.draws.data_vars) for name in axes]
-        added = {name: (name, *axis) for name, axis in zip(names, axes.values(), strict=True)}
-        variables = {
-            source.name: xr.Variable((*source.kept, *names), result)
-            for source, result in zip(self.sources, results, strict=True)
-        }
-        return xr.Dataset(variables | added, coords)
-
-    def like_input(self, results: Sequence[Any], axes: Mapping[str, Any], attrs: dict) -> Any:
-        """Return results as an array, a `DataArray` or a `Dataset`, following the input."""
-        if not inputs.is_labelled(self.data):
-            return results[0]
-        labelled: Any = self.as_dataset(results, axes)
-        if isinstance(self.data, xr.DataArray):
-            labelled = labelled[self.sources[0].name].rename(self.data.name)
-        labelled.attrs = attrs
-        return labelled
 
 
 def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
@@ -179,10 +142,6 @@ def _all_names(data: Any, whole: xr.Dataset) -> set[Hashable]:
     return names
 
 
-def _marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
-    return str(name).partition(":")[0] == inputs.DRAWN and draws.variables[name].dtype == bool
-
-
 def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> Source:
     variable = draws.variables[name]
     sizes = dict(zip(variable.dims, variable.shape, strict=True))
@@ -198,7 +157,7 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> So
     traits = np.empty(tuple(kept.values()), TRAITS)
     traits[...] = (*bounds.OPEN, epsilon, 0, 0, chains, whole, False)
     for marker in inputs.drawn_name(name), inputs.DRAWN:
-        if marker in draws.variables and _marks_draws(marker, draws):
+        if marker in draws.variables and inputs.marks_draws(marker, draws):
             empty = ~draws.variables[marker]
             if sizes.keys() >= set(empty.dims):
                 empty = empty.set_dims({**empty.sizes, **{dim: sizes[dim] for dim in pooled}})

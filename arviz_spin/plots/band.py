@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters import inputs
-from arviz_spin.adapters.pooling import Pooled, pool
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import pool
 from arviz_spin.core.circular import TURN
 from arviz_spin.errors import UnknownNameError, listing, unknown, warn
 from arviz_spin.plots import canvas

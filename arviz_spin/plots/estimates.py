@@ -10,7 +10,7 @@ import xarray as xr
 
 from arviz_spin.adapters import engine, inputs
 from arviz_spin.adapters.blocks import Source
-from arviz_spin.adapters.pooling import Pooled
+from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core import circular
 from arviz_spin.core.central import central
 from arviz_spin.core.moments import mean_and_sd

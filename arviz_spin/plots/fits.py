@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import bounds, inputs, selection
-from arviz_spin.adapters.pooling import Pooled, Scope, pool
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import Scope, pool
 from arviz_spin.errors import UnknownNameError, listing, unknown
 
 

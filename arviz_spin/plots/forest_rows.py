@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters.blocks import Source
-from arviz_spin.adapters.pooling import Pooled, Scope
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import Scope
 from arviz_spin.adapters.selection import as_names
 
 

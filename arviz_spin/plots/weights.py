@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from arviz_spin.adapters.blocks import Source
-from arviz_spin.adapters.pooling import Pooled, pool
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import pool
 from arviz_spin.core import circular
 from arviz_spin.core.rows import complete_rows
 from arviz_spin.errors import listing
