@@ -32,10 +32,10 @@ class Progress:
         if threading.get_ident() != self._owner or time.monotonic() < self._due:
             return
         done = sum(self._done.pop() for _ in range(len(self._done)))
-        if self._bar is None:
-            self._bar = _tqdm()(total=self._total, initial=done, unit=" scalars", leave=False)
-        else:
+        if self._bar is not None:
             self._bar.update(done)
+        elif done < self._total:  # a small fit that was slow only to compile needs no bar
+            self._bar = _tqdm()(total=self._total, initial=done, unit=" scalars", leave=False)
 
 
 def dask_progress() -> AbstractContextManager:

@@ -13,8 +13,8 @@ from arviz_spin.core.rows import complete_rows, sort_within_bounds
 # Takes sorted rows, their traits, a probability and the options; returns something for each row.
 Estimator = Callable[[np.ndarray, np.ndarray, float, Options], np.ndarray]
 
-# A block of this many values stays in a core's cache.
-_BLOCK_VALUES = 2**17
+# Few enough values to stay in cache, and enough that threads seldom wait for the GIL.
+_BLOCK_VALUES = 2**18
 # Tables of windows hold about this many values for each row and resample.
 _VALUES_PER_RESAMPLE = 8
 
@@ -55,7 +55,7 @@ class Statistic:
     def block_rows(self, n_draws: int) -> int:
         """Return how many rows to take at a time: few enough to stop soon on Ctrl-C."""
         if self.rows_per_block is not None:
-            return max(min(self.rows_per_block, 8 * _BLOCK_VALUES // n_draws), 1)
+            return max(min(self.rows_per_block, 4 * _BLOCK_VALUES // n_draws), 1)
         if self.options.solver == "osqp":
             return 1
         return max(_BLOCK_VALUES // max(n_draws, _VALUES_PER_RESAMPLE * self.options.n_boot), 1)
