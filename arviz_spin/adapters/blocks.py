@@ -11,6 +11,10 @@ import xarray as xr
 # A variable that is still in its file is read this many values at a time.
 _SLAB_VALUES = 2**24
 
+# glibc keeps freed memory up to twice the largest array that it has seen freed. Without this one,
+# which is never touched, every block would fault its pages in again: a third of the time.
+np.empty(2**21)
+
 
 @dataclass(frozen=True)
 class Source:

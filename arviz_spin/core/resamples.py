@@ -48,7 +48,8 @@ class Resamples:
             ranks = _cache.get((self, first))
             if ranks is None:
                 ranks = self._draw(first, count)
-                _cache.put((self, first), ranks)
+                if len(self) * pair_bytes // 2 <= CACHE_BYTES:  # or it would only evict itself
+                    _cache.put((self, first), ranks)
             yield slice(first, first + count), ranks
 
     def _draw(self, first: int, count: int) -> np.ndarray:

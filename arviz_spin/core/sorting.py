@@ -1,27 +1,56 @@
 """Sorting rows by dealing their draws into buckets, which takes linear time for smooth densities.
 
-NumPy's sort is most of the cost of ``az.hdi``. It still gets every row that buckets would not suit.
+NumPy's sort is most of the cost of ``az.hdi``. On some processors it is as fast as buckets, and on
+others, such as AMD's with AVX-512, five times slower. So the two are raced once in each process.
 """
+
+import time
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy import uint32, uint64
 
 from arviz_spin.core.jit import kernel
 
-# Past this the buckets leave the cache, and dealing into them is slower than comparing.
-_MOST_DRAWS = 2**16
+# NumPy sorts shorter rows in its registers, and past the longest the scratch space costs too much.
+_FEWEST_DRAWS, _MOST_DRAWS = 256, 2**24
 _BUCKETS_PER_DRAW = 2
 # The most that a draw may, on average, share its bucket with: tidying a bucket is quadratic.
 _MOST_CROWDED = 20
 _SWEEPS = 3
+# Skewed rows and long ones slow the buckets, so on a short even row they must win by this factor.
+_WINNING_MARGIN = 1.6
 
 
 def sort_rows(draws: np.ndarray) -> None:
-    """Sort rows without NaN in place."""
-    n = draws.shape[1]
-    if n > _MOST_DRAWS or not draws.flags.c_contiguous:
+    """Sort rows without NaN in place, in whichever way is faster here."""
+    suitable = _FEWEST_DRAWS < draws.shape[1] <= _MOST_DRAWS and draws.flags.c_contiguous
+    if _buckets_win() and suitable:
+        sort_by_buckets(draws)
+    else:
         draws.sort(axis=1)
-        return
+
+
+@cache
+def _buckets_win() -> bool:
+    rows = np.random.default_rng(0).normal(size=(5, 3, 4096))
+
+    def seconds(sort: Callable[[np.ndarray], None], block: np.ndarray) -> float:
+        start = time.perf_counter()
+        sort(block)
+        return time.perf_counter() - start
+
+    ours, numpys = (
+        min(seconds(sort, block) for block in rows.copy())
+        for sort in (sort_by_buckets, np.ndarray.sort)
+    )
+    return _WINNING_MARGIN * ours < numpys
+
+
+def sort_by_buckets(draws: np.ndarray) -> None:
+    """Sort contiguous rows in place. NumPy takes those that would crowd a bucket."""
+    n = draws.shape[1]
     done = np.zeros(len(draws), bool)
     firsts = np.empty(_BUCKETS_PER_DRAW * n + 1, uint32)
     scratch = np.empty(n, uint32), firsts, np.empty(n)

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
-from arviz_spin.core.sorting import sort_rows
+from arviz_spin.core.sorting import sort_by_buckets
 
 
 def check(draws):
     expected = np.sort(draws, axis=1)
     with np.errstate(all="ignore"):
-        sort_rows(draws)
+        sort_by_buckets(draws)
     assert_array_equal(draws, expected)
 
 
@@ -24,7 +24,7 @@ def test_any_floats(draws):
     check(draws)
 
 
-@pytest.mark.parametrize("n", [2, 3, 1000, 2**16, 2**16 + 1])
+@pytest.mark.parametrize("n", [2, 3, 1000, 100_000])
 def test_rows_that_suit_buckets_beside_rows_that_do_not(n, rng):
     normal = rng.normal(size=n)
     rows = [normal, np.exp(normal), np.exp(9 * normal), normal.round(1), 1e9 + normal, 0 * normal]
