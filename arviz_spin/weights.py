@@ -48,7 +48,7 @@ def spin(
     -------
     result
         Frozen, with ``lower``, ``upper``, ``sorted_draws``, ``lower_weights`` and
-        ``upper_weights``. A bound near the draws is one more point of ``sorted_draws``. The weights
+        ``upper_weights``. Each declared bound is one more point of ``sorted_draws``. The weights
         are non-negative and sum to 1, and their product with ``sorted_draws`` is the end.
 
     Examples

@@ -12,6 +12,7 @@ SAMPLES = {
     "beyond the fence": (lambda rng: rng.standard_cauchy(60), None),
     "at a bound": (lambda rng: rng.exponential(size=400), (0, None)),
     "both bounds": (lambda rng: rng.beta(2, 2, 50), (0, 1)),
+    "far bounds": (lambda rng: rng.normal(size=200), (-50, 50)),
     "counts": (lambda rng: rng.poisson(3, 400), (0, None)),
     "constant": (lambda rng: np.full(40, 0.5), None),
     "coarse": (lambda rng: rng.poisson(1, 4000) / 3, None),

@@ -11,8 +11,16 @@ def weigh(
     draws: np.ndarray, traits: np.ndarray, prob: float, target: np.ndarray | None, options: Options
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the ends, the draws and bounds, and (side, point) weights, for one sorted row."""
-    if options.guard:
-        traits = without_far_bounds(draws, traits)
+    near = without_far_bounds(draws, traits) if options.guard else traits
+    ends, weights = _ends_and_weights(draws, near, prob, target, options)
+    ignored = [int(near[side][0] != traits[side][0]) for side in ("lower", "upper")]
+    points = spin.with_bounds(draws, traits["lower"], traits["upper"])[0][0]
+    return ends, points, np.pad(weights, [(0, 0), ignored])
+
+
+def _ends_and_weights(
+    draws: np.ndarray, traits: np.ndarray, prob: float, target: np.ndarray | None, options: Options
+) -> tuple[np.ndarray, np.ndarray]:
     lower, upper = traits["lower"].copy(), traits["upper"].copy()
     points = spin.with_bounds(draws, lower, upper)[0][0]
     averaged = is_continuous(draws, traits, prob)[0]
@@ -27,7 +35,7 @@ def weigh(
         ends = spin.ends(windows, options.solver)
         unchecked = target is not None or not options.guard
         if not np.isnan(ends).any() and (unchecked or holds_prob(draws, ends, prob)[0]):
-            return ends[0], points, _unfenced(windows, options.solver)
+            return ends[0], _unfenced(windows, options.solver)
     if target is None:
         chosen = shortest(draws, traits, prob, options)[0]
     else:
@@ -35,7 +43,7 @@ def weigh(
     weights = np.zeros((2, len(points)))
     weights[0, points.searchsorted(chosen[0], "left")] = 1
     weights[1, points.searchsorted(chosen[1], "right") - 1] = 1
-    return chosen, points, weights
+    return chosen, weights
 
 
 def _position(points: np.ndarray, value: float) -> float:
