@@ -90,6 +90,7 @@ def cluster() -> None:
             memory_limit=WORKER_BYTES,
             host="127.0.0.1",
             dashboard_address=None,
+            # Even with no dashboard the scheduler serves HTTP, by default on every interface.
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
             silence_logs=logging.CRITICAL,
         )

@@ -67,6 +67,7 @@ def test_on_a_cluster_of_processes(posterior):
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
+        # Even with no dashboard the scheduler serves HTTP, by default on every interface.
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
     chunked = posterior.chunk(draw=250, school=3)
