@@ -19,7 +19,11 @@ import arviz_spin
 from benchmarks import distributions, peers
 from benchmarks.distributions import GRID_DRAWS, GRID_PROBS, Distribution
 
-TABLES = {"standard": distributions.STANDARD, "held-out": distributions.HELD_OUT}
+TABLES = {
+    "standard": distributions.STANDARD,
+    "held-out": distributions.HELD_OUT,
+    "tuning": distributions.TUNING,
+}
 POSTERIOR_PROB, POSTERIOR_DRAWS = 0.94, 500
 
 
@@ -131,7 +135,8 @@ def report(title: str, cells: pd.DataFrame) -> None:
 def main() -> None:
     parts = [*TABLES, "coverage", "long-runs"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="*", choices=parts, default=parts)
+    published = [part for part in parts if part != "tuning"]
+    parser.add_argument("--parts", nargs="*", choices=parts, default=published)
     parser.add_argument("--methods", nargs="+", default=["spin", "smooth"])
     parser.add_argument("--replications", type=int, default=2000)
     parser.add_argument(
