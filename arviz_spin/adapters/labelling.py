@@ -19,7 +19,6 @@ class Pooled:
 
     data: Any
     draws: xr.Dataset
-    dims: tuple[Hashable, ...]
     sources: list[Source]
 
     def as_dataset(self, results: Sequence[Any], axes: Mapping[str, Any]) -> xr.Dataset:

@@ -67,7 +67,7 @@ def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
         if name in angles:
             _make_circular(source, isinstance(scope.bounds, Mapping) or angles >= set(names))
         sources.append(source)
-    return Pooled(part, draws, dims, sources)
+    return Pooled(part, draws, sources)
 
 
 def _refuse_names(scope: Scope) -> None:
