@@ -17,9 +17,17 @@ from arviz_spin.errors import listing, unknown, warn
 
 Prob = float | Sequence[float] | np.ndarray | None
 
-_PROB_SPELLINGS = ("hdi_prob", "ci_prob")
+PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
 _OPTIONS = tuple(field.name for field in fields(Options))
 _SCOPE = tuple(field.name for field in fields(Scope))
+
+
+def one_prob(keywords: Mapping[str, Any], preferred: str = "prob") -> Any:
+    """Return the probability, however it is spelled among the keywords, or None."""
+    given = {name: keywords[name] for name in PROB_SPELLINGS if keywords.get(name) is not None}
+    if len(given) > 1 and len(set(map(check_probs, given.values()))) > 1:
+        raise ValueError(f"{listing(given)} mean the same but differ; pass only `{preferred}`.")
+    return next(iter(given.values()), None)
 
 
 @dataclass(frozen=True)
@@ -41,16 +49,16 @@ class Request:
         without: Sequence[str] = (),
     ) -> Self:
         """Check keywords. The caller handles those in `own` itself, and refuses `without`."""
-        allowed = [name for name in (*_SCOPE, *_OPTIONS, *_PROB_SPELLINGS) if name not in without]
+        allowed = [
+            name for name in (*_SCOPE, *_OPTIONS, *PROB_SPELLINGS[1:]) if name not in without
+        ]
         for name in keywords:
             if name not in allowed:
                 hint = " For several modes, call `hdr`." * (name == "multimodal")
                 raise TypeError(unknown("keyword", name, ["prob", *own, *allowed]) + hint)
-        spellings = {"prob": prob} | {name: keywords.get(name) for name in _PROB_SPELLINGS}
-        given = {name: value for name, value in spellings.items() if value is not None}
-        if len(given) > 1 and len({check_probs(value) for value in given.values()}) > 1:
-            raise ValueError(f"{listing(given)} mean the same but differ; pass only `prob`.")
-        prob = next(iter(given.values())) if given else compat.default_prob()
+        prob = one_prob({"prob": prob, **keywords})
+        if prob is None:
+            prob = compat.default_prob()
         options = Options(**{name: keywords[name] for name in _OPTIONS if name in keywords})
         scope = Scope(**{name: keywords[name] for name in _SCOPE if name in keywords})
         return cls(check_probs(prob), np.ndim(prob) > 0, options, scope)

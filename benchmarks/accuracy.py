@@ -5,8 +5,6 @@ many times the draws a method is worth.
 """
 
 import argparse
-import json
-import zipfile
 import zlib
 from pathlib import Path
 
@@ -18,6 +16,7 @@ from tqdm import tqdm
 import arviz_spin
 from benchmarks import distributions, peers
 from benchmarks.distributions import GRID_DRAWS, GRID_PROBS, Distribution
+from benchmarks.samplers import reference_draws
 
 TABLES = {
     "standard": distributions.STANDARD,
@@ -57,29 +56,20 @@ def grid(table: dict[str, Distribution], methods: list[str], replications: int) 
     return pd.DataFrame(cells).T.rename_axis(["distribution", "draws", "prob"])
 
 
-def read_chains(path: Path) -> list[dict[str, list[float]]]:
-    with zipfile.ZipFile(path) as archive:
-        name = next(name for name in archive.namelist() if not name.startswith("__MACOSX"))
-        return json.loads(archive.read(name))
-
-
 def posteriors(folder: Path, methods: list[str]) -> pd.DataFrame:
     """Score runs of consecutive draws against Spin on all the other chains."""
     cells = {}
-    for path in sorted(folder.glob("*.json.zip")):
-        chains = read_chains(path)
-        for name in chains[0]:
-            draws = np.array([chain[name] for chain in chains])
-            others = np.array([np.delete(draws, i, axis=0).ravel() for i in range(len(draws))])
-            per_chain = draws.shape[1] // POSTERIOR_DRAWS
-            truth = arviz_spin.hdi(others, POSTERIOR_PROB, axis=1).repeat(per_chain, axis=0)
-            runs = draws[:, : per_chain * POSTERIOR_DRAWS].reshape(-1, POSTERIOR_DRAWS)
-            baseline = squared_error(peers.arviz_hdi(runs, POSTERIOR_PROB), truth)
-            cells[path.name.partition(".")[0], name] = {
-                method: baseline
-                / squared_error(arviz_spin.hdi(runs, POSTERIOR_PROB, method=method, axis=1), truth)
-                for method in methods
-            }
+    for posterior, name, draws in reference_draws(folder):
+        others = np.array([np.delete(draws, i, axis=0).ravel() for i in range(len(draws))])
+        per_chain = draws.shape[1] // POSTERIOR_DRAWS
+        truth = arviz_spin.hdi(others, POSTERIOR_PROB, axis=1).repeat(per_chain, axis=0)
+        runs = draws[:, : per_chain * POSTERIOR_DRAWS].reshape(-1, POSTERIOR_DRAWS)
+        baseline = squared_error(peers.arviz_hdi(runs, POSTERIOR_PROB), truth)
+        cells[posterior, name] = {
+            method: baseline
+            / squared_error(arviz_spin.hdi(runs, POSTERIOR_PROB, method=method, axis=1), truth)
+            for method in methods
+        }
     if not cells:
         raise SystemExit(f"{folder} holds no .json.zip files of draws.")
     return pd.DataFrame(cells).T.rename_axis(["posterior", "parameter"])

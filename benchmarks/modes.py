@@ -4,11 +4,9 @@ Run ``python -m benchmarks.modes regions`` or ``python -m benchmarks.modes gaps 
 """
 
 import argparse
-import json
 import time
 import warnings
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,13 +14,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal, stats
+from scipy import stats
 
 import arviz_spin
 from arviz_spin import compat
 from arviz_spin.core.gaps import spans_gap
 from arviz_spin.core.rows import TRAITS
 from benchmarks.distributions import GRID_DRAWS, GRID_PROBS, STANDARD, TWO_MODES
+from benchmarks.samplers import normal_ar1, reference_draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,13 +143,6 @@ def report_regions(sizes: list[int], repeats: int) -> None:
         print("Spin's worst cell:", ratios["spin"].idxmin())
 
 
-def autocorrelated(shape: tuple[int, int], rho: float, rng: np.random.Generator) -> np.ndarray:
-    """Return rows of a stationary standard normal AR(1) process."""
-    noise = rng.normal(size=shape)
-    noise[:, 1:] *= np.sqrt(1 - rho**2)
-    return signal.lfilter([1], [1, -rho], noise)
-
-
 def metropolis(law: Any, shape: tuple[int, int], step: float, rng: np.random.Generator) -> Any:
     """Return rows of random-walk Metropolis draws, which repeat at every rejection."""
     draws, now = np.empty(shape), law.rvs(size=shape[0], random_state=rng)
@@ -163,8 +155,8 @@ def metropolis(law: Any, shape: tuple[int, int], step: float, rng: np.random.Gen
 
 AWKWARD: dict[str, Callable[[tuple[int, int], np.random.Generator], np.ndarray]] = {
     "uniform": lambda shape, rng: rng.random(shape),
-    "AR(0.9) normal": lambda shape, rng: autocorrelated(shape, 0.9, rng),
-    "AR(0.9) Cauchy": lambda shape, rng: stats.cauchy.ppf(N.cdf(autocorrelated(shape, 0.9, rng))),
+    "AR(0.9) normal": lambda shape, rng: normal_ar1(shape, 0.9, rng),
+    "AR(0.9) Cauchy": lambda shape, rng: stats.cauchy.ppf(N.cdf(normal_ar1(shape, 0.9, rng))),
     "Metropolis normal": lambda shape, rng: metropolis(N(), shape, 5, rng),
     "Metropolis t(3)": lambda shape, rng: metropolis(stats.t(3), shape, 2.5, rng),
     "rounded normal": lambda shape, rng: rng.normal(size=shape).round(1),
@@ -180,15 +172,6 @@ def warned(draws: np.ndarray, prob: float, bounds: Any = None) -> np.ndarray:
     """Tell for each row of draws whether `summary` would warn of a gap."""
     ends = arviz_spin.hdi(draws, prob, axis=1, bounds=bounds)
     return spans_gap(np.sort(draws.astype(float), axis=1), np.zeros(len(draws), TRAITS), ends)
-
-
-def posteriordb(folder: Path) -> Iterator[np.ndarray]:
-    """Yield (chain, draw) for every scalar of the reference draws in a folder."""
-    for path in sorted(folder.glob("*.json.zip")):
-        with zipfile.ZipFile(path) as archive:
-            chains = json.loads(archive.read(archive.namelist()[0]))
-        for name in chains[0]:
-            yield np.array([chain[name] for chain in chains])
 
 
 def report_gaps(folder: Path | None, repeats: int) -> None:
@@ -211,7 +194,7 @@ def report_gaps(folder: Path | None, repeats: int) -> None:
         print(f"\n{title}: % of samples, at the probability where it is highest")
         print((100 * pd.DataFrame(rates).T.sort_index(axis=1)).round(1).to_string())
     if folder is not None:
-        scalars = np.array(list(posteriordb(folder)))
+        scalars = np.array([draws for _, _, draws in reference_draws(folder)])
         for n in 100, 500, 1000, 10_000:
             draws = scalars.reshape(-1, n)
             warns, splits = warned(draws, 0.94).sum(), _has_several_regions(draws, [0.94]).sum()

@@ -50,6 +50,12 @@ def groups_of(data: Any) -> Mapping[str, Any] | None:
     return None
 
 
+def names_in_groups(data: Any) -> list[Hashable]:
+    """Return the variables of all of a fit's groups; none for data without groups."""
+    groups = (groups_of(data) or {}).values()
+    return [name for group in groups for name in getattr(group, "data_vars", group)]
+
+
 def pick_group(data: Any, group: str | None) -> tuple[Any, str | None]:
     """Return the part of the data to work on, and its group's name if that is known."""
     groups, wanted = groups_of(data), _DEFAULT_GROUP if group is None else group

@@ -13,7 +13,7 @@ from arviz_spin.adapters.blocks import Source
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core.circular import TURN
 from arviz_spin.core.rows import TRAITS
-from arviz_spin.errors import UnknownNameError, listing, unknown, warn
+from arviz_spin.errors import listing, warn
 
 # Lets (-3.14, 3.14) count as the whole circle.
 _TURN_TOLERANCE = 0.01
@@ -54,8 +54,8 @@ def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
         draws, dims = selection.unstack_chains(draws, dims)
 
     names = _usable(draws, dims)
-    angles = _angles(scope.circular, whole)
-    pairs = bounds.declared(scope.bounds, names, lambda: _all_names(data, whole))
+    angles = selection.pick_angles(scope.circular, whole.data_vars)
+    pairs = bounds.declared(scope.bounds, names, lambda: {*whole, *inputs.names_in_groups(data)})
     inferred = bounds.of_model(scope.model, group, draws) if _is_named(part, scope.model) else {}
     sources = []
     for name in names:
@@ -123,23 +123,6 @@ def _usable(draws: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[Hashable, Non
     if reasons:
         warn(f"Left out {'; '.join(reasons)}.")
     return usable
-
-
-def _angles(circular: Any, whole: xr.Dataset) -> set[Hashable]:
-    if circular is None or isinstance(circular, bool | np.bool_):
-        return set(whole.data_vars) if circular else set()
-    names = selection.as_names(circular)
-    for name in names:
-        if name not in whole.data_vars:
-            raise UnknownNameError(unknown("variable in `circular`", name, whole.data_vars))
-    return set(names)
-
-
-def _all_names(data: Any, whole: xr.Dataset) -> set[Hashable]:
-    names = set(whole.data_vars)
-    for group in (inputs.groups_of(data) or {}).values():
-        names.update(getattr(group, "data_vars", group))
-    return names
 
 
 def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> Source:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-_SAMPLE_DIMS = ("chain", "draw", "sample")
+from arviz_spin.adapters.selection import SAMPLE_DIMS
 
 # Draws stored in single precision can pass a bound by this share of its size.
 _ROUNDING = float(np.finfo(np.float32).eps)
@@ -86,7 +86,7 @@ def _by_label(end: xr.DataArray, draws: xr.DataArray) -> xr.DataArray | None:
 
 
 def _by_position(end: np.ndarray, draws: xr.DataArray) -> xr.DataArray | None:
-    dims = [dim for dim in draws.dims if dim not in _SAMPLE_DIMS]
+    dims = [dim for dim in draws.dims if dim not in SAMPLE_DIMS]
     try:
         return xr.DataArray(np.broadcast_to(end, [draws.sizes[dim] for dim in dims]), dims=dims)
     except ValueError:

@@ -1,7 +1,7 @@
 """Choosing variables, labels and the dimensions to pool, as ArviZ does."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -64,6 +64,17 @@ def pick_variables(draws: xr.Dataset, var_names: Any, filter_vars: str | None) -
             f"`var_names={var_names!r}` leaves no variable; choose from {listing(available)}."
         )
     return draws[chosen]
+
+
+def pick_angles(circular: Any, names: Collection[Hashable]) -> set[Hashable]:
+    """Return those of `names` that `circular` declares to be angles."""
+    if circular is None or isinstance(circular, bool | np.bool_):
+        return set(names) if circular else set()
+    angles = as_names(circular)
+    for name in angles:
+        if name not in names:
+            raise UnknownNameError(unknown("variable in `circular`", name, names))
+    return set(angles)
 
 
 def pick_labels(part: Labelled, coords: Mapping | None, whole: xr.Dataset) -> Labelled:

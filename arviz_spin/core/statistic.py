@@ -30,15 +30,9 @@ class Statistic:
     rows_per_block: int | None = None
 
     @classmethod
-    def of_sorted(
-        cls,
-        estimator: Estimator,
-        probs: tuple[float, ...],
-        options: Options,
-        shape: tuple[int, ...] = (2,),
-    ) -> Self:
+    def of_sorted(cls, estimator: Estimator, probs: tuple[float, ...], options: Options) -> Self:
         """Run an estimator at each probability, after one sort."""
-        return cls(partial(sort_and_run, estimator, probs, options), (len(probs), *shape), options)
+        return cls(partial(sort_and_run, estimator, probs, options), (len(probs), 2), options)
 
     def __call__(self, draws: np.ndarray, traits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's result, or NaN, and how many draws the result rests on."""

@@ -42,13 +42,10 @@ def pool_fits(fits: Mapping[Hashable, Any], scope: Scope) -> dict[Hashable, Pool
     chosen = _choose(known, scope)
     _check_coords(scope.coords, list(wholes.values()))
     if isinstance(scope.bounds, Mapping):
-        pairs = bounds.declared(scope.bounds, known, lambda: _names_in_any_group(fits, known))
+        anywhere = set(known).union(*map(inputs.names_in_groups, fits.values()))
+        pairs = bounds.declared(scope.bounds, known, lambda: anywhere)
         scope = replace(scope, bounds=bounds.ModelBounds(pairs))
-    angles_by_name = not isinstance(scope.circular, bool | np.bool_ | None)
-    angles = selection.as_names(scope.circular) if angles_by_name else []
-    for angle in angles:
-        if angle not in known:
-            raise UnknownNameError(unknown("variable in `circular`", angle, known))
+    angles = selection.pick_angles(scope.circular, known)
 
     pooled = {}
     for name, whole in wholes.items():
@@ -59,7 +56,7 @@ def pool_fits(fits: Mapping[Hashable, Any], scope: Scope) -> dict[Hashable, Pool
                 var_names=var_names,
                 filter_vars=None,
                 coords=scope.coords and _coords_within(scope.coords, whole),
-                circular=[a for a in angles if a in whole] if angles_by_name else scope.circular,
+                circular=[each for each in whole.data_vars if each in angles],
             )
             pooled[name] = pool(fits[name], own)
     return pooled
@@ -105,11 +102,6 @@ def _model_of_each(model: Any, names: list[Hashable]) -> dict[Hashable, Any]:
             "pass one for each, with False where there is none."
         )
     return dict(zip(names, model, strict=True))
-
-
-def _names_in_any_group(fits: Mapping[Hashable, Any], known: list[Hashable]) -> set[Hashable]:
-    groups = [group for fit in fits.values() for group in (inputs.groups_of(fit) or {}).values()]
-    return set(known).union(*(getattr(group, "data_vars", group) for group in groups))
 
 
 def _check_coords(coords: Any, wholes: list[xr.Dataset]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import bounds
-from arviz_spin.adapters.inputs import as_dataset, groups_of, pick_group
+from arviz_spin.adapters.inputs import as_dataset, groups_of, names_in_groups, pick_group
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.errors import UnknownNameError, unknown
 
@@ -112,6 +112,5 @@ class Origin:
         return arviz.convert_to_dataset(part) if isinstance(part, dict) else as_dataset(part)
 
     def _all_names(self) -> Collection[Hashable]:
-        groups = groups_of(self._first_fit)
-        parts = [self._whole] if groups is None else groups.values()
-        return dict.fromkeys(name for part in parts for name in getattr(part, "data_vars", part))
+        fit = self._first_fit
+        return dict.fromkeys(self._whole if groups_of(fit) is None else names_in_groups(fit))

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from arviz_spin.core.options import METHODS, check_choice, check_probs
+from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.errors import listing, unknown
 from arviz_spin.plugin import installation
 from arviz_spin.plugin.call import Call, standing, under_way
 from arviz_spin.plugin.origin import Origin
 from arviz_spin.plugin.settings import KEYWORDS, Settings
-
-_PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
+from arviz_spin.request import PROB_SPELLINGS, one_prob
 
 # ArviZ's hdi has these itself, and hands them down to the hook.
 _SHARED = ("method", "skipna", "circular")
@@ -160,11 +159,6 @@ def _run_ours(
 
 def _respell_prob(invocation: Invocation) -> None:
     """Accept each spelling of the probability, as the rest of this package does."""
-    own = next(name for name in _PROB_SPELLINGS if name in invocation.parameters)
-    given = {
-        name: prob for name, prob in invocation.take(_PROB_SPELLINGS).items() if prob is not None
-    }
-    if len(given) > 1 and len(set(map(check_probs, given.values()))) > 1:
-        raise ValueError(f"{listing(given)} mean the same but differ; pass only `{own}`.")
-    if given:
-        invocation.given[own] = next(iter(given.values()))
+    own = next(name for name in PROB_SPELLINGS if name in invocation.parameters)
+    if (prob := one_prob(invocation.take(PROB_SPELLINGS), own)) is not None:
+        invocation.given[own] = prob

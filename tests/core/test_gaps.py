@@ -6,7 +6,8 @@ import arviz_spin
 from arviz_spin.core import gaps
 from arviz_spin.core.rows import TRAITS
 from benchmarks.distributions import STANDARD, TWO_MODES
-from benchmarks.modes import AWKWARD, HELD_OUT, MIXTURES, autocorrelated, warned
+from benchmarks.modes import AWKWARD, HELD_OUT, MIXTURES, warned
+from benchmarks.samplers import normal_ar1
 
 
 @pytest.fixture
@@ -89,6 +90,6 @@ def test_a_shallow_valley_is_found_with_enough_draws(rng):
 
 
 def test_bumps_from_autocorrelation_are_not_valleys(rng):
-    chains = stats.norm.cdf(autocorrelated((40, 1000), 0.98, rng))
+    chains = stats.norm.cdf(normal_ar1((40, 1000), 0.98, rng))
     assert sum(bool(valleys_of(rng.permutation(chain))) for chain in chains) > 10
     assert sum(bool(valleys_of(chain)) for chain in chains) <= 2
