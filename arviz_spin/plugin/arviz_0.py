@@ -1,10 +1,9 @@
-"""ArviZ 0.23, which has no official hook: two private functions under its `hdi` are replaced."""
+"""ArviZ 0.x, which has no official hook: two private functions under its `hdi` are replaced."""
 
 import functools
 import inspect
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,12 @@ from arviz_spin.adapters.selection import as_names
 from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.plugin import wrappers
 from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
-from arviz_spin.plugin.installation import find, replace, replace_everywhere
+from arviz_spin.plugin.installation import PROBE, Installation, find, probe
 from arviz_spin.plugin.tagging import TaggedDraws, tagging
-from arviz_spin.plugin.wrappers import Invocation, intercepted_by
+from arviz_spin.plugin.wrappers import Invocation
 
 _STATS = "arviz.stats.stats"
+_PLOTS = ("plot_density", "plot_forest", "plot_posterior", "plot_violin")
 _UFUNC_KEYWORDS = tuple(inspect.signature(xr.apply_ufunc).parameters)
 _TWO_AXES = (
     "hdi currently interprets 2d data as (draw, shape) but this will change in "
@@ -27,39 +27,21 @@ _TWO_AXES = (
 )
 
 
-def install(undo: ExitStack) -> None:
-    """Replace the estimator for one scalar and the loop around it, and wrap their callers."""
-    replace(undo, _STATS, "_hdi", _for_one_scalar)
-    replace(undo, _STATS, "_wrap_xarray_ufunc", _for_a_dataset)
-    replace_everywhere(undo, "arviz.sel_utils", "xarray_var_iter", tagging)
-    handlers = {
-        "hdi": _hdi,
-        "summary": _summary,
-        "plot_density": wrappers.run_plot,
-        "plot_forest": wrappers.run_plot,
-        "plot_posterior": wrappers.run_plot,
-        "plot_violin": wrappers.run_plot,
-        "plot_hdi": _plot_hdi,
-    }
-    for name, handler in handlers.items():
-        replace_everywhere(undo, "arviz", name, intercepted_by(handler))
+class Hooks(Installation):
+    """The estimator for one scalar and the loop around it, and wrappers around their callers."""
+
+    def install(self) -> None:
+        """Replace the two private functions, and check that `hdi` reaches both."""
+        self.replace(_STATS, "_hdi", _for_one_scalar, everywhere=False)
+        self.replace(_STATS, "_wrap_xarray_ufunc", _for_a_dataset, everywhere=False)
+        self.replace("arviz.sel_utils", "xarray_var_iter", tagging)
+        plots = dict.fromkeys(_PLOTS, wrappers.run_plot)
+        wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_hdi=_plot_hdi, **plots)
+        probe(PROBE.to_dataset())
+        probe(PROBE.values.ravel())
 
 
-def probes(draws: xr.Dataset) -> list[tuple[Any, dict[str, Any]]]:
-    """Return data and keywords that should lead ArviZ's `hdi` to each of the hooks."""
-    return [(draws, {}), (draws.to_dataarray().values.ravel(), {})]
-
-
-def reinstate() -> None:
-    """Do nothing: no setting of this generation displaces the hooks."""
-
-
-def prefer_hdi() -> Callable[[], None]:
-    """Change nothing, and so undo nothing: this generation shows HDIs already."""
-    return lambda: None
-
-
-def _hdi(invocation: Invocation) -> Any:
+def _hdi(invocation: Invocation) -> object:
     data, method = invocation.data, invocation["method"]
     if isinstance(data, np.ndarray) and data.ndim == 2:
         # ArviZ's own warning would blame this wrapper, not the caller.
@@ -83,7 +65,7 @@ def _hdi(invocation: Invocation) -> Any:
     )
 
 
-def _summary(invocation: Invocation) -> Any:
+def _summary(invocation: Invocation) -> object:
     is_median = invocation["stat_focus"] == "median"
     if invocation["circ_var_names"] and (standing() or invocation["hdi_method"]):
         angles = invocation["circular"] or ()
@@ -96,7 +78,7 @@ def _summary(invocation: Invocation) -> Any:
     )
 
 
-def _plot_hdi(invocation: Invocation) -> Any:
+def _plot_hdi(invocation: Invocation) -> object:
     """Compute the band here if the draws have a name, because ArviZ would drop it."""
     y, keywords = invocation["y"], invocation["hdi_kwargs"] or {}
     is_named = isinstance(y, xr.DataArray) and y.name is not None and y.ndim > 1
@@ -134,7 +116,7 @@ def _for_one_scalar(original: Callable) -> Callable:
 
 def _for_a_dataset(original: Callable) -> Callable:
     @functools.wraps(original)
-    def wrap_xarray_ufunc(ufunc: Callable, *datasets: Any, **keywords: Any) -> Any:
+    def wrap_xarray_ufunc(ufunc: Callable, *datasets: Any, **keywords: Any) -> object:
         call = current()
         if ufunc is find(_STATS, "_hdi") and call.takes_over(keywords["func_kwargs"]["hdi_prob"]):
             return _intervals(call, *datasets, **keywords)
@@ -150,8 +132,8 @@ def _intervals(
     func_kwargs: dict[str, Any],
     output_core_dims: Sequence[Sequence[Hashable]],
     input_core_dims: Sequence[Sequence[Hashable]] = (("chain", "draw"),),
-    keep_attrs: Any = None,
-    **_dask_settings: Any,  # Lazy draws give a lazy result without them.
+    keep_attrs: bool | str | None = None,
+    **_dask_settings: object,  # Lazy draws give a lazy result without them.
 ) -> xr.Dataset:
     [dims], [[side]], prob = input_core_dims, output_core_dims, func_kwargs["hdi_prob"]
     flags = {name: func_kwargs[name] for name in ("circular", "skipna")}

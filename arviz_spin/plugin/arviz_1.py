@@ -1,9 +1,9 @@
 """ArviZ 1.x, through its official ``stats.module`` setting."""
 
 import importlib
-import sys
-from collections.abc import Callable, Hashable
-from contextlib import ExitStack
+import inspect
+import traceback
+from collections.abc import Callable, Hashable, Iterator, MutableMapping, Sequence
 from functools import partial
 from types import FrameType
 from typing import Any
@@ -17,10 +17,12 @@ from arviz_spin.core.options import METHODS
 from arviz_spin.errors import UnknownNameError, unknown
 from arviz_spin.plugin import wrappers
 from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, unlabelled
-from arviz_spin.plugin.installation import find, missing_hook, replace_everywhere
-from arviz_spin.plugin.wrappers import Invocation, intercepted_by
+from arviz_spin.plugin.installation import PROBE, Installation, find, missing_hook, probe
+from arviz_spin.plugin.wrappers import Invocation
 
 _SLOT, _KIND = "stats.module", "stats.ci_kind"
+_PLOTS = ("ci_in_rope", "plot_dist", "plot_forest", "plot_ppc_interval")
+_KINDS_WITH_HDI = ("all", "stats")
 _ARVIZ_METHODS = ("nearest", "multimodal", "multimodal_sample")
 
 # The modules of `arviz_plots.plots` that pass on a variable's own draws under its name. Others
@@ -39,49 +41,36 @@ _KEEP_NAMES = (
 )
 
 
-def install(undo: ExitStack) -> None:
-    """Take the ``stats.module`` slot, and wrap the functions that know more than it is told."""
-    for key in _SLOT, _KIND:
-        if key not in _rc_params():
-            raise missing_hook(f"it has no setting {key!r}")
-    handlers = {
-        "hdi": _hdi,
-        "summary": _summary,
-        "ci_in_rope": wrappers.run_plot,
-        "plot_dist": wrappers.run_plot,
-        "plot_forest": wrappers.run_plot,
-        "plot_ppc_interval": wrappers.run_plot,
-        "plot_lm": _plot_lm,
-    }
-    for name, handler in handlers.items():
-        replace_everywhere(undo, "arviz", name, intercepted_by(handler))
-    reinstate()
-    undo.callback(_vacate_slot)
+class Hooks(Installation):
+    """The ``stats.module`` slot, and wrappers around functions that know more than it is told."""
+
+    def install(self) -> None:
+        """Take the slot, and check that `hdi` reaches it."""
+        for key in _SLOT, _KIND:
+            if key not in _rc_params():
+                raise missing_hook(f"it has no setting {key!r}")
+        plots = dict.fromkeys(_PLOTS, wrappers.run_plot)
+        wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_lm=_plot_lm, **plots)
+        self.reinstate()
+        self.undo.callback(_vacate_slot)
+        probe(PROBE.to_dataset(), dim=list(PROBE.dims))
+
+    def reinstate(self) -> None:
+        """Take the slot, in front of whichever module has been put there."""
+        if not isinstance(module := _rc_params()[_SLOT], _StatsModule):
+            try:
+                _rc_params()[_SLOT] = _StatsModule(module)
+            except ValueError as error:
+                raise missing_hook(f"its setting {_SLOT!r} refuses the hook") from error
+
+    def prefer_hdi(self) -> Callable[[], None]:
+        """Make tables and plots show HDIs rather than ETIs, and return what undoes that."""
+        undo = partial(_rc_params().__setitem__, _KIND, _rc_params()[_KIND])
+        _rc_params()[_KIND] = "hdi"
+        return undo
 
 
-def probes(draws: xr.Dataset) -> list[tuple[Any, dict[str, Any]]]:
-    """Return data and keywords that should lead ArviZ's `hdi` to the hook."""
-    return [(draws, {"dim": list(draws.dims)})]
-
-
-def reinstate() -> None:
-    """Take the slot, in front of whichever module has been put there."""
-    module = _rc_params()[_SLOT]
-    if not isinstance(module, _StatsModule):
-        try:
-            _rc_params()[_SLOT] = _StatsModule(module)
-        except ValueError as error:
-            raise missing_hook(f"its setting {_SLOT!r} refuses the hook") from error
-
-
-def prefer_hdi() -> Callable[[], None]:
-    """Make tables and plots show HDIs rather than ETIs, and return what undoes that."""
-    undo = partial(_rc_params().__setitem__, _KIND, _rc_params()[_KIND])
-    _rc_params()[_KIND] = "hdi"
-    return undo
-
-
-def _rc_params() -> Any:
+def _rc_params() -> MutableMapping[str, Any]:
     return find("arviz_base", "rcParams")
 
 
@@ -90,7 +79,7 @@ def _vacate_slot() -> None:
         _rc_params()[_SLOT] = module.displaced
 
 
-def _hdi(invocation: Invocation) -> Any:
+def _hdi(invocation: Invocation) -> object:
     method = invocation.given.get("method")
     wants_arviz = method is not None and not wrappers.is_ours(method)
     try:
@@ -101,7 +90,7 @@ def _hdi(invocation: Invocation) -> Any:
         raise UnknownNameError(unknown("method", method, METHODS + _ARVIZ_METHODS)) from None
 
 
-def _summary(invocation: Invocation) -> Any:
+def _summary(invocation: Invocation) -> object:
     kind, other_interval = invocation["kind"], None
     if invocation["hdi_method"] is not None and invocation["ci_kind"] is None:
         invocation.given["ci_kind"] = "hdi"
@@ -111,11 +100,11 @@ def _summary(invocation: Invocation) -> Any:
         is_eti = (invocation["ci_kind"] or _rc_params()[_KIND]) == "eti"
         other_interval = "ci_kind='eti'" if is_eti else None
     return wrappers.run_summary(
-        invocation, other_interval=other_interval, has_interval=kind in ("all", "stats")
+        invocation, other_interval=other_interval, has_interval=kind in _KINDS_WITH_HDI
     )
 
 
-def _plot_lm(invocation: Invocation) -> Any:
+def _plot_lm(invocation: Invocation) -> object:
     """Note the true names: this plot passes on the predictions under their predictors' names."""
 
     def names(argument: str, group: str) -> list[Hashable]:
@@ -144,7 +133,7 @@ class _Delegate:
 class _StatsModule(_Delegate):
     """The value of ``stats.module``. It keeps the user's choice, such as "numba", for the rest."""
 
-    def __init__(self, displaced: Any) -> None:
+    def __init__(self, displaced: object) -> None:
         module = displaced
         if isinstance(module, str):
             module = importlib.import_module(f"arviz_stats.{module}")
@@ -158,7 +147,7 @@ class _StatsModule(_Delegate):
 
 
 class _ArrayStats(_Delegate):
-    def hdi(self, ary: Any, prob: float, axis: Any = -1, **keywords: Any) -> Any:
+    def hdi(self, ary: np.ndarray, prob: float, axis: Any = -1, **keywords: Any) -> np.ndarray:
         call, flags, for_arviz = _serve(keywords)
         if not call.takes_over(prob):
             return self._base.hdi(ary, prob, axis=axis, **for_arviz)
@@ -167,7 +156,21 @@ class _ArrayStats(_Delegate):
 
 
 class _DataArrayStats(_Delegate):
-    def hdi(self, da: xr.DataArray, prob: Any = None, dim: Any = None, **keywords: Any) -> Any:
+    def eti(self, da: xr.DataArray, *args: Any, **keywords: Any) -> xr.DataArray:
+        # Up to arviz-stats 1.3.1, `summary` asks for ETIs even where it labels them as HDIs.
+        # The stack shows that, also for a `summary` that came past no wrapper.
+        frames = (frame for module, frame in _callers("arviz_stats") if module == "summary")
+        asked = next((each.f_locals for each in frames if each.f_code.co_name == "summary"), {})
+        is_hdi = asked.get("ci_kind") == "hdi" and asked.get("kind") in _KINDS_WITH_HDI
+        return (self.hdi if is_hdi else self._base.eti)(da, *args, **keywords)
+
+    def hdi(
+        self,
+        da: xr.DataArray,
+        prob: Any = None,
+        dim: Sequence[Hashable] | None = None,
+        **keywords: Any,
+    ) -> xr.DataArray:
         call, flags, for_arviz = _serve(keywords)
         if not call.takes_over(_rc_params()["stats.ci_prob"] if prob is None else prob):
             return self._base.hdi(da, prob=prob, dim=dim, **for_arviz)
@@ -182,7 +185,7 @@ class _DataArrayStats(_Delegate):
         return in_arviz_shape(da, ends, dims, "ci_bound").assign_coords(ci_bound=sides)
 
 
-def _serve(keywords: dict[str, Any]) -> tuple[Call, dict[str, Any], dict[str, Any]]:
+def _serve(keywords: dict[str, Any]) -> tuple[Call, dict[str, bool], dict[str, Any]]:
     """Return the call with the hook's keywords laid over it, our flags, and ArviZ's keywords.
 
     Our keywords get this far from the ``azstats`` accessors and from the ``stats`` of a plot.
@@ -210,10 +213,14 @@ def _true_name(call: Call, name: Hashable | None) -> Hashable | None:
     if call.origin.aliases is not None:
         return call.origin.aliases.get(name)
     # Only the stack shows a plot that came past no wrapper, or that calls plot_dist in its turn.
-    frame: FrameType | None = sys._getframe()
-    while frame is not None:
-        package, _, module = frame.f_globals.get("__name__", "").rpartition(".")
-        if package == "arviz_plots.plots" and module not in _KEEP_NAMES:
-            return None
-        frame = frame.f_back
+    if any(module not in _KEEP_NAMES for module, _ in _callers("arviz_plots.plots")):
+        return None
     return name if call.origin.has_names else None
+
+
+def _callers(package: str) -> Iterator[tuple[str, FrameType]]:
+    """Yield the calls under way in a package's modules, innermost first, with the module's name."""
+    for frame, _line in traceback.walk_stack(inspect.currentframe()):
+        parent, _, module = frame.f_globals.get("__name__", "").rpartition(".")
+        if parent == package:
+            yield module, frame

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -19,6 +19,8 @@ BLOCKS: list[Settings] = []
 # One call's keywords, in contrast, must not reach another thread.
 _UNDER_WAY: ContextVar["Call | None"] = ContextVar("arviz_spin_call", default=None)
 
+_Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
+
 # The last dimension of the ends, until they get ArviZ's name for it.
 _SIDE = "arviz_spin_side"
 
@@ -32,7 +34,7 @@ class Call:
     function: str | None = None
     reached_hook: bool = False
 
-    def run(self, function: Callable[[], Any]) -> Any:
+    def run(self, function: Callable[[], object]) -> object:
         """Let the hooks see this call, and give each kind of warning once at its end."""
         token = _UNDER_WAY.set(self)
         try:
@@ -96,7 +98,7 @@ class Call:
         # As with `circular`, ArviZ passes False of its own accord.
         return {**self.asked.options, **({"skipna": True} if skipna else {})}
 
-    def _pair(self, draws: xr.DataArray) -> Any:
+    def _pair(self, draws: xr.DataArray) -> tuple | None:
         settings, origin, name = self.asked, self.origin, draws.name
         pair, is_angle = pair_for(settings.bounds, name), settings.is_angle(name)
         if is_angle and settings.circular is not True and not isinstance(settings.bounds, Mapping):
@@ -127,8 +129,8 @@ def unlabelled(ends: xr.DataArray) -> xr.Variable:
 
 
 def in_arviz_shape(
-    draws: Any, ends: Any, dims: Sequence[Hashable], side: Hashable, **keywords: Any
-) -> Any:
+    draws: _Labelled, ends: object, dims: Sequence[Hashable], side: Hashable, **keywords: Any
+) -> _Labelled:
     """Label unlabelled ends by the route that ArviZ takes, to keep its coordinates and attrs."""
     return xr.apply_ufunc(
         lambda _, values: values,

@@ -4,6 +4,7 @@ import importlib
 import importlib.metadata
 import sys
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -13,51 +14,70 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin import compat
 from arviz_spin.plugin.call import Call
 
 # Their modules copy ArviZ's functions under their own names, some of them only on first use.
 _PACKAGES = ("arviz", "arviz_plots", "arviz_stats", "pymc")
 
-LOCK = threading.RLock()
-_holders: set[object] = set()
-_undo = ExitStack()
+PROBE = xr.DataArray([np.arange(4.0)], dims=("chain", "draw"), name="probe")
 
 
-def generation() -> ModuleType:
-    """Return the module that hooks into the installed ArviZ."""
-    return importlib.import_module(f"{__package__}.arviz_{0 if compat.is_legacy() else 1}")
+class Installation(ABC):
+    """The hooks into one generation of ArviZ, and who needs them now."""
 
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.undo = ExitStack()
+        self._holders: set[object] = set()
 
-def acquire(holder: object) -> None:
-    """Keep the hooks in place until `holder` is released."""
-    with LOCK:
-        if not _holders:
-            with ExitStack() as undo:
-                generation().install(undo)
-                _probe()
-                _undo.push(undo.pop_all())
-        generation().reinstate()
-        _holders.add(holder)
+    @abstractmethod
+    def install(self) -> None:
+        """Put the hooks in place, and tell `undo` how to take them out."""
 
+    def reinstate(self) -> None:  # noqa: B027
+        """Put back any hook that a setting of ArviZ's has displaced."""
 
-def release(holder: object) -> None:
-    """Restore ArviZ, unless someone else still needs the hooks."""
-    with LOCK:
-        _holders.discard(holder)
-        if not _holders:
-            _undo.close()
+    def prefer_hdi(self) -> Callable[[], None]:
+        """Make tables and plots show HDIs, if they do not already, and return what undoes that."""
+        return lambda: None
 
+    def acquire(self, holder: object) -> None:
+        """Keep the hooks in place until `holder` is released."""
+        with self.lock:
+            try:
+                if not self._holders:
+                    self.install()
+                self.reinstate()
+                self._holders.add(holder)
+            finally:
+                self.release(None)  # Undoes an installation that failed halfway.
 
-@contextmanager
-def held() -> Iterator[None]:
-    """Keep the hooks in place for a block."""
-    holder = object()
-    acquire(holder)
-    try:
-        yield
-    finally:
-        release(holder)
+    def release(self, holder: object) -> None:
+        """Restore ArviZ, unless someone else still needs the hooks."""
+        with self.lock:
+            self._holders.discard(holder)
+            if not self._holders:
+                self.undo.close()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep the hooks in place for a block."""
+        holder = object()
+        self.acquire(holder)
+        try:
+            yield
+        finally:
+            self.release(holder)
+
+    def replace(
+        self, module: str, name: str, wrap: Callable[[Callable], Callable], everywhere: bool = True
+    ) -> None:
+        """Wrap a function: under each name that ArviZ and PyMC have for it, or in one module."""
+        original = find(module, name)
+        wrapper = wrap(original)
+        modules = _modules if everywhere else lambda: [sys.modules[module]]
+        _rebind(modules(), original, wrapper)
+        self.undo.callback(lambda: _rebind(modules(), wrapper, original))
 
 
 def find(module: str, name: str) -> Any:
@@ -68,20 +88,12 @@ def find(module: str, name: str) -> Any:
         raise missing_hook(f"it has no {module}.{name}") from error
 
 
-def replace(undo: ExitStack, module: str, name: str, wrap: Callable[[Any], Any]) -> None:
-    """Wrap a function in one module only."""
-    original = find(module, name)
-    wrapper = wrap(original)
-    _rebind([sys.modules[module]], original, wrapper)
-    undo.callback(_rebind, [sys.modules[module]], wrapper, original)
-
-
-def replace_everywhere(undo: ExitStack, module: str, name: str, wrap: Callable[[Any], Any]) -> None:
-    """Wrap a function under each name that ArviZ and PyMC have for it, now or later."""
-    original = find(module, name)
-    wrapper = wrap(original)
-    _rebind(_modules(), original, wrapper)
-    undo.callback(lambda: _rebind(_modules(), wrapper, original))
+def probe(draws: xr.Dataset | np.ndarray, **keywords: object) -> None:
+    """Make sure that ArviZ's `hdi` does go through a hook, rather than only having it."""
+    call = Call(None)
+    call.run(partial(find("arviz", "hdi").__wrapped__, draws, 0.5, **keywords))
+    if not call.reached_hook:
+        raise missing_hook("its hdi does not go through the hook")
 
 
 def missing_hook(reason: str) -> RuntimeError:
@@ -97,19 +109,8 @@ def _modules() -> list[ModuleType]:
     return [module for name, module in loaded if module and name.partition(".")[0] in _PACKAGES]
 
 
-def _rebind(modules: list[ModuleType], old: Any, new: Any) -> None:
+def _rebind(modules: list[ModuleType], old: Callable, new: Callable) -> None:
     for module in modules:
         for name, value in vars(module).copy().items():
             if value is old:
                 setattr(module, name, new)
-
-
-def _probe() -> None:
-    """Make sure that ArviZ does go through the hooks, rather than only having them."""
-    hdi = find("arviz", "hdi").__wrapped__
-    draws = xr.Dataset({"probe": (("chain", "draw"), [np.arange(4.0)])})
-    for data, keywords in generation().probes(draws):
-        call = Call(None)
-        call.run(partial(hdi, data, 0.5, **keywords))
-        if not call.reached_hook:
-            raise missing_hook("its hdi does not go through the hook")

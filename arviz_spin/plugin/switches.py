@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from arviz_spin.plugin import installation
+from arviz_spin import compat
+from arviz_spin.plugin import arviz_0, arviz_1
 from arviz_spin.plugin.call import BLOCKS
+from arviz_spin.plugin.installation import Installation
 from arviz_spin.plugin.settings import Settings
 
 _REGISTERED = object()
+_ARVIZ_0, _ARVIZ_1 = arviz_0.Hooks(), arviz_1.Hooks()
 
 # What each open block changed in rcParams. Threads may leave their blocks in any order, so these
 # are undone last first, whichever block ends.
@@ -43,7 +46,7 @@ def register() -> None:
     (10, 9)
     >>> arviz_spin.unregister()
     """
-    installation.acquire(_REGISTERED)
+    _hooks().acquire(_REGISTERED)
 
 
 def unregister() -> None:
@@ -59,7 +62,7 @@ def unregister() -> None:
     >>> az.summary is before
     True
     """
-    installation.release(_REGISTERED)
+    _hooks().release(_REGISTERED)
 
 
 def use(method: str = "spin", **options: Any) -> AbstractContextManager[None]:
@@ -102,15 +105,19 @@ def use(method: str = "spin", **options: Any) -> AbstractContextManager[None]:
     return _block(Settings.of_block({"method": method, **options}))
 
 
+def _hooks() -> Installation:
+    return _ARVIZ_0 if compat.is_legacy() else _ARVIZ_1
+
+
 @contextmanager
 def _block(settings: Settings) -> Iterator[None]:
-    with installation.held():
-        with installation.LOCK:
-            _rc_undos.append(installation.generation().prefer_hdi())
+    with _hooks().held():
+        with _hooks().lock:
+            _rc_undos.append(_hooks().prefer_hdi())
             BLOCKS.append(settings)
         try:
             yield
         finally:
-            with installation.LOCK:
+            with _hooks().lock:
                 BLOCKS.pop(max(i for i, block in enumerate(BLOCKS) if block is settings))
                 _rc_undos.pop()()

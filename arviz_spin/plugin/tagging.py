@@ -1,4 +1,4 @@
-"""Carrying a variable's name through the plots of ArviZ 0.23.
+"""Carrying a variable's name through the plots of ArviZ 0.x.
 
 They take each scalar's draws from `xarray_var_iter`, flatten them, and hand them to `hdi` without
 a name. As an array subclass, the draws bring it along, whatever the plot and its backend.
@@ -13,6 +13,8 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.plugin.call import Call, under_way
+
+_Draws = xr.Dataset | xr.DataArray
 
 
 @dataclass
@@ -44,12 +46,11 @@ class TaggedDraws(np.ndarray):
 
     scalar: tuple[_Variable, Mapping[Hashable, Any]] | None
 
-    def __array_finalize__(self, source: Any) -> None:
+    def __array_finalize__(self, source: object) -> None:
         self.scalar = getattr(source, "scalar", None)
 
-    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        plain = np.asarray(result)
-        return plain[()] if return_scalar else plain
+    def __array_wrap__(self, result: np.ndarray, *_: object) -> Any:
+        return np.asarray(result)[()]  # A scalar if it has no axes; NumPy 1 does not ask for that.
 
     def interval(self, prob: float, **flags: bool) -> np.ndarray:
         """Return the interval, with the bounds of the variable."""
@@ -62,7 +63,7 @@ def tagging(original: Callable) -> Callable:
     """Wrap `xarray_var_iter`, so that it tags draws for a plot that is to show our intervals."""
 
     @functools.wraps(original)
-    def xarray_var_iter(data: Any, *args: Any, **keywords: Any) -> Iterator[tuple]:
+    def xarray_var_iter(data: _Draws, *args: object, **keywords: object) -> Iterator[tuple]:
         call, scalars = under_way(), original(data, *args, **keywords)
         if call and call.settings and call.origin.has_names and "draw" in data.dims:
             return _tagged(scalars, data, call)
@@ -71,7 +72,7 @@ def tagging(original: Callable) -> Callable:
     return xarray_var_iter
 
 
-def _tagged(scalars: Iterator[tuple], data: Any, call: Call) -> Iterator[tuple]:
+def _tagged(scalars: Iterator[tuple], data: _Draws, call: Call) -> Iterator[tuple]:
     variables: dict[Hashable, _Variable] = {}
     for name, selection, positions, values in scalars:
         if name not in variables:

@@ -10,8 +10,8 @@ import numpy as np
 
 from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.errors import listing, unknown
-from arviz_spin.plugin import installation
 from arviz_spin.plugin.call import Call, standing, under_way
+from arviz_spin.plugin.installation import Installation, missing_hook
 from arviz_spin.plugin.origin import Origin
 from arviz_spin.plugin.settings import KEYWORDS, Settings
 from arviz_spin.request import PROB_SPELLINGS, one_prob
@@ -28,6 +28,7 @@ class Invocation:
     function: Callable
     parameters: dict[str, inspect.Parameter]
     given: dict[str, Any]
+    hooks: Installation
 
     def __getitem__(self, name: str) -> Any:
         """Return an argument, or its default; None if the function has no such parameter."""
@@ -51,32 +52,33 @@ class Invocation:
         """Remove keywords that are not for ArviZ, and return them."""
         return {name: self.given.pop(name) for name in names if name in self.given}
 
-    def run(self, call: Call) -> Any:
+    def run(self, call: Call) -> object:
         """Run ArviZ's function."""
         return call.run(functools.partial(self.function, **self.given))
 
 
-def intercepted_by(handler: Callable[[Invocation], Any]) -> Callable[[Callable], Callable]:
-    """Return a decorator that sends each call of one of ArviZ's functions to `handler`."""
+def intercept(hooks: Installation, **handlers: Callable[[Invocation], object]) -> None:
+    """Send each call of ArviZ's functions of these names to its handler."""
+    for name, handler in handlers.items():
+        hooks.replace("arviz", name, functools.partial(_intercepted, hooks, handler))
 
-    def wrap(function: Callable) -> Callable:
-        parameters = {
-            name: parameter
-            for name, parameter in inspect.signature(function).parameters.items()
-            if parameter.kind is not parameter.VAR_KEYWORD
-        }
-        positional = [name for name, each in parameters.items() if each.kind < each.VAR_POSITIONAL]
 
-        @functools.wraps(function)
-        def wrapper(*args: Any, **keywords: Any) -> Any:
-            named = dict(zip(positional, args, strict=False))
-            if len(named) < len(args) or named.keys() & keywords:
-                return function(*args, **keywords)  # for Python's own error
-            return handler(Invocation(function, parameters, named | keywords))
+def _intercepted(hooks: Installation, handler: Callable, function: Callable) -> Callable:
+    parameters = {
+        name: parameter
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.kind is not parameter.VAR_KEYWORD
+    }
+    positional = [name for name, each in parameters.items() if each.kind < each.VAR_POSITIONAL]
 
-        return wrapper
+    @functools.wraps(function)
+    def wrapper(*args: object, **keywords: object) -> object:
+        named = dict(zip(positional, args, strict=False))
+        if len(named) < len(args) or named.keys() & keywords:
+            return function(*args, **keywords)  # for Python's own error
+        return handler(Invocation(function, parameters, named | keywords, hooks))
 
-    return wrap
+    return wrapper
 
 
 def settings_for(
@@ -94,7 +96,7 @@ def settings_for(
     return base and base.updated(options)
 
 
-def run_hdi(invocation: Invocation, *, wants_arviz: bool, passed_on: Collection[str]) -> Any:
+def run_hdi(invocation: Invocation, *, wants_arviz: bool, passed_on: Collection[str]) -> object:
     """Run ArviZ's `hdi`. It may be given the keywords in `passed_on` beyond its parameters."""
     method = invocation.given.pop("method") if is_ours(invocation["method"]) else None
     options = invocation.take(_ONLY_OURS)
@@ -106,7 +108,9 @@ def run_hdi(invocation: Invocation, *, wants_arviz: bool, passed_on: Collection[
     return _run_ours(invocation, settings, options, passed_on, uses_hook=True)
 
 
-def run_summary(invocation: Invocation, *, other_interval: str | None, has_interval: bool) -> Any:
+def run_summary(
+    invocation: Invocation, *, other_interval: str | None, has_interval: bool
+) -> object:
     """Run ArviZ's `summary`. `other_interval` is the argument that asks for an ETI, if any."""
     method = invocation.given.pop("hdi_method", None)
     options = invocation.take([*_ONLY_OURS, "circular"])
@@ -121,16 +125,16 @@ def run_summary(invocation: Invocation, *, other_interval: str | None, has_inter
     return _run_ours(invocation, settings, options, (), has_interval and not other_interval)
 
 
-def run_plot(invocation: Invocation, origin: Origin | None = None) -> Any:
+def run_plot(invocation: Invocation, origin: Origin | None = None) -> object:
     """Run one of ArviZ's plots."""
     call = Call(standing(), origin or invocation.origin())
     if call.settings is None:
         return invocation.run(call)
-    with installation.held():
+    with invocation.hooks.held():
         return invocation.run(call)
 
 
-def is_ours(method: Any) -> bool:
+def is_ours(method: object) -> bool:
     """Tell whether a method is one of this package's."""
     return isinstance(method, str) and method in METHODS
 
@@ -141,7 +145,7 @@ def _run_ours(
     options: dict[str, Any],
     passed_on: Collection[str],
     uses_hook: bool,
-) -> Any:
+) -> object:
     _respell_prob(invocation)
     for name in invocation.given:
         if name not in invocation.parameters and name not in passed_on:
@@ -150,10 +154,10 @@ def _run_ours(
     call = Call(settings, invocation.origin(), invocation.function.__name__)
     call.origin.check_names(options.get("bounds"), options.get("circular"))
     # A wrapper that was imported by name outlives `unregister`.
-    with installation.held():
+    with invocation.hooks.held():
         result = invocation.run(call)
     if uses_hook and not call.reached_hook:
-        raise installation.missing_hook(f"its {call.function} does not go through the hook")
+        raise missing_hook(f"its {call.function} does not go through the hook")
     return result
 
 
