@@ -56,8 +56,7 @@ def fit():
 
 @pytest.fixture(scope="session")
 def model():
-    import pymc as pm
-
+    pm = pytest.importorskip("pymc")  # No PyMC goes with ArviZ 1.0.
     with pm.Model(coords={"site": list("abc")}) as model:
         pm.Normal("mu")
         tau = pm.HalfNormal("tau")

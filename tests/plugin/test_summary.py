@@ -98,6 +98,27 @@ def test_equal_tailed_intervals_are_not_passed_off_as_ours(fit, eti):
         assert az.summary(fit, "mu", **eti).equals(own)
 
 
+@pytest.mark.skipif(is_legacy(), reason="ArviZ 1.x only")
+@pytest.mark.parametrize("kind", ["all", "stats", "all_median", "stats_median"])
+@pytest.mark.parametrize("ci_kind", [None, "hdi", "eti"])
+def test_the_label_tells_the_truth_past_no_wrapper(fit, kind, ci_kind):
+    imported_earlier, tau = az.summary.__wrapped__, fit.posterior["tau"].values
+    with arviz_spin.use(bounds={"tau": (0, None)}):
+        table = imported_earlier(fit, "tau", kind=kind, ci_kind=ci_kind, round_to="none")
+        central = az.eti(fit)["tau"]
+    assert_allclose(central, np.quantile(tau, [0.055, 0.945]))
+    if ci_kind == "eti" or "median" in kind:
+        assert_allclose(table[["eti89_lb", "eti89_ub"]], [central])
+    else:
+        assert_allclose(table[COLUMNS], [arviz_spin.hdi(tau, bounds=(0, None))])
+
+
+@pytest.mark.skipif(is_legacy(), reason="ArviZ 1.x only")
+def test_an_hdi_without_our_method_is_arviz_own(fit):
+    table = az.summary(fit, "tau", ci_kind="hdi", **EXACT)
+    assert_array_equal(table[COLUMNS], [az.hdi(fit)["tau"]])
+
+
 def test_diagnostics_alone(fit):
     own = az.summary(fit, "mu", kind="diagnostics")
     assert az.summary(fit, "mu", kind="diagnostics", hdi_method="spin").equals(own)

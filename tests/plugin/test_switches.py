@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import arviz as az
 import numpy as np
-import pymc as pm
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -135,6 +134,7 @@ def test_bad_options_are_refused_at_once(arguments, error, restored):
 
 @pytest.mark.filterwarnings("ignore:`pymc.*was moved")
 def test_pymc_aliases(fit, restored):
+    pm = pytest.importorskip("pymc")
     expected = arviz_spin.hdi(fit)["mu"]
     arviz_spin.register()
     for module in pm, pm.stats:
@@ -144,6 +144,7 @@ def test_pymc_aliases(fit, restored):
 
 
 def test_pymc_may_be_imported_after_registering():
+    pytest.importorskip("pymc")
     code = """if True:
         import sys, arviz, arviz_spin
         before = arviz.summary
