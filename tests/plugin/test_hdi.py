@@ -214,7 +214,8 @@ def test_nearest_can_still_be_chosen_in_a_block(fit):
     with arviz_spin.use():
         assert_array_equal(az.hdi(tau, method="nearest"), own)
         assert_array_equal(tau.azstats.hdi(method="nearest"), own)
-        assert_array_equal(az.hdi(tau, 1), [tau.min(), tau.max()])
+        if not az.__version__.startswith("1.0."):  # It refuses a probability of 1.
+            assert_array_equal(az.hdi(tau, 1), [tau.min(), tau.max()])
 
 
 @only_1

@@ -100,6 +100,8 @@ def test_transformed_draws_get_no_bounds(fit, model):
         with arviz_spin.use(**keywords):
             assert_array_equal(forest(fit, var_names="tau", transform=shift), [shifted])
             assert_array_equal(posterior(fit, var_names="tau", transform=shift), [shifted])
+    if az.__version__ < "0.23":
+        return  # `transform` cannot be a dict yet.
     with arviz_spin.use(model=model):
         drawn = forest(fit, var_names=["tau", "theta"], transform={"tau": shift})
     assert_array_equal(drawn[:, 0], [shifted[0], 0, 10, 20])
@@ -168,7 +170,7 @@ def test_one_warning_for_a_plot(fit):
 )
 def test_nothing_but_the_interval_changes(fit, plot, keywords):
     def pixels():
-        axes = getattr(az, plot)(fit, var_names="theta", figsize=(4, 3), **keywords)
+        axes = getattr(az, plot)(fit, var_names="theta", figsize=(16, 3), **keywords)
         canvas = np.ravel(axes)[0].figure.canvas
         canvas.draw()
         return np.array(canvas.buffer_rgba())
