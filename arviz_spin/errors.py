@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType, ModuleType
@@ -71,6 +71,13 @@ def unknown(what: str, given: object, choices: Iterable[object]) -> str:
     return f"Unknown {what} {given!r}; choose from {listing(choices)}."
 
 
+def check_names(what: str, given: Iterable[object], choices: Collection[object]) -> None:
+    """Refuse the first name that is not among the choices."""
+    for name in given:
+        if name not in choices:
+            raise UnknownNameError(unknown(what, name, choices))
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or name the extra that installs it."""
     try:
@@ -81,3 +88,9 @@ def require(module: str, extra: str) -> ModuleType:
             f"This needs {package}, which comes with the {extra!r} extra: "
             f'pip install "arviz_spin[{extra}]"'
         ) from error
+
+
+def check_limit(where: object, count: int, limit: int, what: str, advice: str) -> None:
+    """Refuse a count that is past its limit."""
+    if count > limit:
+        raise ValueError(f"{where}: more than the limit of {limit:,} {what}; {advice}.")

@@ -1,15 +1,17 @@
 """Intervals and their Monte Carlo error, for every variable of a fit."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
-from arviz_spin.adapters.pooling import pool
-from arviz_spin.core import mcse
-from arviz_spin.core.central import central
+from arviz_spin.adapters.bounds import Bounds
+from arviz_spin.adapters.selection import Names
+from arviz_spin.core.diagnostics import mcse
 from arviz_spin.core.shortest import shortest
+from arviz_spin.core.spin.equal_tails import central
 from arviz_spin.core.statistic import Statistic
-from arviz_spin.request import Prob, Request
+from arviz_spin.keywords import HdiKeywords, Keywords, Prob
+from arviz_spin.request import Request, pool
 
 
 def hdi(
@@ -17,17 +19,17 @@ def hdi(
     prob: Prob = None,
     *,
     method: str = "spin",
-    bounds: Any = None,
+    bounds: Bounds | None = None,
     model: Any = None,
-    var_names: Any = None,
+    var_names: Names = None,
     filter_vars: str | None = None,
     coords: Mapping | None = None,
     group: str | None = "posterior",
-    dim: Hashable | Sequence[Hashable] | None = None,
+    dim: Names = None,
     axis: int | Sequence[int] | None = None,
     skipna: bool = False,
-    circular: bool | str | Sequence[Hashable] = False,
-    **options: Any,
+    circular: bool | Names = False,
+    **options: Unpack[HdiKeywords],
 ) -> Any:
     """Estimate the shortest interval that holds `prob` of each scalar's posterior.
 
@@ -100,37 +102,23 @@ def hdi(
     >>> ends["wait"].dims
     ('prob', 'ci_bound')
     """
-    keywords = {
-        "method": method,
-        "bounds": bounds,
-        "model": model,
-        "var_names": var_names,
-        "filter_vars": filter_vars,
-        "coords": coords,
-        "group": group,
-        "dim": dim,
-        "axis": axis,
-        "skipna": skipna,
-        "circular": circular,
-    }
-    request = Request.parse(prob, keywords | options)
+    chosen = {"var_names": var_names, "filter_vars": filter_vars, "coords": coords, "group": group}
+    pooling = {"dim": dim, "axis": axis, "skipna": skipna, "circular": circular}
+    keywords = {"bounds": bounds, "model": model, **chosen, **pooling, **options}
+    request = Request.parse(hdi, prob, keywords, method)
     pooled = pool(data, request.scope)
     statistic = Statistic.of_sorted(shortest, request.probs, request.options)
-    return request.label(pooled, request.run(statistic, pooled), "hdi")
+    return request.label(pooled, request.run(statistic, pooled.sources), "hdi")
 
 
-def eti(data: Any, prob: Prob = None, **options: Any) -> Any:
+def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
     """Estimate equal-tailed intervals with Spin's weights: the paper's "central (QP)".
 
     Parameters
     ----------
-    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
-        The draws.
-    prob : float or sequence of float, optional
-        The probability, by default ArviZ's.
-    **options
-        The keywords of `hdi`, except ``method``. Bounds are checked but move nothing, since an
-        equal-tailed interval never needs to reach one.
+    data, prob, **options
+        As in `hdi`, except ``method``. Bounds are checked but move nothing, since an equal-tailed
+        interval never needs to reach one.
 
     Returns
     -------
@@ -145,25 +133,21 @@ def eti(data: Any, prob: Prob = None, **options: Any) -> Any:
     >>> arviz_spin.eti(draws, 0.8).round(2)
     array([0.1, 0.9])
     """
-    request = Request.parse(prob, options, without=["method"])
+    request = Request.parse(eti, prob, options)
     pooled = pool(data, request.scope)
     statistic = Statistic.of_sorted(central, request.probs, request.options)
-    return request.label(pooled, request.run(statistic, pooled), "eti")
+    return request.label(pooled, request.run(statistic, pooled.sources), "eti")
 
 
-def hdi_mcse(data: Any, prob: Prob = None, *, method: str = "spin", **options: Any) -> Any:
+def hdi_mcse(
+    data: Any, prob: Prob = None, *, method: str = "spin", **options: Unpack[Keywords]
+) -> Any:
     """Estimate the Monte Carlo standard error of each end of `hdi`'s intervals.
 
     Parameters
     ----------
-    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
-        The draws, in the order that they were drawn: the error allows for autocorrelation.
-    prob : float or sequence of float, optional
-        The probability, by default ArviZ's.
-    method : {"spin", "smooth", "empirical"}, default "spin"
-        The estimator whose error is wanted.
-    **options
-        The other keywords of `hdi`.
+    data, prob, method, **options
+        As in `hdi`. The draws must be in the order drawn: the error allows for autocorrelation.
 
     Returns
     -------
@@ -180,8 +164,8 @@ def hdi_mcse(data: Any, prob: Prob = None, *, method: str = "spin", **options: A
     >>> print(lower, 0.02 < upper < 0.08)
     0.0 True
     """
-    request = Request.parse(prob, {"method": method, **options})
+    request = Request.parse(hdi_mcse, prob, options, method)
     pooled = pool(data, request.scope, in_order=True)
     errors = partial(mcse.errors, request.probs, request.options)
     statistic = Statistic(errors, (len(request.probs), 2), request.options)
-    return request.label(pooled, request.run(statistic, pooled), "hdi")
+    return request.label(pooled, request.run(statistic, pooled.sources), "hdi")

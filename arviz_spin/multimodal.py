@@ -1,50 +1,49 @@
 """Highest density regions, for posteriors with several modes."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from arviz_spin.adapters import engine, inputs
-from arviz_spin.adapters.blocks import Source
+from arviz_spin import engine
+from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
-from arviz_spin.adapters.pooling import pool
 from arviz_spin.core.options import Options
-from arviz_spin.core.regions import regions
-from arviz_spin.core.rows import TRAITS
+from arviz_spin.core.regions.pieces import regions
 from arviz_spin.core.statistic import Statistic
-from arviz_spin.errors import UnknownNameError, unknown
-from arviz_spin.request import Prob, Request
+from arviz_spin.errors import check_names
+from arviz_spin.keywords import Keywords, Prob
+from arviz_spin.request import Request, pool
 
 # Every pair of regions trades probability, so time grows with the square of their number.
 MOST_BREAKS = 200
 # Results have room for this many regions; a scalar with more causes a second pass.
 _USUAL_REGIONS = 8
 _ROWS_PER_BLOCK = 32
-# Variables share blocks, so each row carries the number of its variable.
-_TRAIT_NAMES = list(TRAITS.names or ())
-_NUMBERED_TRAITS = np.dtype([*((name, TRAITS[name]) for name in _TRAIT_NAMES), ("variable", int)])
 
 
-def hdr(data: Any, prob: Prob = None, *, breaks: Any = None, **options: Any) -> Any:
+def hdr(
+    data: Any,
+    prob: Prob = None,
+    *,
+    breaks: ArrayLike | Mapping | None = None,
+    method: str = "spin",
+    **options: Unpack[Keywords],
+) -> Any:
     """Estimate the disjoint intervals of least total length that hold `prob` of each posterior.
 
     Parameters
     ----------
-    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
-        The draws, in the order that they were drawn: finding gaps allows for autocorrelation.
+    data, prob, method, **options
+        As in `hdi`. The draws must be in the order drawn: finding gaps allows for autocorrelation.
         Dask-backed draws are computed chunk by chunk.
-    prob : float or sequence of float, optional
-        The probability, by default ArviZ's.
     breaks : float, sequence of float, or dict of these by variable name, optional
         Up to 200 values that separate the modes; a draw on a break counts as below it. Each piece
         between them gets at most one region, and regions that meet are joined. By default, and
         for a variable that the dict leaves out, the gaps are found from the draws. A circle is also
         cut where it is sparsest, and opposite a single break.
-    **options
-        The other keywords of `hdi`, such as ``method``, ``bounds`` and ``circular``.
 
     Returns
     -------
@@ -67,12 +66,12 @@ def hdr(data: Any, prob: Prob = None, *, breaks: Any = None, **options: Any) -> 
     array([[-1.3,  1.3],
            [ nan,  nan]])
     """
-    request = Request.parse(prob, options, own=["breaks"])
+    request = Request.parse(hdr, prob, options, method)
     pooled = pool(data, request.scope, in_order=True)
     given = _breaks_by_variable(breaks, pooled)
-    pooled = replace(pooled, sources=[_numbered(*each) for each in enumerate(pooled.sources)])
 
-    results = engine.computed(request.run(_statistic(request, given, _USUAL_REGIONS), pooled))
+    first = request.run(_statistic(request, given, _USUAL_REGIONS), pooled.sources)
+    results = engine.computed(first)
     most = int(max(np.nanmax(result[..., -1, 0], initial=1) for result in results))
     if most > _USUAL_REGIONS:
         again = engine.run(_statistic(request, given, most), pooled.sources)
@@ -90,12 +89,8 @@ def _breaks_by_variable(breaks: Any, pooled: Pooled) -> list[np.ndarray | None]:
             "This `breaks` goes by name, and a bare array has none. "
             'Pass the draws as {"name": array}.'
         )
-    choices = inputs.as_dataset(pooled.data).data_vars
-    checked: dict[Hashable, np.ndarray | None] = {}
-    for name, value in breaks.items():
-        if name not in choices:
-            raise UnknownNameError(unknown("variable in `breaks`", name, choices))
-        checked[name] = _checked(value, f"The breaks of {name!r}")
+    check_names("variable in `breaks`", breaks, inputs.as_dataset(pooled.data).data_vars)
+    checked = {name: _checked(value, f"The breaks of {name!r}") for name, value in breaks.items()}
     return [checked.get(name) for name in names]
 
 
@@ -115,12 +110,6 @@ def _checked(breaks: Any, what: str) -> np.ndarray | None:
     return np.unique(values.astype(float))
 
 
-def _numbered(number: int, source: Source) -> Source:
-    traits = np.empty(source.traits.shape, _NUMBERED_TRAITS)
-    traits[_TRAIT_NAMES], traits["variable"] = source.traits, number
-    return replace(source, traits=traits)
-
-
 def _statistic(request: Request, breaks: Sequence[np.ndarray | None], room: int) -> Statistic:
     compute = partial(_padded_regions, request.probs, request.options, breaks, room)
     shape = (len(request.probs), room + 1, 2)
@@ -137,7 +126,7 @@ def _padded_regions(
 ) -> np.ndarray:
     """Return (row, probability, region, side). One more region holds the number of them."""
     own_breaks = [breaks[number] for number in traits["variable"]]
-    found = regions(draws, traits[_TRAIT_NAMES].astype(TRAITS), probs, options, own_breaks)
+    found = regions(draws, traits, probs, options, own_breaks)
     padded = np.full((len(draws), len(probs), room + 1, 2), np.nan)
     for row, by_prob in enumerate(found):
         for slots, ends in zip(padded[row], by_prob, strict=True):

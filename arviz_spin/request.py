@@ -1,23 +1,27 @@
-"""The keywords that the public functions share, checked once."""
+"""What a call asks for: its keywords, checked once, and its draws."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from arviz_spin import compat
-from arviz_spin.adapters import engine
+from arviz_spin import compat, engine
+from arviz_spin.adapters import pooling
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.pooling import Scope
 from arviz_spin.core import empirical
 from arviz_spin.core.options import Options, check_probs
 from arviz_spin.core.statistic import Statistic
+from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, unknown, warn
-
-Prob = float | Sequence[float] | np.ndarray | None
+from arviz_spin.keywords import Keywords, Prob
+from arviz_spin.pymc.bounds import bounds_for_group
 
 PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
+_SHARED = Keywords.__annotations__
 _OPTIONS = tuple(field.name for field in fields(Options))
 _SCOPE = tuple(field.name for field in fields(Scope))
 
@@ -28,6 +32,11 @@ def one_prob(keywords: Mapping[str, Any], preferred: str = "prob") -> Any:
     if len(given) > 1 and len(set(map(check_probs, given.values()))) > 1:
         raise ValueError(f"{listing(given)} mean the same but differ; pass only `{preferred}`.")
     return next(iter(given.values()), None)
+
+
+def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
+    """Select and check the draws, with the bounds of the call's model."""
+    return pooling.pool(data, scope, in_order, partial(bounds_for_group, scope.model))
 
 
 @dataclass(frozen=True)
@@ -41,39 +50,32 @@ class Request:
 
     @classmethod
     def parse(
-        cls,
-        prob: Prob,
-        keywords: dict[str, Any],
-        *,
-        own: Sequence[str] = (),
-        without: Sequence[str] = (),
+        cls, caller: Callable, prob: Prob, keywords: Mapping[str, Any], method: str = "spin"
     ) -> Self:
-        """Check keywords. The caller handles those in `own` itself, and refuses `without`."""
-        allowed = [
-            name for name in (*_SCOPE, *_OPTIONS, *PROB_SPELLINGS[1:]) if name not in without
-        ]
+        """Check the keywords that a public function does not handle itself."""
         for name in keywords:
-            if name not in allowed:
+            if name not in _SHARED:
+                own = list(inspect.signature(caller).parameters)[1:-1]
                 hint = " For several modes, call `hdr`." * (name == "multimodal")
-                raise TypeError(unknown("keyword", name, ["prob", *own, *allowed]) + hint)
+                raise TypeError(unknown("keyword", name, dict.fromkeys([*own, *_SHARED])) + hint)
         prob = one_prob({"prob": prob, **keywords})
         if prob is None:
             prob = compat.default_prob()
-        options = Options(**{name: keywords[name] for name in _OPTIONS if name in keywords})
+        options = Options(method, **{name: keywords[name] for name in _OPTIONS if name in keywords})
         scope = Scope(**{name: keywords[name] for name in _SCOPE if name in keywords})
         return cls(check_probs(prob), np.ndim(prob) > 0, options, scope)
 
-    def run(self, statistic: Statistic, pooled: Pooled) -> list[Any]:
+    def run(self, statistic: Statistic, sources: Sequence[Source]) -> list[Any]:
         """Return the statistic for each variable, and warn of those with too few draws."""
-        results = engine.run(statistic, pooled.sources)
-        pairs = zip(pooled.sources, results, strict=True)
-        self.warn_of_too_few({source.name: result.fewest_draws for source, result in pairs})
+        results = engine.run(statistic, sources)
+        pairs = zip(sources, results, strict=True)
+        self.warn_of_too_few((source.name, result.fewest_draws) for source, result in pairs)
         return [result.values for result in results]
 
-    def warn_of_too_few(self, n_draws: Mapping[Hashable, float]) -> None:
+    def warn_of_too_few(self, n_draws: Iterable[tuple[Hashable, float]]) -> None:
         """Name the variables whose interval could not leave out even one draw."""
         prob = max(self.probs)
-        short = [name for name, count in n_draws.items() if empirical.too_few(count, prob)]
+        short = {name: None for name, count in n_draws if empirical.too_few(count, prob)}
         if short:
             warn(
                 f"Too few draws of {listing(short)} for a {100 * prob:g}% interval to leave one "

@@ -2,45 +2,47 @@
 
 import numbers
 from collections.abc import Hashable, Iterator
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arviz_spin import compat
-from arviz_spin.adapters import diagnostics, engine
-from arviz_spin.adapters.blocks import Source
-from arviz_spin.adapters.labelling import Pooled
-from arviz_spin.adapters.pooling import pool
-from arviz_spin.core import mcse
-from arviz_spin.core.gaps import spans_gap
+from arviz_spin import engine
+from arviz_spin.adapters import diagnostics
+from arviz_spin.adapters.bounds import Bounds
+from arviz_spin.adapters.labelling import Pooled, checked_labeller
+from arviz_spin.adapters.selection import Names
+from arviz_spin.core.diagnostics import mcse
 from arviz_spin.core.moments import mean_and_sd
 from arviz_spin.core.options import Options, check_choice
+from arviz_spin.core.regions.valleys import spans_gap
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.statistic import Statistic, sort_and_run
+from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, warn
-from arviz_spin.request import Prob, Request
+from arviz_spin.keywords import Prob, SummaryKeywords
+from arviz_spin.request import Request, pool
 
-_OWN_KEYWORDS = ("hdi_method", "kind", "fmt", "round_to", "labeller")
 _ARVIZ_SPELLINGS = {"circ_var_names": "circular", "sample_dims": "dim"}
 
 
 def summary(
     data: Any,
-    var_names: Any = None,
+    var_names: Names = None,
     *,
     hdi_method: str = "spin",
     prob: Prob = None,
+    bounds: Bounds | None = None,
+    model: Any = None,
     kind: str = "all",
     fmt: str = "wide",
     round_to: int | str | None = None,
     labeller: Any = None,
-    **options: Any,
+    **options: Unpack[SummaryKeywords],
 ) -> pd.DataFrame | xr.Dataset:
     """Summarise a fit in ArviZ's table, with better intervals and their Monte Carlo error.
 
@@ -63,8 +65,8 @@ def summary(
         Decimals to round to. By default nothing is rounded.
     labeller : ArviZ labeller, optional
         Writes the row labels.
-    **options
-        The other keywords of `hdi`, such as ``bounds``, ``model``, ``coords`` and ``circular``.
+    bounds, model, **options
+        The other keywords of `hdi`, such as ``coords`` and ``circular``.
         ArviZ's ``circ_var_names`` and ``sample_dims`` stand for ``circular`` and ``dim``, and
         its ``ci_kind`` may be "hdi".
 
@@ -90,9 +92,9 @@ def summary(
     check_choice("kind", kind, ("all", "stats", "diagnostics"))
     check_choice("fmt", fmt, ("wide", "long", "xarray"))
     decimals = _decimals(round_to)
-    if labeller is not None and not hasattr(labeller, "make_label_flat"):
-        raise TypeError(f"`labeller` must be one of ArviZ's labellers, not {labeller!r}.")
-    request = _request(prob, hdi_method, {"var_names": var_names, **options})
+    labeller = checked_labeller(labeller)
+    keywords = {"var_names": var_names, "bounds": bounds, "model": model, **options}
+    request = _request(prob, hdi_method, keywords)
     pooled = pool(data, request.scope, in_order=kind != "stats")
 
     columns, tables = _tabulate(request, pooled, kind)
@@ -100,7 +102,6 @@ def summary(
         tables = [table.round(decimals) for table in tables]
     if fmt == "xarray":
         return pooled.as_dataset(tables, {"metric": (columns,)})
-    labeller = labeller or compat.default_labeller()
     labels = [label for each in pooled.sources for label in _labels(each, labeller)]
     rows = np.concatenate([table.reshape(-1, len(columns)) for table in tables])
     frame = pd.DataFrame(rows, labels, columns)
@@ -115,8 +116,7 @@ def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
             if ours in keywords:
                 raise TypeError(f"`{theirs}` is another spelling of `{ours}`; pass only one.")
             keywords[ours] = value
-    request = Request.parse(prob, keywords, own=_OWN_KEYWORDS, without=["method"])
-    return replace(request, options=replace(request.options, method=method))
+    return Request.parse(summary, prob, keywords, method)
 
 
 def _decimals(round_to: Any) -> int | None:
@@ -134,7 +134,8 @@ def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], l
     if kind != "diagnostics":
         columns += _stat_names(request, with_errors=kind == "all")
         stats = partial(_stats, request.probs, request.options, kind == "all")
-        parts += request.run(Statistic(stats, (1 + len(columns),), request.options), pooled)
+        statistic = Statistic(stats, (1 + len(columns),), request.options)
+        parts += request.run(statistic, pooled.sources)
     if kind != "stats":
         columns += diagnostics.NAMES
         parts += [result.values for result in engine.run(diagnostics.statistic(), pooled.sources)]

@@ -18,7 +18,7 @@ from scipy import stats
 
 import arviz_spin
 from arviz_spin import compat
-from arviz_spin.core.gaps import spans_gap
+from arviz_spin.core.regions.valleys import spans_gap
 from arviz_spin.core.rows import TRAITS
 from benchmarks.distributions import GRID_DRAWS, GRID_PROBS, STANDARD, TWO_MODES
 from benchmarks.samplers import normal_ar1, reference_draws

@@ -63,6 +63,25 @@ def test_importing_loads_nothing_heavy():
     assert finish(start(code)) == "[]"
 
 
+def test_importing_has_no_side_effect():
+    code = """
+import os, sys, threading, tracemalloc, warnings
+import numpy, pandas, scipy, xarray
+
+def state():
+    return list(warnings.filters), threading.active_count(), dict(os.environ), numpy.geterr()
+
+before = state()
+tracemalloc.start()
+import arviz_spin
+kept, peak = tracemalloc.get_traced_memory()
+assert state() == before
+assert peak - kept < 2**23
+assert "scipy.special" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_new_dtypes_shapes_and_layouts_compile_nothing_more():
     code = """
     import gc
@@ -132,8 +151,8 @@ def test_two_processes_compiling_at_once_leave_a_cache_that_works(expected, tmp_
     assert [finish(process) for process in racing] == [expected] * 2
     code = f"""
     {REPORT}
-    from arviz_spin.core.spin_kernels import solve_windows
-    print(len(solve_windows.stats.cache_hits))
+    from arviz_spin.core.spin.closed_form import solve_windows
+    print(len(solve_windows.dispatcher.stats.cache_hits))
     """
     assert finish(start(code, NUMBA_CACHE_DIR=tmp_path)).split() == [expected, "1"]
 

@@ -1,1 +1,1 @@
-"""Labelled data, models and files, in and out."""
+"""Any input to labelled, pooled variables, and results back to labels."""

@@ -1,17 +1,19 @@
 """Declared bounds, as two arrays for each variable with a value for each of its scalars."""
 
-import sys
-from collections.abc import Callable, Collection, Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from arviz_spin.adapters.selection import SAMPLE_DIMS
-from arviz_spin.errors import UnknownNameError, unknown
+from arviz_spin.errors import check_names
 
-Pair = tuple[Any, Any]
+End: TypeAlias = ArrayLike | None
+Pair: TypeAlias = tuple[Any, Any]  # once checked: None, floats or arrays
+Bounds: TypeAlias = Sequence[End] | np.ndarray | Mapping[Any, Sequence[End] | np.ndarray | None]
 OPEN = (-np.inf, np.inf)
 
 _FORM = "a pair (lower, upper) with None for an open end, such as (0, None)"
@@ -21,33 +23,17 @@ class ModelBounds(dict[str, Pair]):
     """All of a model's bounds. Unlike names that were typed, some need not be in the data."""
 
 
-def declared(bounds: Any, names: Collection[Hashable], known: Callable[[], set]) -> dict:
+def declared(bounds: Bounds | None, names: Collection[Hashable], known: Callable[[], set]) -> dict:
     """Return the user's pair for each of `names` that has one. `known` finds all valid names."""
     if bounds is None:
         return {}
     if not isinstance(bounds, Mapping):
         return dict.fromkeys(names, _as_pair(bounds, "`bounds`"))
     pairs = {name: _as_pair(pair, f"The bounds of {name!r}") for name, pair in bounds.items()}
-    others = [name for name in pairs if name not in names]
+    others = [n for n in pairs if n not in names and any(end is not None for end in pairs[n])]
     if others and not isinstance(bounds, ModelBounds):
-        choices = known()
-        for name in others:
-            if name not in choices and any(end is not None for end in pairs[name]):
-                raise UnknownNameError(
-                    unknown("variable in `bounds`", name, sorted(choices, key=str))
-                )
+        check_names("variable in `bounds`", others, dict.fromkeys(sorted(known(), key=str)))
     return {name: pair for name, pair in pairs.items() if name in names}
-
-
-def of_model(model: Any, group: str | None, draws: xr.Dataset) -> dict:
-    """Return the pairs of the given model, or of the one whose ``with`` block this is."""
-    if model is None and "pymc" in sys.modules:
-        model = sys.modules["pymc"].Model.get_context(error_if_none=False)
-    if model is None or model is False:
-        return {}
-    from arviz_spin.adapters.pymc_bounds import bounds_for_group
-
-    return bounds_for_group(model, group, draws)
 
 
 def label(end: Any, draws: xr.DataArray, pooled: tuple) -> xr.DataArray | None:
@@ -58,7 +44,8 @@ def label(end: Any, draws: xr.DataArray, pooled: tuple) -> xr.DataArray | None:
         dim = end.index.name if end.index.name in kept else own[-1]
         end = xr.DataArray(end.to_numpy(), {dim: end.index.to_numpy()}, [dim])
     if isinstance(end, xr.DataArray):
-        return _align(end, draws)
+        found = by_label(end, draws)
+        return None if found is None else _with_indexes(found.variable, draws)
     for dims in own, kept:
         try:
             values = np.broadcast_to(end, [draws.sizes[dim] for dim in dims])
@@ -129,23 +116,23 @@ def _as_end(end: Any, open_end: float, what: str) -> Any:
     return end.copy(data=values) if isinstance(end, xr.DataArray) else values.astype(float)
 
 
-def _align(end: xr.DataArray, draws: xr.DataArray) -> xr.DataArray | None:
-    if not set(end.dims) <= set(draws.dims):
-        return None
+def by_label(end: xr.DataArray, draws: xr.DataArray) -> xr.DataArray | None:
+    """Follow the selection and order of the draws, or return None if the end lacks a label."""
     for dim in end.dims:
-        if dim in end.indexes and dim in draws.indexes:
-            own, wanted = end.indexes[dim], draws.indexes[dim]
-            if not own.equals(wanted):
-                if not own.is_unique or (found := own.get_indexer(wanted)).min(initial=0) < 0:
-                    return None
-                end = end.isel({dim: found})
-        elif end.sizes[dim] != draws.sizes[dim]:
+        if dim in end.coords and dim in draws.coords:
+            own, wanted = end.indexes[dim], draws[dim].variable
+            labels = pd.Index(np.atleast_1d(wanted.values), tupleize_cols=False)
+            if wanted.dims == (dim,) and own.equals(labels):
+                continue
+            if not own.is_unique or (positions := own.get_indexer(labels)).min(initial=0) < 0:
+                return None
+            end = end.isel({dim: xr.Variable(wanted.dims, positions.reshape(wanted.shape))})
+        elif draws.sizes.get(dim) != end.sizes[dim]:
             return None
-    return _with_indexes(end.variable, draws)
+    return xr.DataArray(end.values, dims=end.dims)
 
 
 def _with_indexes(end: xr.Variable, draws: xr.DataArray) -> xr.DataArray:
     others = [dim for dim in draws.dims if dim not in end.dims]
-    return xr.DataArray(
-        end, coords=draws.coords.to_dataset().drop_dims(others, errors="ignore").coords
-    )
+    coords = draws.coords.to_dataset().drop_dims(others, errors="ignore").coords
+    return xr.DataArray(end, coords=coords)

@@ -10,11 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.lib.array_utils import normalize_axis_tuple
 
+from arviz_spin.adapters.columns import DRAWN, from_rows
 from arviz_spin.errors import UnknownNameError, listing, unknown, warn
 
-DRAWN = "drawn"
+try:
+    from numpy.lib.array_utils import normalize_axis_tuple
+except ImportError:  # NumPy 1
+    from numpy.core.numeric import normalize_axis_tuple  # type: ignore[no-redef, attr-defined]
+
 # In a variable's encoding: the dtype that it had before NaN was put in.
 GIVEN_DTYPE = "arviz_spin_dtype"
 # What ArviZ calls an array that has no name.
@@ -28,6 +32,11 @@ _DRAW_COLUMNS = ("draw", ".iteration", ".draw")
 def is_labelled(data: Any) -> bool:
     """Tell whether the data name their variables or dimensions, unlike a bare array."""
     return isinstance(data, Mapping | pd.DataFrame | xr.DataArray | xr.DataTree)
+
+
+def is_named(data: Any) -> bool:
+    """Tell whether the variables' names are the user's."""
+    return is_labelled(data) and not (isinstance(data, xr.DataArray) and data.name is None)
 
 
 def drawn_name(name: Hashable) -> str:
@@ -156,8 +165,6 @@ def _column_values(column: pd.Series) -> np.ndarray:
 
 
 def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
-    from arviz_spin.adapters.files.chains import from_rows
-
     if not frame.columns.is_unique:
         repeated = frame.columns[frame.columns.duplicated()].unique()
         raise ValueError(f"The table has several columns called {listing(repeated)}; rename them.")

@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 from xarray.indexes import PandasIndex
 
+from arviz_spin import compat
 from arviz_spin.adapters import inputs
-from arviz_spin.adapters.blocks import Source
+from arviz_spin.engine.blocks import Source
+from arviz_spin.errors import listing
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,16 @@ class Pooled:
     data: Any
     draws: xr.Dataset
     sources: list[Source]
+
+    def only_scalar(self, caller: str) -> Source:
+        """Return the source of the one scalar, for a function that takes no more."""
+        count = sum(source.traits.size for source in self.sources)
+        if count != 1:
+            raise ValueError(
+                f"`{caller}` takes one scalar, and these draws are of {count}. Select one of "
+                f"{listing(each.name for each in self.sources)} with `var_names` and `coords`."
+            )
+        return next(source for source in self.sources if source.traits.size)
 
     def as_dataset(self, results: Sequence[Any], axes: Mapping[str, Any]) -> xr.Dataset:
         """Label an array for each source, whose last axes have the given names and labels."""
@@ -42,6 +54,15 @@ class Pooled:
             labelled = labelled[self.sources[0].name].rename(self.data.name)
         labelled.attrs = attrs
         return labelled
+
+
+def checked_labeller(labeller: Any) -> Any:
+    """Return the user's labeller, or ArviZ's plain one."""
+    if labeller is None:
+        return compat.default_labeller()
+    if isinstance(labeller, type) or not hasattr(labeller, "make_label_flat"):
+        raise TypeError(f"`labeller` must be one of ArviZ's labellers, not {labeller!r}.")
+    return labeller
 
 
 def _coords_on(draws: xr.Dataset, dims: set[Hashable]) -> Mapping:

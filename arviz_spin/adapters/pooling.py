@@ -1,7 +1,7 @@
 """From the user's data and keywords to variables that are ready to pool."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import bounds, inputs, selection
-from arviz_spin.adapters.blocks import Source
+from arviz_spin.adapters.bounds import Bounds
+from arviz_spin.adapters.columns import DRAWN
 from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.selection import Names
 from arviz_spin.core.circular import TURN
 from arviz_spin.core.rows import TRAITS
+from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, warn
 
 # Lets (-3.14, 3.14) count as the whole circle.
@@ -23,19 +26,22 @@ _TURN_TOLERANCE = 0.01
 class Scope:
     """Which draws to use and what is known about them; see `arviz_spin.hdi` for each field."""
 
-    bounds: Any = None
+    bounds: Bounds | None = None
     model: Any = None
-    var_names: Any = None
+    var_names: Names = None
     filter_vars: str | None = None
     coords: Mapping | None = None
     group: str | None = "posterior"
-    dim: Any = None
-    axis: Any = None
-    circular: Any = False
+    dim: Names = None
+    axis: int | Sequence[int] | None = None
+    circular: bool | Names = False
 
 
-def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
-    """Select and check the draws. `in_order` undoes stacking, for results that depend on time."""
+def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping]) -> Pooled:
+    """Select and check the draws. `in_order` undoes stacking, for results that depend on time.
+
+    `infer` is given the group's name and the selected draws, and returns further bounds by name.
+    """
     part, group = inputs.pick_group(data, scope.group)
     if inputs.is_labelled(part):
         if scope.axis is not None:
@@ -56,10 +62,15 @@ def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
     names = _usable(draws, dims)
     angles = selection.pick_angles(scope.circular, whole.data_vars)
     pairs = bounds.declared(scope.bounds, names, lambda: {*whole, *inputs.names_in_groups(data)})
-    inferred = bounds.of_model(scope.model, group, draws) if _is_named(part, scope.model) else {}
+    inferred = infer(group, draws) if inputs.is_named(part) else {}
+    if not inputs.is_named(part) and scope.model is not None and scope.model is not False:
+        raise TypeError(
+            "`model` gives bounds by name, and these draws have none. "
+            'Pass them as {"name": array}, or pass `bounds`.'
+        )
     sources = []
-    for name in names:
-        source = _source(draws, name, dims)
+    for number, name in enumerate(names):
+        source = _source(draws, name, dims, number)
         if name in pairs:
             _declare(source, pairs[name], (whole, draws), scope.coords)
         elif name in inferred and name not in angles:
@@ -81,17 +92,6 @@ def _refuse_names(scope: Scope) -> None:
             )
     if scope.dim is not None:
         raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
-
-
-def _is_named(part: Any, model: Any) -> bool:
-    """Tell whether a model's bounds could be looked up, and refuse a model that would be idle."""
-    named = inputs.is_labelled(part) and not (isinstance(part, xr.DataArray) and part.name is None)
-    if not named and model is not None and model is not False:
-        raise TypeError(
-            "`model` gives bounds by name, and these draws have none. "
-            'Pass them as {"name": array}, or pass `bounds`.'
-        )
-    return named
 
 
 def _pooled_dims(whole: xr.Dataset, draws: xr.Dataset, dim: Any) -> tuple[Hashable, ...]:
@@ -125,7 +125,7 @@ def _usable(draws: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[Hashable, Non
     return usable
 
 
-def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> Source:
+def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...], number: int) -> Source:
     variable = draws.variables[name]
     sizes = dict(zip(variable.dims, variable.shape, strict=True))
     pooled = tuple(dim for dim in dims if dim in sizes)
@@ -138,8 +138,8 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...]) -> So
     epsilon = np.finfo(float if whole else dtype).eps
     chains = sizes["chain"] if "chain" in pooled and len(pooled) > 1 else 1
     traits = np.empty(tuple(kept.values()), TRAITS)
-    traits[...] = (*bounds.OPEN, epsilon, 0, 0, chains, whole, False)
-    for marker in inputs.drawn_name(name), inputs.DRAWN:
+    traits[...] = (*bounds.OPEN, epsilon, 0, 0, number, chains, whole, False)
+    for marker in inputs.drawn_name(name), DRAWN:
         if marker in draws.variables and inputs.marks_draws(marker, draws):
             empty = ~draws.variables[marker]
             if sizes.keys() >= set(empty.dims):

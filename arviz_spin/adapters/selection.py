@@ -2,33 +2,25 @@
 
 import re
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters import inputs
-from arviz_spin.errors import UnknownNameError, listing, unknown
+from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
 
 SAMPLE_DIMS = ("chain", "draw", "sample")
 
+Names: TypeAlias = Hashable | Iterable[Hashable]
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
-def select(
-    data: Any,
-    *,
-    group: str | None = "posterior",
-    var_names: Any = None,
-    filter_vars: str | None = None,
-    coords: Mapping | None = None,
-) -> xr.Dataset:
-    """Return the chosen part of any input."""
+def select(data: Any, group: str | None) -> xr.Dataset:
+    """Return one group of any input."""
     part, _ = inputs.pick_group(data, group)
-    labelled = inputs.is_labelled(part)
-    draws = inputs.as_dataset(part) if labelled else inputs.from_array(part, None)[0]
-    return pick_labels(pick_variables(draws, var_names, filter_vars), coords, draws)
+    return inputs.as_dataset(part) if inputs.is_labelled(part) else inputs.from_array(part, None)[0]
 
 
 def as_names(names: Any) -> list:
@@ -36,7 +28,7 @@ def as_names(names: Any) -> list:
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def pick_variables(draws: xr.Dataset, var_names: Any, filter_vars: str | None) -> xr.Dataset:
+def pick_variables(draws: xr.Dataset, var_names: Names, filter_vars: str | None) -> xr.Dataset:
     """Keep the named variables in the order given, without those named after a ``~``."""
     if filter_vars not in (None, "like", "regex"):
         raise ValueError(unknown("filter_vars", filter_vars, (None, "like", "regex")))
@@ -71,9 +63,7 @@ def pick_angles(circular: Any, names: Collection[Hashable]) -> set[Hashable]:
     if circular is None or isinstance(circular, bool | np.bool_):
         return set(names) if circular else set()
     angles = as_names(circular)
-    for name in angles:
-        if name not in names:
-            raise UnknownNameError(unknown("variable in `circular`", name, names))
+    check_names("variable in `circular`", angles, names)
     return set(angles)
 
 
@@ -97,14 +87,12 @@ def pick_labels(part: Labelled, coords: Mapping | None, whole: xr.Dataset) -> La
     return part
 
 
-def pooled_dims(draws: Any, dim: Any = None) -> tuple[Hashable, ...]:
+def pooled_dims(draws: Any, dim: Names = None) -> tuple[Hashable, ...]:
     """Return the dimensions to pool, with chains first."""
     dims = tuple(draws.dims)
     if dim is not None:
         wanted = list(dict.fromkeys(as_names(dim)))
-        for name in wanted or [dim]:
-            if name not in dims:
-                raise UnknownNameError(unknown("dimension", name, dims))
+        check_names("dimension", wanted or [dim], dims)
         return tuple(sorted(wanted, key=lambda name: name != "chain"))
     for name in ("draw", _stacked_dim(draws), "sample"):
         if name in dims:

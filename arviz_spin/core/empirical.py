@@ -72,12 +72,6 @@ def fullest_narrowest(row: np.ndarray, prob: float) -> np.ndarray:
     return row[[start, start + span]]
 
 
-def has_dominant_value(draws: np.ndarray, prob: float) -> np.ndarray:
-    """Tell for each row whether one repeated value makes up `prob` of it."""
-    span = max(fewest_held(draws.shape[1], prob) - 1, 1)
-    return (draws[:, span:] == draws[:, :-span]).any(axis=1)
-
-
 def is_constant(draws: np.ndarray) -> np.ndarray:
     """Tell for each row whether only arithmetic made it vary, as a correlation's diagonal does."""
     nearest_zero = np.minimum(np.abs(draws[..., 0]), np.abs(draws[..., -1]))
@@ -94,3 +88,11 @@ def looks_discrete(draws: np.ndarray) -> np.ndarray:
         finite_ties = (rows[:, 1:] == rows[:, :-1]) & np.isfinite(rows[:, 1:])
         discrete[discrete] = (rows == np.rint(rows)).all(axis=1) & finite_ties.any(axis=1)
     return discrete
+
+
+def is_continuous(draws: np.ndarray, traits: np.ndarray, prob: float) -> np.ndarray:
+    """Tell for each row whether its ends may lie between draws."""
+    discrete = traits["whole"] | looks_discrete(draws)
+    span = max(fewest_held(draws.shape[1], prob) - 1, 1)
+    one_value_holds_prob = (draws[:, span:] == draws[:, :-span]).any(axis=1)
+    return ~(discrete | one_value_holds_prob | is_constant(draws))

@@ -1,9 +1,7 @@
-"""How kernels are compiled. Only modules that are imported on first use may import this."""
+"""How kernels are compiled. Numba is imported when the first one is called."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
-
-import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,16 +14,37 @@ _SETTINGS: dict[str, Any] = {
 }
 
 
+class _Deferred:
+    def __init__(self, function: Callable[..., Any], **settings: Any) -> None:
+        self._function, self._settings = function, _SETTINGS | settings
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    @property
+    def dispatcher(self) -> Any:
+        if "_dispatcher" not in vars(self):
+            import numba
+
+            try:
+                made = numba.njit(**self._settings)(self._function)
+            except RuntimeError:  # Numba found no writable folder for its cache
+                made = numba.njit(**_SETTINGS)(self._function)
+            vars(self).setdefault("_dispatcher", made)  # racing threads must all get one
+        return vars(self)["_dispatcher"]
+
+    @property
+    def _numba_type_(self) -> Any:  # what a kernel that calls this one sees
+        return self.dispatcher._numba_type_
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible.
 
     Kernels are serial and release the GIL. Numba's ``parallel=True`` would abort the process
     when called from several threads, and kill forked children.
     """
-    try:
-        return cast(Function, numba.njit(cache=True, **_SETTINGS)(function))
-    except RuntimeError:  # Numba found no writable folder for its cache
-        return cast(Function, numba.njit(**_SETTINGS)(function))
+    return cast(Function, _Deferred(function, cache=True))
 
 
 def step(function: Function) -> Function:
@@ -34,5 +53,4 @@ def step(function: Function) -> Function:
     Keep it in the file of the kernels that call it, since Numba's cache watches only that file.
     It is inlined, or a fresh compilation and a cached one could round its sums differently.
     """
-    settings: dict[str, Any] = _SETTINGS | {"no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(**settings)(function))
+    return cast(Function, _Deferred(function, no_cpython_wrapper=True, forceinline=True))

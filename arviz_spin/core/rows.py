@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from arviz_spin.core.sorting import sort_rows
+
 TRAITS = np.dtype(
     [
         ("lower", np.float64),  # -inf where open
@@ -11,6 +13,7 @@ TRAITS = np.dtype(
         ("epsilon", np.float64),  # the precision that the draws were stored in
         ("padding", np.int64),  # NaNs that only fill up shorter chains
         ("scalar", np.int64),  # the row's number in the whole call, for messages
+        ("variable", np.int64),  # the number of its variable, since several share a block
         ("chains", np.int64),  # how many lie end to end in the row
         ("whole", np.bool_),  # stored as integers or booleans
         ("circular", np.bool_),
@@ -49,8 +52,6 @@ def complete_rows(
 def sort_within_bounds(draws: np.ndarray, traits: np.ndarray, compiled: bool = True) -> None:
     """Sort rows in place, and move draws that rounding put past a bound onto it."""
     if compiled:
-        from arviz_spin.core.sorting import sort_rows  # loads Numba
-
         sort_rows(draws)
     else:
         draws.sort(axis=1)

@@ -1,20 +1,15 @@
 """The shortest interval of every sorted row: which estimator a row gets, and its last check."""
 
-import math
-
 import numpy as np
 
 from arviz_spin.core import circular, empirical
 from arviz_spin.core.options import Options
 from arviz_spin.core.rows import bounded_alike, subset
+from arviz_spin.core.smooth import smooth_ends
+from arviz_spin.core.spin import averaging
+from arviz_spin.core.spin.guards import SMOOTH_SHORTFALL, holds_prob, without_far_bounds
+from arviz_spin.core.spin.windows import shortest_windows
 
-# Binomial standard deviations by which an estimate may hold too few of the draws, and too many.
-# Noise seldom takes it that far; averaging across a point mass, a gap or rival modes does. A
-# smooth fit rightly strays further from the draws than Spin does.
-SPIN_SHORTFALL, SMOOTH_SHORTFALL, MOST_EXCESS = 1.5, 2.0, 4.0
-# Where the density goes on to a bound, the outermost draw is closer to it than to the draw this
-# many ranks in, in all but one sample of 2**16.
-NEAR_BOUND_RANKS = 16
 # An interval over this share of the range has draws piled up at both ends, where a smooth fit
 # gains no width and loses probability.
 FULL_RANGE = 0.995
@@ -26,44 +21,6 @@ def shortest(draws: np.ndarray, traits: np.ndarray, prob: float, options: Option
     return circular.through_a_line(_on_a_line, draws, traits, prob, options, cut_by_mean=as_arviz)
 
 
-def is_continuous(draws: np.ndarray, traits: np.ndarray, prob: float) -> np.ndarray:
-    """Tell for each row whether its ends may lie between draws."""
-    discrete = traits["whole"] | empirical.looks_discrete(draws)
-    return ~(discrete | empirical.has_dominant_value(draws, prob) | empirical.is_constant(draws))
-
-
-def holds_prob(
-    draws: np.ndarray, ends: np.ndarray, prob: float, shortfall: float = SPIN_SHORTFALL
-) -> np.ndarray:
-    """Tell for each row whether the interval holds about `prob` of its draws."""
-    from arviz_spin.core.spin import count_below
-
-    n = draws.shape[1]
-    rounding = empirical.ROUNDING * (ends[:, 1:] - ends[:, :1]) * (-1, 1)
-    outer = np.nextafter(ends + rounding, (-np.inf, np.inf))
-    counts = count_below(draws, np.hstack([outer, ends - rounding]))
-    with_ends, without_ends = counts[:, 1] - counts[:, 0], counts[:, 3] - counts[:, 2]
-    sd = math.sqrt(n * prob * (1 - prob))
-    enough = with_ends >= prob * n - shortfall * sd - 2
-    return enough & (without_ends <= prob * n + MOST_EXCESS * sd + 2)
-
-
-def without_far_bounds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
-    """Open the bounds that the draws stop well short of, lest they pull an end into the void."""
-    lower, upper, n = traits["lower"], traits["upper"], draws.shape[1]
-    if not (np.isfinite(lower) | np.isfinite(upper)).any():
-        return traits
-    inner = min(NEAR_BOUND_RANKS, n - 1)
-    # The outermost draws may be repeats, so allow at least as many ordinary gaps.
-    least = NEAR_BOUND_RANKS * (draws[:, n - 1 - n // 4] - draws[:, n // 4]) * 2 / n
-    traits = traits.copy()
-    # Rounded draws can tie with the limit, and must still when they are shifted or scaled.
-    below, above = 0.999 * np.array([draws[:, 0] - lower, upper - draws[:, -1]])
-    traits["lower"][below > np.maximum(draws[:, inner] - draws[:, 0], least)] = -np.inf
-    traits["upper"][above > np.maximum(draws[:, -1] - draws[:, -1 - inner], least)] = np.inf
-    return traits
-
-
 def _on_a_line(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
     if options.method == "empirical":
         return empirical.narrowest(draws, prob)
@@ -73,7 +30,7 @@ def _on_a_line(draws: np.ndarray, traits: np.ndarray, prob: float, options: Opti
     ends = np.full((len(draws), 2), np.nan)
     if options.guard:
         traits = without_far_bounds(draws, traits)
-    for rows in bounded_alike(traits, is_continuous(draws, traits, prob)):
+    for rows in bounded_alike(traits, empirical.is_continuous(draws, traits, prob)):
         lower, upper = traits["lower"][rows].copy(), traits["upper"][rows].copy()
         ends[rows] = estimate(draws[rows], lower, upper, prob, options)
     for row in np.flatnonzero(np.isnan(ends).any(axis=1)):
@@ -88,9 +45,7 @@ def _spin(
     draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, prob: float, options: Options
 ) -> np.ndarray:
     """Return Spin's ends, or NaN for a row that is better served by its own draws."""
-    from arviz_spin.core import spin  # loads Numba
-
-    ends = spin.ends(spin.shortest_windows(draws, lower, upper, prob, options), options.solver)
+    ends = averaging.ends(shortest_windows(draws, lower, upper, prob, options), options.solver)
     if options.guard:
         ends[~holds_prob(draws, ends, prob)] = np.nan
     return ends
@@ -100,8 +55,6 @@ def _smooth(
     draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, prob: float, options: Options
 ) -> np.ndarray:
     """Return the smooth fit's ends, blended towards Spin's as far as the fit is in doubt."""
-    from arviz_spin.core.smooth import smooth_ends  # loads Numba
-
     ends, share = np.zeros((len(draws), 2)), np.ones(len(draws))
     finite = np.isfinite(draws[:, -1] - draws[:, 0])
     if finite.any():

@@ -110,3 +110,25 @@ def _bucket_sort(
                 at -= 1
             values[uint64(at)] = value
         done[row] = True
+
+
+def count_below(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Count each sorted row's points that are less than each of its values."""
+    counts = np.empty(values.shape, np.int64)
+    _bisect(points, np.ascontiguousarray(values), counts)
+    return counts
+
+
+@kernel
+def _bisect(points: np.ndarray, values: np.ndarray, counts: np.ndarray) -> None:
+    """Count, by bisection, a row's points that are less than each of its values."""
+    for row in range(len(points)):
+        for column in range(values.shape[1]):
+            below, above = 0, points.shape[1]
+            while below < above:
+                middle = (below + above) // 2
+                if points[row, middle] < values[row, column]:
+                    below = middle + 1
+                else:
+                    above = middle
+            counts[row, column] = below

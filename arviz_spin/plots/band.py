@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,16 @@ import xarray as xr
 
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
-from arviz_spin.adapters.pooling import pool
 from arviz_spin.core.circular import TURN
-from arviz_spin.errors import UnknownNameError, listing, unknown, warn
+from arviz_spin.errors import check_names, listing, warn
+from arviz_spin.keywords import Keywords, Prob
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
-from arviz_spin.request import Prob, Request
+from arviz_spin.request import Request, pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OWN_KEYWORDS = ("point_estimate", "color", "label", "figsize", "ax")
 _FIGSIZE = (6.4, 4.0)
 _OPACITY = 0.25
 
@@ -37,7 +36,7 @@ def plot_band(
     label: str | None = None,
     figsize: tuple[float, float] | None = None,
     ax: Axes | None = None,
-    **options: Any,
+    **options: Unpack[Keywords],
 ) -> Axes:
     """Draw the interval of `y` at each `x` as a band, around a line of point estimates.
 
@@ -84,7 +83,7 @@ def plot_band(
     ['Median', '50% Spin interval', '90% Spin interval']
     >>> plt.close(ax.figure)
     """
-    request = Request.parse(prob, {"method": method, **options}, own=_OWN_KEYWORDS)
+    request = Request.parse(plot_band, prob, options, method)
     request = replace(request, probs=tuple(sorted(request.probs)))
     given = canvas.given_axes(ax, figsize)
     if color is not None:
@@ -185,8 +184,7 @@ def _look_up(name: str, y: Any, pooled: Pooled) -> xr.DataArray:
     if "constant_data" in groups:
         constants = groups["constant_data"]
         choices = {key: constants[key] for key in getattr(constants, "data_vars", ())} | choices
-    if name not in choices:
-        raise UnknownNameError(unknown("name for `x`", name, choices))
+    check_names("name for `x`", [name], choices)
     return choices[name]
 
 

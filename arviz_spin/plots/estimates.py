@@ -1,23 +1,23 @@
 """The numbers that a figure shows, from one pass over the draws."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from arviz_spin.adapters import engine, inputs
-from arviz_spin.adapters.blocks import Source
+from arviz_spin import engine
+from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core import circular
-from arviz_spin.core.central import central
 from arviz_spin.core.moments import mean_and_sd
 from arviz_spin.core.options import Options
 from arviz_spin.core.rows import sort_within_bounds
 from arviz_spin.core.shortest import shortest
+from arviz_spin.core.spin.equal_tails import central
 from arviz_spin.core.statistic import Statistic
+from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import unknown
 from arviz_spin.request import Request
 
@@ -41,24 +41,16 @@ def estimate(
     shape = (len(methods), len(request.probs), 2)
     compute = partial(_ends_then_point, request.probs, request.options, methods, point_estimate)
     statistic = Statistic(compute, (int(np.prod(shape)) + 1,), request.options)
-    sources = [source for fit in fits for source in fit.sources]
-    results = engine.run(statistic, sources)
-    fewest: dict[Hashable, float] = {}
-    for source, result in zip(sources, results, strict=True):
-        fewest[source.name] = min(result.fewest_draws, fewest.get(source.name, np.inf))
-    request.warn_of_too_few(fewest)
+    results = request.run(statistic, [source for fit in fits for source in fit.sources])
     return [
         Estimate(values[..., :-1].reshape(*values.shape[:-1], *shape), values[..., -1])
-        for values in engine.computed([result.values for result in results])
+        for values in engine.computed(results)
     ]
 
 
 def given_name(pooled: Pooled, source: Source) -> str:
     """Return a variable's name, or no text if the draws came without one."""
-    is_array = isinstance(pooled.data, xr.DataArray)
-    if not inputs.is_labelled(pooled.data) or (is_array and pooled.data.name is None):
-        return ""
-    return str(source.name)
+    return str(source.name) if inputs.is_named(pooled.data) else ""
 
 
 def method_name(method: str) -> str:

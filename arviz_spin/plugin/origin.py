@@ -84,9 +84,6 @@ class Origin:
             # Without labels, only the position of the selected draws could tell.
             if labelled is not None and set(labelled.dims) <= set(whole.indexes):
                 end = labelled
-        if isinstance(end, xr.DataArray):
-            dropped = [dim for dim in end.indexes if dim in draws.coords and dim not in draws.dims]
-            return end.sel({dim: draws[dim].variable for dim in dropped if dim in end.dims})
         return end
 
     @cached_property

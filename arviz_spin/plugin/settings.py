@@ -10,6 +10,7 @@ from arviz_spin.adapters.bounds import declared
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.core.options import Options
 from arviz_spin.errors import unknown
+from arviz_spin.pymc.bounds import check_model
 
 _ESTIMATOR = tuple(option.name for option in fields(Options))
 KEYWORDS = (*_ESTIMATOR, "bounds", "model", "circular")
@@ -76,7 +77,5 @@ def _checked_bounds(bounds: Any) -> Any:
 
 def _checked_model(model: Any) -> Any:
     if model is not False:
-        from arviz_spin.adapters.pymc_bounds import check_model
-
         check_model(model)
     return model

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import Unpack
 
 from arviz_spin import compat
+from arviz_spin.keywords import UseKeywords
 from arviz_spin.plugin import arviz_0, arviz_1
 from arviz_spin.plugin.call import BLOCKS
 from arviz_spin.plugin.installation import Installation
@@ -65,7 +66,7 @@ def unregister() -> None:
     _hooks().release(_REGISTERED)
 
 
-def use(method: str = "spin", **options: Any) -> AbstractContextManager[None]:
+def use(method: str = "spin", **options: Unpack[UseKeywords]) -> AbstractContextManager[None]:
     """Make ArviZ's `hdi`, `summary` and plots use our intervals inside a ``with`` block.
 
     Parameters

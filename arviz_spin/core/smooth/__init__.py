@@ -3,8 +3,8 @@
 import numpy as np
 
 from arviz_spin.core.rows import subset
+from arviz_spin.core.smooth.clusters import cluster_around_interval
 from arviz_spin.core.smooth.fit import fit
-from arviz_spin.core.smooth.gaps import cluster_around_interval
 from arviz_spin.core.smooth.interval import shortest_interval
 from arviz_spin.core.smooth.sample import Sample, effective_sizes
 

@@ -1,4 +1,4 @@
-"""The posterior of each row's quantile function: read the gaps, weigh the models, average them.
+"""The posterior of each row's quantile function: read the gaps, rate the models, average them.
 
 Every model is tried on the draws and on their negation, along an axis called the mirror.
 """
@@ -20,8 +20,8 @@ PILOT_FLOOR = -6.0
 KNEE = 1.0
 # The readings are only nearly Gaussian, so the evidence is raised to this power.
 TEMPER = 0.7
-# Models under this share of the best one's weight are skipped, which saves most of the time.
-MIN_WEIGHT = 0.02
+# Models under this share of the belief in the best are skipped, which saves most of the time.
+MIN_BELIEF = 0.02
 # The chance that a bounded shape ends at the declared bound, and not somewhere inside it.
 OWN_BOUND = 0.9
 # The density of the log distance to a bound that has nothing to do with the shape.
@@ -52,29 +52,29 @@ def fit(sample: Sample) -> Fit:
     values[:, 0], values[:, -1] = values[:, 1] - outer_gaps[:, 0], values[:, -2] + outer_gaps[:, 1]
     readings = _readings(logs, knots)
 
-    weights = _evidence(readings, models)
+    beliefs = _evidence(readings, models)
     for side, distance in enumerate((values[:, 0] - sample.lower, sample.upper - values[:, -1])):
         bounded = distance < np.inf
         if bounded.any():
             likelihood = _bound_likelihood(distance / unit, side, readings, knots, models)
-            weights[bounded] *= likelihood[bounded]
+            beliefs[bounded] *= likelihood[bounded]
     # Subtracting, unlike a cut, keeps the ends continuous in the draws.
-    weights = np.maximum(weights - MIN_WEIGHT * weights.max(axis=(1, 2), keepdims=True), 0)
-    weights /= weights.sum(axis=(1, 2), keepdims=True)
+    beliefs = np.maximum(beliefs - MIN_BELIEF * beliefs.max(axis=(1, 2), keepdims=True), 0)
+    beliefs /= beliefs.sum(axis=(1, 2), keepdims=True)
 
     n_gaps = len(knots.counts)
     posterior = np.empty((len(values), 2, 2 * n_gaps + 1))
     mixed = np.empty(models.posterior.shape[1])
-    kernels.apply_mixture(weights, models.posterior, readings, mixed, posterior)
+    kernels.apply_mixture(beliefs, models.posterior, readings, mixed, posterior)
     departure, drift = posterior[:, :, :n_gaps], posterior[:, :, n_gaps:]
-    log_slope = _times(weights, models.log_slope) + _times(departure, knots.to_grid)
+    log_slope = _times(beliefs, models.log_slope) + _times(departure, knots.to_grid)
     return Fit(
         values=values,
         true_scores=knots.scores + drift[:, 0] - drift[:, 1, ::-1],
         grid=knots.grid,
         log_slope=log_slope[:, 0] + log_slope[:, 1, ::-1],
         unit=unit,
-        roughness=np.maximum(weights[:, :, models.first_rough :].sum(axis=2).sum(axis=1), leap),
+        roughness=np.maximum(beliefs[:, :, models.first_rough :].sum(axis=2).sum(axis=1), leap),
     )
 
 
@@ -106,7 +106,7 @@ def _readings(logs: np.ndarray, knots: Knots) -> np.ndarray:
 
 
 def _evidence(readings: np.ndarray, models: Models) -> np.ndarray:
-    """Weigh each model against the best: (row, mirror, model)."""
+    """Rate each model against the best: (row, mirror, model)."""
     n_models, n_pairs = models.log_evidence.shape
     logs = np.empty((len(readings), 2, n_models))
     kernels.quadratic_forms(readings, models.log_evidence, np.empty((2, n_pairs)), logs)

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from arviz_spin.core.smooth import kernels
 from arviz_spin.core.smooth.fit import Fit
@@ -66,7 +66,7 @@ def _curve_at(curve: np.ndarray, grid: np.ndarray, scores: np.ndarray) -> np.nda
 def _candidates(prob: float, size: int) -> tuple[float, np.ndarray]:
     """Return the reach of `_start_at`, and the scores of the candidates' starts, then ends."""
     reach = np.arcsin(1 - 2 * min(MIN_LEFT_OUT / (size * (1 - prob)), 0.1))
-    scores = score_of(special.logit(_start_at(np.arange(N_STARTS), reach, prob)))
+    scores = score_of(scipy.special.logit(_start_at(np.arange(N_STARTS), reach, prob)))
     return reach, np.concatenate([scores, -scores[::-1]])
 
 
@@ -93,7 +93,7 @@ def _shortest_start(
 
 def _fitted_quantiles(curve: np.ndarray, fit: Fit, probs: np.ndarray) -> np.ndarray:
     """Read each curve at its `probs`, after passing it through the knots on either side."""
-    scores = score_of(special.logit(probs))
+    scores = score_of(scipy.special.logit(probs))
     rows = np.arange(len(curve))[:, None]
     knot = (fit.true_scores[:, None, 1:-1] < scores[:, :, None]).sum(axis=2)
     around = [fit.true_scores[rows, knot], scores, fit.true_scores[rows, knot + 1]]

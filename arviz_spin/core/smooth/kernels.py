@@ -80,23 +80,23 @@ def quadratic_forms(
 
 @kernel
 def apply_mixture(
-    weights: np.ndarray,
+    beliefs: np.ndarray,
     matrices: np.ndarray,
     readings: np.ndarray,
     mixed: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Multiply the readings by the weighted sum of flattened matrices. `mixed` is scratch."""
+    """Multiply the readings by a mixture of flattened matrices. `mixed` is scratch."""
     n_readings = readings.shape[2]
-    for row in range(len(weights)):
+    for row in range(len(beliefs)):
         for mirror in range(2):
             for cell in range(len(mixed)):
                 mixed[cell] = 0.0
             for model in range(len(matrices)):
-                weight = weights[row, mirror, model]
-                if weight != 0:
+                belief = beliefs[row, mirror, model]
+                if belief != 0:
                     for cell in range(len(mixed)):
-                        mixed[cell] += weight * matrices[model, cell]
+                        mixed[cell] += belief * matrices[model, cell]
             for i in range(out.shape[2]):
                 total = 0.0
                 for j in range(n_readings):

@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from arviz_spin.core.smooth.scores import logit_of, matern, score_of
 
@@ -55,7 +55,7 @@ def knots_for(size: int) -> Knots:
 
     # A gap of m ranks is nearly Gamma(m), whose log has the variance trigamma(m).
     prior = matern(middles, middles, PILOT_LENGTH) + np.outer(middles, middles) + SCALE_VARIANCE
-    pilot = np.linalg.solve(prior + np.diag(special.polygamma(1, counts)), prior)
+    pilot = np.linalg.solve(prior + np.diag(scipy.special.polygamma(1, counts)), prior)
     to_grid = np.linalg.solve(
         matern(middles, middles, INTERPOLATION_LENGTH) + 1,
         matern(middles, grid, INTERPOLATION_LENGTH) + 1,
@@ -66,7 +66,7 @@ def knots_for(size: int) -> Knots:
         scores=scores,
         counts=counts,
         log_steps=np.log(np.diff(scores)),
-        mean_root=special.poch(counts, 0.5) / np.sqrt(counts),
+        mean_root=scipy.special.poch(counts, 0.5) / np.sqrt(counts),
         pilot=_symmetric(pilot),
         grid=grid,
         to_grid=_symmetric(to_grid),
@@ -77,14 +77,14 @@ def _ranks(size: int) -> np.ndarray:
     """Return ranks, counted from 1, that include both extremes and read the same from each."""
     reach = np.arcsinh(_score_of_rank(np.array(size), size) / DENSE_SCORES)
     scores = DENSE_SCORES * np.sinh(np.linspace(-reach, 0, N_GAPS // 2, endpoint=False))
-    low = np.unique(np.ceil(size * special.expit(logit_of(scores))))
+    low = np.unique(np.ceil(size * scipy.special.expit(logit_of(scores))))
     low = low[low <= (size - 1) / 2]
     return np.concatenate([low, [(size + 1) / 2], size + 1 - low[::-1]])
 
 
 def _score_of_rank(ranks: np.ndarray, size: int) -> np.ndarray:
     """The probability below a rank is a beta variable: return the score of its mean logit."""
-    return score_of(special.digamma(ranks) - special.digamma(size + 1 - ranks))
+    return score_of(scipy.special.digamma(ranks) - scipy.special.digamma(size + 1 - ranks))
 
 
 def _symmetric(matrix: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from arviz_spin.core.smooth.knots import CACHED_SIZES, SCALE_VARIANCE, Knots, knots_for
 from arviz_spin.core.smooth.scores import logits_per_score, matern
@@ -20,7 +20,7 @@ from arviz_spin.core.smooth.shapes import SCORES, Shapes, at_scores, log_rise, s
 class Level:
     """How far, and how abruptly, the log slope may stray from the shapes."""
 
-    weight: float
+    prior: float
     amplitude: float
     length: float  # in scores
     shapes: tuple[tuple[str, float], ...] | None  # family and parameter; None for all
@@ -36,11 +36,11 @@ _SOME = (
     *(("cut normal", 0), ("cut normal", 0.8), ("pole", 0.55), ("beta(1, b)", 3), ("even beta", 2)),
 )
 LEVELS = (
-    Level(weight=1.0, amplitude=0.006, length=1.5, shapes=None),
-    Level(weight=0.2, amplitude=0.17, length=1.3, shapes=_SOME),
-    Level(weight=0.1, amplitude=0.35, length=0.6, shapes=_FEW),
-    Level(weight=0.02, amplitude=0.7, length=0.4, shapes=_PLAIN, rough=True),
-    Level(weight=0.02, amplitude=1.0, length=0.1, shapes=_PLAIN[:1], rough=True),
+    Level(prior=1.0, amplitude=0.006, length=1.5, shapes=None),
+    Level(prior=0.2, amplitude=0.17, length=1.3, shapes=_SOME),
+    Level(prior=0.1, amplitude=0.35, length=0.6, shapes=_FEW),
+    Level(prior=0.02, amplitude=0.7, length=0.4, shapes=_PLAIN, rough=True),
+    Level(prior=0.02, amplitude=1.0, length=0.1, shapes=_PLAIN[:1], rough=True),
 )
 # The variance of a straight tilt, which is skewness, relative to that of the level's curve.
 TILT = 0.3
@@ -70,10 +70,10 @@ def models_for(size: int) -> Models:
     """Condition every model on the readings of `size` independent draws."""
     knots = knots_for(size)
     members = [shapes(level.shapes) for level in LEVELS]
-    level = np.repeat(np.arange(len(LEVELS)), [len(member.weight) for member in members])
+    level = np.repeat(np.arange(len(LEVELS)), [len(member.prior) for member in members])
     shape = Shapes(*map(np.concatenate, zip(*members, strict=True)))
     shape = shape._replace(log_slope=shape.log_slope - _log_unit(shape, knots))
-    prior = shape.weight * np.array([each.weight for each in LEVELS])[level]
+    prior = shape.prior * np.array([each.prior for each in LEVELS])[level]
 
     # Besides the gaps between knots, there is one from each outermost knot to the support's end.
     edges = np.concatenate([SCORES[:1], knots.scores, SCORES[-1:]])
@@ -81,20 +81,20 @@ def models_for(size: int) -> Models:
     log_gaps = log_rise(shape.log_slope, edges)
     signal = _signal(shape, level, edges, log_gaps)
     response = _response(shape, knots, log_gaps)
-    drift_with_gaps = _drift(knots) @ response.mT
+    drift_with_gaps = _drift(knots) @ response.swapaxes(1, 2)
     covariance = signal + response @ drift_with_gaps + np.diag(_own_noise(knots))
 
     readings = covariance[:, inner, inner]
     residual = _subtracting(log_gaps[:, inner] - knots.log_steps)
     surprise = np.linalg.solve(readings, residual)
-    form = -residual.mT @ surprise / 2
+    form = -residual.swapaxes(1, 2) @ surprise / 2
     form[:, -1, -1] += np.log(prior) - np.linalg.slogdet(readings).logabsdet / 2
     posterior = np.hstack([signal[:, inner, inner], drift_with_gaps[:, :, inner]]) @ surprise
 
     cross = covariance[:, outer, inner]
     bound_mean = cross @ surprise
     bound_mean[:, :, -1] += log_gaps[:, outer]
-    explained = (cross * np.linalg.solve(readings, cross.mT).mT).sum(axis=2)
+    explained = (cross * np.linalg.solve(readings, cross.swapaxes(1, 2)).swapaxes(1, 2)).sum(axis=2)
     bound_sd = np.sqrt(covariance[:, outer, outer] - explained)
 
     # Tables are in single precision where that is enough, so that all stay in a core's cache.
@@ -130,7 +130,7 @@ def _signal(
 def _drift(knots: Knots) -> np.ndarray:
     """Return the covariance of the knots' true scores, from that of uniform order statistics."""
     ranks = knots.probs * knots.size + 0.5
-    below, above = special.polygamma(1, ranks), special.polygamma(1, knots.size + 1 - ranks)
+    below, above = scipy.special.polygamma(1, [ranks, knots.size + 1 - ranks])
     logits = np.minimum.outer(below, below) + np.minimum.outer(above, above)
     per_score = logits_per_score(knots.scores)
     return logits / np.outer(per_score, per_score)
@@ -148,7 +148,7 @@ def _response(shape: Shapes, knots: Knots, log_gaps: np.ndarray) -> np.ndarray:
 
 def _own_noise(knots: Knots) -> np.ndarray:
     """Return the variance of each log gap that the linear response to drift leaves out."""
-    excess = special.polygamma(1, knots.counts) - 1 / knots.counts
+    excess = scipy.special.polygamma(1, knots.counts) - 1 / knots.counts
     return np.pad(LEFTOVER_NOISE * excess + MIN_NOISE, 1, constant_values=BOUND_NOISE)
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from arviz_spin.core.smooth.scores import logits_per_score, score_of
 
@@ -17,7 +17,7 @@ SCORES = np.linspace(-6.0, 6.0, 481)  # tail probabilities down to 1e-14
 class Family:
     """Densities that differ in one parameter. Their mirror images are implied."""
 
-    weight: float
+    prior: float
     n_bounds: int  # the support is the line, the positive half of it, or the unit interval
     log_density: Callable[[np.ndarray, float], np.ndarray]
     parameters: tuple[float, ...]
@@ -36,7 +36,9 @@ def _wide_tails(x: np.ndarray, sd: float) -> np.ndarray:
 
 
 def _one_long_tail(x: np.ndarray, df: float) -> np.ndarray:
-    return np.logaddexp(-(x**2) / 2, np.log(0.08) + special.log_expit(3 * x) + _student(x / 2, df))
+    return np.logaddexp(
+        -(x**2) / 2, np.log(0.08) + scipy.special.log_expit(3 * x) + _student(x / 2, df)
+    )
 
 
 def _shoulder(x: np.ndarray, at: float) -> np.ndarray:
@@ -47,13 +49,15 @@ def _beta(x: np.ndarray, a: float, b: float) -> np.ndarray:
     return (a - 1) * np.log(x) + (b - 1) * np.log1p(-x)
 
 
-# Weights are rough guesses at how often a posterior looks like each family.
+# Priors are rough guesses at how often a posterior looks like each family.
 FAMILIES = {
     # Locations and coefficients
     "normal": Family(6, 0, lambda x, _: -(x**2) / 2, (0,)),
     "Student": Family(6, 0, _student, (1, 1.6, 2.5, 4, 7, 15)),
     "exponential power": Family(0.5, 0, lambda x, power: -(abs(x) ** power), (1.1, 1.5, 2.8, 5)),
-    "skew-normal": Family(1, 0, lambda x, a: special.log_ndtr(a * x) - x**2 / 2, (1, 2, 3.5, 7)),
+    "skew-normal": Family(
+        1, 0, lambda x, a: scipy.special.log_ndtr(a * x) - x**2 / 2, (1, 2, 3.5, 7)
+    ),
     "Pearson IV": Family(1, 0, _skew_student, (2, 4, 9)),
     "wide tails": Family(0.5, 0, _wide_tails, (2, 4)),
     "one long tail": Family(0.7, 0, _one_long_tail, (1.5, 4)),
@@ -87,20 +91,20 @@ class Shapes(NamedTuple):
     log_slope: np.ndarray  # at SCORES
     to_next: np.ndarray  # the change in log_slope from one member of the family to the next
     n_bounds: np.ndarray
-    weight: np.ndarray
+    prior: np.ndarray
 
 
 def shapes(members: tuple[tuple[str, float], ...] | None = None) -> Shapes:
-    """Return the members named by family and parameter, or all. Their weights add up to 1."""
+    """Return the members named by family and parameter, or all. Their priors add up to 1."""
     rows = []
     for name, family in FAMILIES.items():
         table = _tabulate(family)
         to_next = np.gradient(table, axis=0) if len(table) > 1 else np.zeros_like(table)
         for i, parameter in enumerate(family.parameters):
             if members is None or (name, parameter) in members:
-                rows.append((table[i], to_next[i], family.n_bounds, family.weight / len(table)))
+                rows.append((table[i], to_next[i], family.n_bounds, family.prior / len(table)))
     found = Shapes(*map(np.array, zip(*rows, strict=True)))
-    return found._replace(weight=found.weight / found.weight.sum())
+    return found._replace(prior=found.prior / found.prior.sum())
 
 
 def at_scores(log_slope: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -112,10 +116,10 @@ def at_scores(log_slope: np.ndarray, scores: np.ndarray) -> np.ndarray:
 
 def log_rise(log_slope: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Return the log of how far each row's quantile function rises between consecutive scores."""
-    nodes, weights = np.polynomial.legendre.leggauss(10)
+    nodes, factors = np.polynomial.legendre.leggauss(10)
     half = np.diff(edges) / 2
     scores = edges[:-1, None] + half[:, None] * (1 + nodes)
-    return np.log((np.exp(at_scores(log_slope, scores)) * weights).sum(axis=2) * half)
+    return np.log((np.exp(at_scores(log_slope, scores)) * factors).sum(axis=2) * half)
 
 
 @cache
@@ -145,4 +149,4 @@ def _nodes(n_bounds: int) -> tuple[np.ndarray, np.ndarray]:
     if n_bounds == 1:
         return np.exp(u), log_du + u
     u, log_du = u[u < 33], log_du[u < 33]  # any further, and the point rounds to 1
-    return special.expit(u), log_du + special.log_expit(u) + special.log_expit(-u)
+    return scipy.special.expit(u), log_du + scipy.special.log_expit(u) + scipy.special.log_expit(-u)

@@ -1,0 +1,81 @@
+"""The command's flags."""
+
+import argparse
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+import arviz_spin
+from arviz_spin.cli.messages import NAME, tell
+
+_FORMATS = ("table", "csv", "json")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        tell("error", f"{message} (see --help)")
+        raise SystemExit(2)
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the arguments, or exit."""
+    parser = _Parser(
+        prog=NAME,
+        description="Summarise posterior draws with shortest probability intervals (Spin).",
+        epilog=f"example: {NAME} fit.nc --prob 0.95 --bound tau=0: --plot forest.png",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+
+    def add_repeatable(flag: str, metavar: str, text: str, read: Callable = _name) -> None:
+        add(flag, metavar=metavar, type=read, action="append", help=f"{text}; repeatable")
+
+    add(
+        "files",
+        metavar="FILE",
+        nargs="*",
+        help="netCDF, zarr, CmdStan CSV or a table with a column per parameter; "
+        "several are chains of one model (default: the eight-schools example)",
+    )
+    add_repeatable("--prob", "P", "probability, such as 0.95 (default: ArviZ's)", _probability)
+    add("--method", choices=("spin", "smooth", "empirical"), default="spin", help="(default: spin)")
+    add_repeatable("--var", "NAME", "show only this variable, or leave out ~NAME")
+    add_repeatable("--bound", "NAME=LOW:HIGH", "known limits, such as tau=0: or p=0:1", _bound)
+    add_repeatable("--circular", "NAME", "this variable is an angle in radians")
+    add("--group", default="posterior", help="the group to read (default: posterior)")
+    add("--skipna", action="store_true", help="ignore missing draws")
+    add("--format", choices=_FORMATS, help="(default: by the suffix of --output, or else table)")
+    add("--output", metavar="FILE", type=Path, help="write the table here, whole or not at all")
+    add("--plot", metavar="FILE", type=Path, help="also draw a forest plot: .png, .pdf or .svg")
+    add("--encoding", metavar="NAME", help="of text files, such as cp1250 (default: detected)")
+    add("--decimal", metavar="MARK", choices=(".", ","), help="'.' or ',' (default: detected)")
+    add("--version", action="version", version=f"{NAME} {arviz_spin.__version__}")
+    return parser.parse_intermixed_args(argv)
+
+
+def _name(text: str) -> str:
+    """Recover a name that was typed in UTF-8 under an ASCII locale."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
+def _probability(text: str) -> float:
+    try:
+        prob = float(text)
+    except ValueError:
+        prob = math.nan
+    if not 0 < prob < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1; for 95% pass 0.95")
+    return prob
+
+
+def _bound(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, ends = _name(text).rpartition("=")
+    try:
+        low, high = (end.strip() for end in ends.split(":"))
+        lower, upper = float(low or "-inf"), float(high or "inf")
+    except ValueError:
+        lower = upper = math.nan
+    if not name.strip() or not lower <= upper:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=LOW:HIGH, such as tau=0: or p=0:1")
+    return name.strip(), (lower, upper)

@@ -1,0 +1,35 @@
+"""What the command says on stderr."""
+
+import re
+import sys
+
+NAME = "arviz-spin"
+# The library's messages name keywords, and the command's name flags.
+_IN_FLAGS = {
+    r"`var_names(=.*?)?`( or `coords`)?": "--var",
+    r"Pass `bounds` that hold for all draws.*": "Give a --bound that holds for all draws.",
+    r"`bounds`": "--bound",
+    r"`(prob|circular|encoding|decimal)`": r"--\1",
+}
+
+
+def tell(kind: str, message: str) -> None:
+    """Write one line to stderr."""
+    for keyword, flag in _IN_FLAGS.items():
+        message = re.sub(keyword, flag, message)
+    print(f"{NAME}: {kind}: {printable(' '.join(message.split()))}", file=sys.stderr)
+
+
+def describe(error: Exception) -> str:
+    """Word any error for a prompt."""
+    if isinstance(error, MemoryError):
+        return "out of memory; select fewer variables with --var, or thin the draws."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
+    return str(error) if expected else f"{type(error).__name__}: {error}"
+
+
+def printable(text: object) -> str:
+    """Spell out control characters, by which a label could steer the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))

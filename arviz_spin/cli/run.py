@@ -1,0 +1,153 @@
+"""From the command's arguments to its table and plot."""
+
+import argparse
+import logging
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+import arviz_spin
+from arviz_spin.adapters.selection import SAMPLE_DIMS, select
+from arviz_spin.cli import arguments, output
+from arviz_spin.cli.messages import describe, tell
+from arviz_spin.compat import example_fit
+from arviz_spin.errors import SpinWarning, listing, require, unknown, warn
+from arviz_spin.files.reader import open_draws
+
+# As a shell reports SIGINT and SIGPIPE.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+_BINARY_SUFFIXES = (".xlsx", ".xls", ".ods", ".parquet", ".nc", ".gz", ".zip", ".pdf")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    try:
+        args = arguments.parse(argv)
+        with _only_our_warnings() as caught:
+            status = _write(_summarise(args), args)
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            tell("warning", message)
+        if not args.files:
+            tell("note", "no FILE given, so this is ArviZ's eight-schools example")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except Exception as error:
+        tell("error", describe(error))
+        return 1
+    return status
+
+
+@contextmanager
+def _only_our_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect ours, and silence what libraries tell programmers: it is of no use at a prompt."""
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", SpinWarning)
+        logging.disable(logging.WARNING)
+        try:
+            yield caught
+        finally:
+            logging.disable(logging.NOTSET)
+
+
+def _summarise(args: argparse.Namespace) -> pd.DataFrame:
+    if args.output:
+        output.check_target(args.output, args.files)
+        if args.output.suffix.lower() in _BINARY_SUFFIXES:
+            raise ValueError(f"{args.output}: --output writes text; name a .csv, .json or .txt.")
+    if args.plot:
+        output.check_target(args.plot, [*args.files, *filter(None, [args.output])])
+        _check_plot_format(args.plot)
+    with _open(args) as draws:
+        if math.prod(draws.sizes.get(dim, 1) for dim in SAMPLE_DIMS) < 2:
+            where = args.files[0] if args.files else "the example"
+            raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
+        options = _options(args, draws)
+        # The plot comes first, so that one with too many rows is refused before the long work.
+        if args.plot:
+            _plot(args.plot, draws, method=args.method, **options)
+        frame = arviz_spin.summary(draws, hdi_method=args.method, **options)
+    if blank := list(frame.index[frame.filter(like=args.method).isna().any(axis=1)]):
+        advice = "fewer than 2 are left" if args.skipna else "--skipna uses the others"
+        warn(f"No interval for {listing(blank)}: draws are missing, and {advice}.")
+    return frame
+
+
+def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
+    if not args.files:
+        return nullcontext(select(example_fit(), group=args.group))
+    return open_draws(args.files, group=args.group, encoding=args.encoding, decimal=args.decimal)
+
+
+def _options(args: argparse.Namespace, draws: xr.Dataset) -> dict[str, Any]:
+    """Translate the flags into the keywords that `summary` and `plot_forest` share."""
+    given: dict[str, Any] = {}
+    for name, ends in args.bound or ():
+        if given.setdefault(name, ends) != ends:
+            raise ValueError(f"--bound gives {name!r} twice; put both ends in one, as in p=0:1.")
+    if not args.files and "tau" in draws:
+        given.setdefault("tau", (0, None))
+    # Shorter names first, so that the bound of theta[1] wins over that of theta.
+    bounds = {
+        column: given[name] for name in sorted(given, key=len) for column in _expand([name], draws)
+    }
+    probs = list(dict.fromkeys(args.prob or [None]))
+    return {
+        "var_names": _expand(args.var, draws) if args.var else None,
+        "prob": probs if len(probs) > 1 else probs[0],
+        "bounds": bounds or None,
+        "circular": _expand(args.circular, draws) if args.circular else False,
+        "skipna": args.skipna,
+        "model": False,
+    }
+
+
+def _expand(names: Sequence[str], draws: xr.Dataset) -> list[str]:
+    """Let ``theta`` stand for a table's columns ``theta[1]``, ``theta[2]``, ..."""
+    expanded: list[str] = []
+    for name in names:
+        stem = name.removeprefix("~")
+        sign = name.removesuffix(stem)
+        elements = [f"{sign}{other}" for other in draws if str(other).startswith(f"{stem}[")]
+        expanded += elements if elements and stem not in draws else [name]
+    return list(dict.fromkeys(expanded))
+
+
+def _check_plot_format(path: Path) -> None:
+    formats = require("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
+    if path.suffix[1:].lower() not in formats:
+        choices = [f".{name}" for name in formats]
+        raise ValueError(f"{path}: {unknown('kind of image', path.suffix, choices)}")
+
+
+def _plot(path: Path, draws: xr.Dataset, **options: Any) -> None:
+    pyplot = require("matplotlib.pyplot", "plot")
+    pyplot.switch_backend("agg")
+    figure = arviz_spin.plot_forest(draws, **options).figure
+    try:
+        with output.replacing(path) as draft:
+            figure.savefig(draft, dpi=200)
+    finally:
+        pyplot.close(figure)
+
+
+def _write(frame: pd.DataFrame, args: argparse.Namespace) -> int:
+    """Write the table where and how the flags say, and return the exit status."""
+    style = args.format or (args.output.suffix[1:].lower() if args.output else "table")
+    text = {"csv": output.to_csv, "json": output.to_json}.get(style, output.to_table)(frame)
+    try:
+        if args.output:
+            with output.replacing(args.output) as draft:
+                draft.write_text(text, encoding="utf-8")
+        else:
+            output.print_text(text)
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    return 0

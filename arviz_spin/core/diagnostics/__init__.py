@@ -1,0 +1,1 @@
+"""How far the draws can be trusted."""

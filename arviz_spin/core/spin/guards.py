@@ -1,0 +1,63 @@
+"""Where we depart from the paper: fence, snap, reach and hold. docs/method.md says why."""
+
+import math
+
+import numpy as np
+
+from arviz_spin.core import empirical
+from arviz_spin.core.sorting import count_below
+
+# In widths of the empirical interval: room for ordinary noise, but not for a far tail or mode.
+FENCE = 0.28
+# Even with the mode at a bound, ties inside resamples keep many of them from starting there.
+SNAP_SHARE = 0.2
+# A start this many mean gaps between draws from a bound is at the bound.
+SNAP_GAPS = 4.0
+# Binomial standard deviations by which an estimate may hold too few of the draws, and too many.
+# Noise seldom takes it that far; averaging across a point mass, a gap or rival modes does. A
+# smooth fit rightly strays further from the draws than Spin does.
+SPIN_SHORTFALL, SMOOTH_SHORTFALL, MOST_EXCESS = 1.5, 2.0, 4.0
+# Where the density goes on to a bound, the outermost draw is closer to it than to the draw this
+# many ranks in, in all but one sample of 2**16.
+NEAR_BOUND_RANKS = 16
+
+
+def snap(
+    starts: np.ndarray, points: np.ndarray, span: int, near: np.ndarray, can_snap: np.ndarray
+) -> None:
+    """Move all of a row's resamples to a bound where enough of them already are."""
+    rows = np.arange(len(starts))[:, None]
+    at_lower = (points[rows, starts] - points[:, :1] <= near).mean(axis=1) * can_snap[:, 0]
+    at_upper = (points[:, -1:] - points[rows, starts + span] <= near).mean(axis=1) * can_snap[:, 1]
+    starts[(at_lower > SNAP_SHARE) & (at_lower > at_upper)] = 0
+    starts[(at_upper > SNAP_SHARE) & (at_upper > at_lower)] = points.shape[1] - 1 - span
+
+
+def without_far_bounds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
+    """Open the bounds that the draws stop well short of, lest they pull an end into the void."""
+    lower, upper, n = traits["lower"], traits["upper"], draws.shape[1]
+    if not (np.isfinite(lower) | np.isfinite(upper)).any():
+        return traits
+    inner = min(NEAR_BOUND_RANKS, n - 1)
+    # The outermost draws may be repeats, so allow at least as many ordinary gaps.
+    least = NEAR_BOUND_RANKS * (draws[:, n - 1 - n // 4] - draws[:, n // 4]) * 2 / n
+    traits = traits.copy()
+    # Rounded draws can tie with the limit, and must still when they are shifted or scaled.
+    below, above = 0.999 * np.array([draws[:, 0] - lower, upper - draws[:, -1]])
+    traits["lower"][below > np.maximum(draws[:, inner] - draws[:, 0], least)] = -np.inf
+    traits["upper"][above > np.maximum(draws[:, -1] - draws[:, -1 - inner], least)] = np.inf
+    return traits
+
+
+def holds_prob(
+    draws: np.ndarray, ends: np.ndarray, prob: float, shortfall: float = SPIN_SHORTFALL
+) -> np.ndarray:
+    """Tell for each row whether the interval holds about `prob` of its draws."""
+    n = draws.shape[1]
+    rounding = empirical.ROUNDING * (ends[:, 1:] - ends[:, :1]) * (-1, 1)
+    outer = np.nextafter(ends + rounding, (-np.inf, np.inf))
+    counts = count_below(draws, np.hstack([outer, ends - rounding]))
+    with_ends, without_ends = counts[:, 1] - counts[:, 0], counts[:, 3] - counts[:, 2]
+    sd = math.sqrt(n * prob * (1 - prob))
+    enough = with_ends >= prob * n - shortfall * sd - 2
+    return enough & (without_ends <= prob * n + MOST_EXCESS * sd + 2)

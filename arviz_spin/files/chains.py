@@ -1,0 +1,105 @@
+"""Putting the chains of several files side by side, whatever their lengths."""
+
+import math
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters.columns import DRAWN, check_padding, sample_coords
+from arviz_spin.errors import listing
+from arviz_spin.files.lazy import Key, lazy_array
+
+_DIMS = ("chain", "draw")
+
+
+def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Stack the chains of several files lazily, numbered from 0. A single file stays as it is."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    for part in parts:
+        _check_same_model(part, first)
+    lengths = np.concatenate(
+        [np.full(part.sizes.get("chain", 1), part.sizes["draw"]) for part in parts]
+    )
+    scalars = sum(math.prod(_own_sizes(first.variables[name]).values()) for name in first)
+    check_padding(_source(first), lengths, scalars, first.data_vars)
+    masks = [_drawn(part, lengths.max()) for part in parts]
+    labels = {
+        name: variable
+        for name, variable in first.variables.items()
+        if name not in _DIMS and set(variable.dims).isdisjoint(_DIMS)
+    }
+    stacks = np.cumsum([0, *map(len, masks)])
+    # xarray's concat would load the files, and takes time quadratic in the number of variables.
+    variables = {name: _joined([part.variables[name] for part in parts], stacks) for name in first}
+    return xr.Dataset(variables, sample_coords(np.concatenate(masks)) | labels)
+
+
+def _joined(pieces: Sequence[xr.Variable], starts: np.ndarray) -> xr.Variable:
+    """Put each piece's chains from its start on, and pad short ones with NaN."""
+    own = _own_sizes(pieces[0])
+    lengths = {piece.sizes["draw"] for piece in pieces}
+    shape = (int(starts[-1]), max(lengths))
+    dtype = np.result_type(*(piece.dtype for piece in pieces))
+    if len(lengths) > 1 and dtype.kind != "f":
+        dtype = np.dtype(float if dtype.kind in "biu" else object)
+
+    def read(key: Key) -> np.ndarray:
+        chosen = dict(zip(own, key[2:], strict=True))
+        for piece, start, stop in zip(pieces, starts[:-1], starts[1:], strict=True):
+            block = piece.isel(chosen).compute()
+            values = block.set_dims([*_DIMS, *(dim for dim in own if dim in block.dims)]).values
+            if start == 0:
+                stacked = np.empty(shape + values.shape[2:], dtype)
+            stacked[start:stop, : values.shape[1]] = values
+            if values.shape[1] < shape[1]:
+                stacked[start:stop, values.shape[1] :] = np.nan
+        return stacked[:, key[1]][key[0]]
+
+    return xr.Variable((*_DIMS, *own), lazy_array((*shape, *own.values()), dtype, read))
+
+
+def _drawn(part: xr.Dataset, longest: int) -> np.ndarray:
+    drawn = np.zeros((part.sizes.get("chain", 1), longest), dtype=bool)
+    marked = DRAWN in part.coords
+    drawn[:, : part.sizes["draw"]] = part.variables[DRAWN].set_dims(_DIMS) if marked else True
+    return drawn
+
+
+def _own_sizes(variable: xr.Variable) -> dict[Hashable, int]:
+    return {dim: size for dim, size in variable.sizes.items() if dim not in _DIMS}
+
+
+def _source(part: xr.Dataset) -> str:
+    return part.encoding["source"]
+
+
+def _check_same_model(part: xr.Dataset, first: xr.Dataset) -> None:
+    if fixed := [name for name in part if "draw" not in part.variables[name].dims]:
+        raise ValueError(
+            f"{_source(part)}: no dimension 'draw' in {listing(fixed)}, so its chains cannot be "
+            "joined with those of other files."
+        )
+    if difference := _difference(part, first):
+        raise ValueError(
+            f"{_source(part)}: not the same columns as in {_source(first)}: {difference}. "
+            "Several files must be chains of one model."
+        )
+
+
+def _difference(part: xr.Dataset, first: xr.Dataset) -> str | None:
+    if extra := [name for name in part if name not in first.data_vars]:
+        return f"it has {listing(extra)}"
+    if absent := [name for name in first if name not in part.data_vars]:
+        return f"it lacks {listing(absent)}"
+    reshaped = [name for name in part if not _same_layout(part, first, name)]
+    return f"the shape or labels of {listing(reshaped)} differ" if reshaped else None
+
+
+def _same_layout(part: xr.Dataset, first: xr.Dataset, name: Hashable) -> bool:
+    sizes = _own_sizes(part.variables[name])
+    return sizes == _own_sizes(first.variables[name]) and all(
+        np.array_equal(part.variables.get(dim, ()), first.variables.get(dim, ())) for dim in sizes
+    )

@@ -1,0 +1,149 @@
+"""CmdStan's CSV output: one chain a file, with the run's settings in comments."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from arviz_spin.errors import warn
+from arviz_spin.files.groups import choose_group
+from arviz_spin.files.sheet import Sheet
+from arviz_spin.files.table import CHAIN_NAMES
+
+_SETTING = re.compile(r'"?#\s*(\w+)\s*=\s*([\w.+-]*)')
+_INDEX = re.compile(r"\.([0-9]+)(?=[.:]|$)")
+_NOT_DRAWS = {
+    "optimize": "an optimiser's result",
+    "optim": "an optimiser's result",
+    "diagnose": "a test of the gradient",
+    "log_prob": "a table of log densities",
+}
+
+
+def recognises(sheet: Sheet) -> bool:
+    """Tell Stan's own output from a table that was exported from a fit."""
+    if "" in sheet.names:
+        return False
+    if "stan_version_major" in _Settings(sheet):
+        return True
+    if any(name.lower() in CHAIN_NAMES for name in sheet.names):
+        return False
+    return sheet.names[0] == "lp__" and ("accept_stat__" in sheet.names or bool(sheet.comments))
+
+
+def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:
+    """Return one chain, without its warm-up, and with elements gathered into arrays."""
+    sampler = choose_group(sheet.path, group, ["posterior", "sample_stats"]) == "sample_stats"
+    first = _first_draw(sheet, _Settings(sheet))
+    columns = {}
+    for name, column in zip(sheet.names, sheet.columns, strict=True):
+        if column.dtype == object:
+            raise ValueError(f"{sheet.where(0)}: column {name!r} holds text, not numbers.")
+        if name.endswith("__") == sampler:
+            columns[name] = column[first:]
+    if not columns:
+        raise ValueError(f"{sheet.header}: no columns belong to the group {group!r}.")
+    draws = _gather_arrays(sheet, columns)
+    draws.encoding["source"] = sheet.header
+    return draws
+
+
+class _Settings(dict[str, str]):
+    """The ``name = value`` comments above the header. A name's first value counts."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.where: dict[str, str] = {}
+        for row in sheet.comments:
+            match = _SETTING.match(row.comment)
+            if match and row.line < sheet.header_line and match[1] not in self:
+                self[match[1]] = match[2]
+                self.where[match[1]] = f"{sheet.path}, line {row.line}"
+
+    def count(self, name: str, least: int = 0) -> int | None:
+        """Return a setting that is a whole number, or None if the file does not give it."""
+        if name not in self:
+            return None
+        if not re.fullmatch("[0-9]{1,18}", self[name]) or int(self[name]) < least:
+            raise ValueError(f"{self.where[name]}: {name} cannot be {self[name]!r}.")
+        return int(self[name])
+
+
+def _first_draw(sheet: Sheet, settings: _Settings) -> int:
+    """Count the rows before the first draw, and check that all promised rows are there."""
+    method = settings.get("method", "sample")
+    if method in _NOT_DRAWS:
+        raise ValueError(
+            f"{settings.where['method']}: this is {_NOT_DRAWS[method]} (method = {method}), "
+            "not draws; run the model with method=sample."
+        )
+    if method == "variational":
+        # The first row is the mean of the approximation.
+        skipped, promised = 1, settings.count("output_samples")
+    elif method in ("sample", "sampling"):
+        skipped, promised = _sampler_rows(sheet, settings)
+    else:
+        skipped, promised = 0, settings.count("draws")
+    rows = len(sheet.lines)
+    if promised is not None and rows != skipped + promised:
+        cause = "it is cut short" if rows < skipped + promised else "rows were added to it"
+        raise ValueError(
+            f"{sheet.where(-1)}: the file ends after {rows} rows, but its settings promise "
+            f"{skipped + promised}; {cause}."
+        )
+    if rows <= skipped:
+        raise ValueError(f"{sheet.where(-1)}: the file ends before the first draw after warm-up.")
+    if sheet.ends_within_row and "stan_version_major" in settings:
+        if pd.isna(sheet.columns[-1][-1]):
+            raise ValueError(f"{sheet.where(-1)}: the row is cut short.")
+        warn(f"{sheet.where(-1)}: Stan did not finish this line, so its last number may be cut.")
+    return skipped
+
+
+def _sampler_rows(sheet: Sheet, settings: _Settings) -> tuple[int, int | None]:
+    """Return the number of saved warm-up rows, and of draws if the settings give it."""
+    thin = settings.count("thin", least=1) or 1
+    warmup, samples = settings.count("num_warmup"), settings.count("num_samples")
+    if warmup is None and (warmup := settings.count("warmup")) is not None:
+        # RStan's names: its iterations include the warm-up.
+        total = settings.count("iter")
+        samples = None if total is None else total - warmup
+    promised = None if samples is None else math.ceil(samples / thin)
+    marks = [row.line for row in sheet.comments if "Adaptation terminated" in row.comment]
+    if warmup is None or "save_warmup" not in settings:
+        return (int(np.searchsorted(sheet.lines, marks[0])) if marks else 0), promised
+    # With nothing to sample Stan runs no warm-up, whatever the settings say.
+    fixed = settings.get("algorithm", "").lower() == "fixed_param" or (
+        "stepsize__" not in sheet.names and not marks and len(sheet.lines) == promised
+    )
+    saved = settings["save_warmup"].lower() in ("1", "true") and not fixed
+    return (math.ceil(warmup / thin) if saved else 0), promised
+
+
+def _gather_arrays(sheet: Sheet, columns: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """Turn ``theta.1.2`` and its siblings into one variable, labelled from 1 as in Stan."""
+    elements: dict[str, dict[tuple[int, ...], str]] = defaultdict(dict)
+    for name in columns:
+        elements[_INDEX.sub("", name)][tuple(map(int, _INDEX.findall(name)))] = name
+    if sum(map(len, elements.values())) < len(columns):
+        raise ValueError(f"{sheet.header}: two columns name the same element of an array.")
+    variables: dict[str, tuple] = {}
+    coords: dict[str, Any] = {"chain": [0], "draw": range(len(next(iter(columns.values()))))}
+    for stem, names in elements.items():
+        if stem in ("chain", "draw"):
+            raise ValueError(f"{sheet.header}: {stem!r} is the name of a dimension; rename it.")
+        labels = [sorted(set(axis)) for axis in zip(*names, strict=False)]
+        shape = [len(axis) for axis in labels]
+        if len(set(map(len, names))) > 1 or math.prod(shape) != len(names):
+            # Not a full array, so each element stays a variable of its own.
+            variables |= {name: (["chain", "draw"], columns[name][None]) for name in names.values()}
+            continue
+        dims = [f"{stem}_dim_{axis}" for axis in range(len(shape))]
+        values = np.stack([columns[names[index]] for index in sorted(names)], axis=-1)
+        variables[stem] = (["chain", "draw", *dims], values.reshape(1, -1, *shape))
+        coords |= dict(zip(dims, labels, strict=True))
+    return xr.Dataset(variables, coords)

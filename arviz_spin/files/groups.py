@@ -1,0 +1,82 @@
+"""What netCDF and zarr share: choosing a group, and naming the file when it is damaged."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters.selection import SAMPLE_DIMS
+from arviz_spin.errors import check_limit, unknown
+from arviz_spin.files import limits
+from arviz_spin.files.lazy import Key, lazy_array
+
+
+def choose_group(path: Path, group: str, groups: Sequence[str]) -> str | None:
+    """Return the group to open, or None for the root of a file that has no groups."""
+    if not groups and group == "posterior":
+        return None
+    name = str(group).strip("/")
+    if name not in groups:
+        raise ValueError(f"{path}: {unknown('group', group, groups or ['posterior'])}")
+    return name
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a storage library raises on a damaged file into one error that names it."""
+    try:
+        yield
+    except (MemoryError, Warning):
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0] or type(error).__name__
+        raise ValueError(f"{path}: damaged or cut short ({cause}).") from error
+
+
+def open_lazily(path: Path, source: Any, group: str | None, **options: Any) -> xr.Dataset:
+    """Open one group. Its variables are read only where they are indexed, and never cached."""
+    with reading(path):
+        stored = xr.open_dataset(
+            source, group=group, cache=False, decode_timedelta=False, **options
+        )
+    try:
+        _check_holds_draws(path, stored, group)
+    except ValueError:
+        stored.close()
+        raise
+    draws = stored.copy(
+        data={
+            name: lazy_array(variable.shape, variable.dtype, partial(_read, path, variable))
+            for name, variable in stored.variables.items()
+            if name in stored.data_vars
+        }
+    )
+    draws.encoding["source"] = str(path)
+    draws.set_close(stored.close)
+    return draws
+
+
+def _check_holds_draws(path: Path, stored: xr.Dataset, group: str | None) -> None:
+    if not stored.data_vars:
+        raise ValueError(f"{path}: holds no variables" + (f" in {group!r}." if group else "."))
+    sample_sizes = [size for dim, size in stored.sizes.items() if dim in SAMPLE_DIMS]
+    if group is None and not sample_sizes:
+        raise ValueError(f"{path}: holds no draws: it has no groups, and no dimension 'draw'.")
+    scalars = sum(
+        math.prod(size for dim, size in array.sizes.items() if dim not in SAMPLE_DIMS)
+        for array in stored.data_vars.values()
+    )
+    advice = "open it with xarray and dask, and select a part"
+    check_limit(path, scalars, limits.SCALARS, "scalars", advice)
+    check_limit(path, math.prod(sample_sizes), limits.DRAWS, "draws", advice)
+
+
+def _read(path: Path, variable: xr.Variable, key: Key) -> np.ndarray:
+    """Read a block. Damage may show only now, long after opening."""
+    with reading(path):
+        return variable[key].values

@@ -1,0 +1,146 @@
+"""From paths to one dataset: tell each file's format, read it, and join the chains."""
+
+import codecs
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from arviz_spin.errors import check_limit, held_warnings, listing, unknown, warn
+from arviz_spin.files import cmdstan, limits, netcdf, table, zarr_store
+from arviz_spin.files.chains import join_files
+from arviz_spin.files.sheet import read_sheet
+
+# A scheme has two letters or more, unlike a Windows drive. pathlib turns "//" into "/".
+_URL = re.compile(r"([a-z][a-z0-9+.-]+::)*[a-z][a-z0-9+.-]+://|(https?|ftp|s3|gs):/", re.IGNORECASE)
+
+
+def read_draws(
+    *paths: str | os.PathLike[str],
+    group: str = "posterior",
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> xr.Dataset:
+    r"""Read draws from netCDF, zarr, CmdStan CSV or plain tables.
+
+    The format is told from the content. Only data are read: no pickles and no URLs.
+
+    Parameters
+    ----------
+    *paths : str or path-like
+        Local files or zarr folders. Several are taken as further chains of one model.
+    group : str, default "posterior"
+        The group to read. CmdStan output has ``"posterior"`` and ``"sample_stats"``.
+    encoding : str, optional
+        The encoding of text files, such as ``"cp1250"``. By default it is detected.
+    decimal : {".", ","}, optional
+        The decimal mark of a table, for when its numbers do not show it.
+
+    Returns
+    -------
+    xarray.Dataset
+        The draws, in memory. Chains of unequal length are padded with NaN, and a boolean
+        coordinate ``drawn`` tells `hdi` and `summary` which draws are real.
+
+    Raises
+    ------
+    OSError
+        If a file is missing or may not be read.
+    ValueError
+        If a file is damaged, ambiguous, too large or of another format.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import arviz_spin
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "draws.csv")
+    ...     _ = path.write_text("chain;mu\n1;0,5\n1;0,7\n2;0,4\n2;0,9\n")
+    ...     draws = arviz_spin.read_draws(path)
+    >>> draws["mu"].values
+    array([[0.5, 0.7],
+           [0.4, 0.9]])
+    """
+    with open_draws(paths, group=group, encoding=encoding, decimal=decimal) as draws:
+        advice = "the command streams netCDF and zarr files, and so does xarray with dask"
+        check_limit(paths[0], draws.nbytes, limits.LOADED_BYTES, "bytes in memory", advice)
+        return draws.load()
+
+
+@contextmanager
+def open_draws(
+    paths: Sequence[str | os.PathLike[str]],
+    *,
+    group: str = "posterior",
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Iterator[xr.Dataset]:
+    """Open like `read_draws`, but leave netCDF and zarr files on disk until they are indexed."""
+    _check_text_options(encoding, decimal)
+    with ExitStack() as stack:
+        parts, doubts = [], defaultdict(list)
+        for path in _local_paths(paths):
+            with held_warnings() as messages:
+                parts.append(stack.enter_context(_open(path, group, encoding, decimal)))
+            # Chains are saved alike, so their warnings differ only in the file and in numbers.
+            for message in messages:
+                doubts[re.sub(r"\d+", "", message.removeprefix(str(path)))].append((path, message))
+        for (_, message), *others in doubts.values():
+            likewise = f" Likewise in {listing(path for path, _ in others)}." if others else ""
+            warn(message + likewise)
+        yield join_files(parts)
+
+
+def _open(path: Path, group: str, encoding: str | None, decimal: str | None) -> xr.Dataset:
+    if path.is_dir():
+        return zarr_store.open_group(path, group)
+    if netcdf.recognises(path):
+        return netcdf.open_group(path, group)
+    sheet = read_sheet(path, encoding, decimal)
+    return (cmdstan if cmdstan.recognises(sheet) else table).to_dataset(sheet, group)
+
+
+def _local_paths(paths: Sequence[str | os.PathLike[str]]) -> list[Path]:
+    if not paths:
+        raise TypeError("Pass at least one path, as in read_draws('fit.nc').")
+    found: dict[Path, Path] = {}
+    for given in paths:
+        path = _local_path(given)
+        if path.resolve() in found:
+            raise ValueError(f"{path}: given twice, so its draws would count twice.")
+        found[path.resolve()] = path
+    return list(found.values())
+
+
+def _local_path(given: str | os.PathLike[str]) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise TypeError(
+            f"Expected a path, not {type(given).__name__}; pass several as read_draws(*paths)."
+        )
+    name = os.fsdecode(given)
+    if _URL.match(name):
+        raise ValueError(f"{name}: URLs are not read; download the file and pass its path.")
+    path = Path(os.path.expanduser(name))
+    if not name or not path.exists():
+        raise FileNotFoundError(f"{name or repr(name)}: no such file.")
+    if not (path.is_file() or path.is_dir()):
+        raise ValueError(f"{name}: a pipe or a device; save the draws to a file first.")
+    if not os.access(path, os.R_OK):
+        raise PermissionError(f"{name}: no permission to read it.")
+    return path
+
+
+def _check_text_options(encoding: str | None, decimal: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise ValueError(unknown("decimal mark", decimal, ".,"))
+    if encoding is not None:
+        try:
+            "0".encode(codecs.lookup(encoding).name)
+        except LookupError:
+            raise ValueError(
+                f"Unknown encoding {encoding!r}; pass a name such as 'utf-8' or 'cp1252'."
+            ) from None

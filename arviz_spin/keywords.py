@@ -1,0 +1,62 @@
+"""The keywords that the public functions share, typed; `arviz_spin.hdi` describes each.
+
+A function's class leaves out those that its signature names.
+"""
+# ruff: noqa: D101
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypedDict
+
+import numpy as np
+
+from arviz_spin.adapters.bounds import Bounds
+from arviz_spin.adapters.selection import Names
+
+Prob: TypeAlias = float | Sequence[float] | np.ndarray | None
+
+
+class _Tuning(TypedDict, total=False):
+    n_boot: int
+    bandwidth: float | None
+    seed: int
+    solver: str
+    guard: bool
+    workers: int | None
+
+
+class _Support(TypedDict, total=False):
+    bounds: Bounds | None
+    model: Any
+
+
+class HdiKeywords(_Tuning, total=False):
+    hdi_prob: Prob
+    ci_prob: Prob
+
+
+class _Selection(HdiKeywords, total=False):
+    filter_vars: str | None
+    coords: Mapping[Any, Any] | None
+    group: str | None
+    dim: Names
+    axis: int | Sequence[int] | None
+    skipna: bool
+    circular: bool | Names
+
+
+class ForestKeywords(_Selection, _Support): ...
+
+
+class Keywords(ForestKeywords, total=False):
+    var_names: Names
+
+
+class SummaryKeywords(_Selection, total=False):
+    ci_kind: str | None
+    circ_var_names: Names
+    sample_dims: Names
+
+
+class UseKeywords(_Tuning, _Support, total=False):
+    skipna: bool
+    circular: bool | Names

@@ -1,0 +1,216 @@
+"""The forest plot."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from arviz_spin.adapters.labelling import checked_labeller
+from arviz_spin.adapters.selection import Names, as_names
+from arviz_spin.core.options import METHODS, check_choice
+from arviz_spin.errors import require
+from arviz_spin.keywords import ForestKeywords, Prob
+from arviz_spin.plots import canvas
+from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
+from arviz_spin.plots.forest import layout
+from arviz_spin.plots.forest.fits import name_fits, pool_fits
+from arviz_spin.plots.forest.marks import References, Series, draw_panel
+from arviz_spin.plots.forest.rows import Row, gather
+from arviz_spin.request import Request
+
+# At either limit the figure is some metres tall.
+MOST_ROWS = 300
+MOST_BARS = 1500
+
+_INNER_PROB = 0.5
+_MARKERS = "osD^vph"
+
+
+def plot_forest(
+    data: Any,
+    var_names: Names = None,
+    *,
+    prob: Prob = None,
+    method: str | Sequence[str] = "spin",
+    model_names: Sequence[str] | None = None,
+    point_estimate: str | None = "median",
+    labeller: Any = None,
+    colors: Any = None,
+    ref_val: Any = None,
+    rope: Any = None,
+    sharex: bool = True,
+    figsize: tuple[float, float] | None = None,
+    ax: Any = None,
+    **options: Unpack[ForestKeywords],
+) -> Any:
+    """Draw a row for each scalar: a thick 50% interval, a thin outer one, and a point estimate.
+
+    Parameters
+    ----------
+    data : fit, list of fits, or dict of name to fit
+        A fit is anything that `hdi` takes. Several are compared row by row, and need not have the
+        same variables or coordinates. At most 300 rows and 1,500 bars are drawn.
+    var_names : str or sequence of str, optional
+        The variables to show, from top to bottom; ``~name`` leaves one out.
+    prob : float or sequence of float, optional
+        The probability of the outer interval, by default ArviZ's. A sequence gives all intervals,
+        so that 50% is not added.
+    method : {"spin", "smooth", "empirical", "central"} or sequence of them, default "spin"
+        The estimator, or several to set side by side. Central intervals are those of `eti`.
+    model_names : sequence of str, optional
+        The fits' names in the legend.
+    point_estimate : {"median", "mean", None}, default "median"
+        What the marker shows.
+    labeller : ArviZ labeller, optional
+        Writes the row labels, which are drawn as typed.
+    colors : colour, sequence of colours or dict, optional
+        One for all bars, or one for each entry of the legend, in order or by name.
+    ref_val : float, sequence of float, or dict of them by variable, optional
+        Where to draw reference lines.
+    rope : (lower, upper), or dict of such pairs by variable, optional
+        A region of practical equivalence to shade.
+    sharex : bool, default True
+        False gives each variable its own axes and scale.
+    figsize : (width, height), optional
+        In inches. By default the figure grows to fit its rows and labels.
+    ax : Axes or sequence of Axes, optional
+        Where to draw; with ``sharex=False``, one for each variable.
+    **options
+        The other keywords of `hdi`, such as ``bounds``, ``coords`` and ``circular``. For several
+        fits, ``model`` may be a list or dict with a PyMC model for each.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        An array with ``sharex=False``.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = {"wait": np.random.default_rng(1).exponential(size=(4, 500, 2))}
+    >>> ax = arviz_spin.plot_forest(draws, method=["spin", "central"], bounds=(0, None))
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['wait[0]', 'wait[1]']
+    >>> plt.close(ax.figure)
+    """
+    require("matplotlib", "plot")
+    methods = _check_methods(method)
+    request = Request.parse(plot_forest, prob, {"var_names": var_names, **options})
+    request = replace(request, probs=_nested_probs(request))
+    labeller = checked_labeller(labeller)
+    if not isinstance(sharex, bool | np.bool_):
+        raise TypeError(f"`sharex` must be True or False, not {sharex!r}.")
+
+    named = name_fits(data, model_names, request.scope.group)
+    fits = pool_fits(named, request.scope)
+    for fit in fits.values():  # before labels are made for what may be millions
+        _check_size(sum(source.traits.size for source in fit.sources), len(named) * len(methods))
+    rows = gather(fits, request.scope, labeller)
+    if not rows:
+        raise ValueError("The selected variables hold no scalars, so there is nothing to draw.")
+    _check_size(len(rows), len(named) * len(methods))
+    variables = [row.variable for row in rows]
+    selected = dict.fromkeys(source.name for fit in fits.values() for source in fit.sources)
+    references = References.parse(ref_val, rope, list(selected))
+    panels = [slice(0, len(rows))] if sharex else _runs(variables)
+    given = canvas.given_axes(ax, figsize, len(panels))
+    styles = _styles(list(named), methods, colors)
+
+    estimates = iter(estimate(request, list(fits.values()), methods, point_estimate))
+    by_fit = {name: {s.name: next(estimates) for s in fit.sources} for name, fit in fits.items()}
+    series = [
+        Series(*style, *_values(rows, name, by_fit.get(name, {}), i, len(request.probs)))
+        for style, (name, i) in zip(
+            styles, itertools.product(named, range(len(methods))), strict=True
+        )
+    ]
+
+    labels = [[row.label for row in rows[panel]] for panel in panels]
+    heights = layout.panel_heights(labels, len(series))
+    ours = given is None
+    axes = given or canvas.new_axes(figsize, heights)
+    for each, panel in zip(axes, panels, strict=True):
+        draw_panel(each, panel, variables[panel], series, references)
+    layout.annotate(axes, labels, _caption(request.probs, methods, point_estimate), ours)
+    has_legend = len(series) > 1 or None not in named
+    legend = layout.add_legend(axes, series, ours) if has_legend else None
+    if ours and figsize is None:
+        layout.grow(axes, heights, legend)
+    else:
+        layout.squeeze(axes, labels, legend)
+    return axes[0] if sharex else np.array(axes)
+
+
+def _check_methods(method: Any) -> list[str]:
+    methods = as_names(method)
+    for each in methods or [method]:
+        check_choice("method", each, (*METHODS, CENTRAL))
+    if len(set(methods)) < len(methods):
+        raise ValueError(f"`method` repeats a value: {methods}. Pass each one once.")
+    return methods
+
+
+def _nested_probs(request: Request) -> tuple[float, ...]:
+    if not request.has_prob_axis and request.probs[0] > _INNER_PROB:
+        return (_INNER_PROB, *request.probs)
+    return tuple(sorted(request.probs))
+
+
+def _check_size(n_rows: int, n_series: int) -> None:
+    most = min(MOST_ROWS, MOST_BARS // n_series)
+    if n_rows > most:
+        each = f" of {n_series} bars each" if most < MOST_ROWS else ""
+        raise ValueError(
+            f"A forest plot holds at most {most} rows{each}, and these draws need {n_rows:,}. "
+            "Select fewer with `var_names` or `coords`."
+        )
+
+
+def _runs(variables: list[Hashable]) -> list[slice]:
+    stops = list(itertools.accumulate(len(list(run)) for _, run in itertools.groupby(variables)))
+    return [slice(start, stop) for start, stop in itertools.pairwise([0, *stops])]
+
+
+def _styles(fits: list[Hashable], methods: list[str], colors: Any) -> list[tuple[str, Any, str]]:
+    """Return the label, colour and marker of each method within each fit."""
+    labels, keys = [], []
+    for fit, method in itertools.product(fits, methods):
+        parts = [] if fit is None else [str(fit)]
+        if fit is None or len(methods) > 1:
+            parts.append(method_name(method))
+        labels.append(", ".join(parts))
+        # A dict of colours may use the names that were passed, or the legend's.
+        passed = [labels[-1], fit, method] if isinstance(colors, Mapping) else []
+        keys.append(next((key for key in passed if key in colors), labels[-1]))
+    markers = itertools.cycle(_MARKERS[: len(methods)] if len(methods) > 1 else _MARKERS)
+    return list(zip(labels, canvas.pick_colors(colors, keys), markers, strict=False))
+
+
+def _values(
+    rows: list[Row],
+    fit: Hashable,
+    estimates: Mapping[Hashable, Estimate],
+    method: int,
+    n_probs: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return which rows a fit has, and their ends and points."""
+    present = np.array([fit in row.positions for row in rows])
+    ends, points = np.full((len(rows), n_probs, 2), np.nan), np.full(len(rows), np.nan)
+    for i in np.flatnonzero(present):
+        found, position = estimates[rows[i].variable], rows[i].positions[fit]
+        ends[i], points[i] = found.ends[position][method], found.points[position]
+    return present, ends, points
+
+
+def _caption(probs: tuple[float, ...], methods: list[str], point_estimate: str | None) -> str:
+    *inner, outer = map(percent, probs)
+    levels = f"{', '.join(inner)} and {outer}" if inner else outer
+    method = f" {method_name(methods[0])}" if len(methods) == 1 else ""
+    point = f"{point_estimate.capitalize()} with " if point_estimate else ""
+    return f"{point}{levels}{method} interval{'s' if inner else ''}"

@@ -1,0 +1,115 @@
+"""The rows of a forest plot: which scalars of which fits share one, and their order and labels."""
+
+import numbers
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.pooling import Scope
+from arviz_spin.adapters.selection import as_names
+from arviz_spin.engine.blocks import Source
+
+
+@dataclass
+class Row:
+    """One scalar, and its position within the variable for each fit that has it."""
+
+    variable: Hashable
+    label: str
+    positions: dict[Hashable, tuple[int, ...]] = field(default_factory=dict)
+
+
+def gather(fits: Mapping[Hashable, Pooled], scope: Scope, labeller: Any) -> list[Row]:
+    """Match scalars by their variable and coordinates, and keep the order that they came in."""
+    sources = {name: {each.name: each for each in fit.sources} for name, fit in fits.items()}
+    variables = [key[0] for key in _merge([[(each,) for each in own] for own in sources.values()])]
+    if scope.filter_vars is None:
+        named = as_names(scope.var_names)
+        variables.sort(key=lambda name: named.index(name) if name in named else 0)
+    rows = []
+    for variable in variables:
+        having = {name: own[variable] for name, own in sources.items() if variable in own}
+        first_dims = next(iter(having.values())).kept
+        by_key: dict[tuple, Row] = {}
+        orders = []
+        for name, source in having.items():
+            dims = first_dims if set(first_dims) == set(source.kept) else source.kept
+            order = []
+            for key, labels, where in _scalars(source, fits[name].draws, dims):
+                if key not in by_key:
+                    label = labeller.make_label_flat(variable, labels, where)
+                    by_key[key] = Row(variable, str(label))
+                by_key[key].positions[name] = tuple(where[dim] for dim in source.kept)
+                order.append(key)
+            orders.append(order)
+        keys = _merge(orders)
+        if len(first_dims) == 1 and isinstance(
+            asked := (scope.coords or {}).get(*first_dims), list
+        ):
+            # Each fit may have only some of these labels, and so not show their order.
+            keys.sort(key=lambda key: asked.index(key[0]) if key[0] in asked else 0)
+        rows += [by_key[key] for key in keys]
+    return rows
+
+
+def _scalars(
+    source: Source, draws: xr.Dataset, dims: tuple[Hashable, ...]
+) -> Iterator[tuple[tuple, dict, dict]]:
+    """Yield each scalar's key, and its labels and positions by dimension."""
+    values = {dim: _coordinate(draws, dim) for dim in dims}
+    seen: Counter[tuple] = Counter()
+    for position in np.ndindex(*(draws.sizes[dim] for dim in dims)):
+        where = dict(zip(dims, position, strict=True))
+        labels = {dim: values[dim][where[dim]] for dim in dims}
+        key = tuple(labels.values())
+        seen[key] += 1  # a coordinate can repeat a label
+        yield (*key, seen[key]), labels, where
+
+
+def _coordinate(draws: xr.Dataset, dim: Hashable) -> np.ndarray:
+    values = draws[dim].values
+    if values.dtype.kind == "M":
+        # Dates are written without the nanoseconds that they are stored in.
+        for unit in "Dms":
+            if (values == (coarse := values.astype(f"datetime64[{unit}]"))).all():
+                return coarse
+    return values
+
+
+def _merge(orders: Sequence[list[tuple]]) -> list[tuple]:
+    """Join orders so that each holds. Where they leave a choice, 2 comes before 10."""
+    merged = list(orders[0])
+    for order in orders[1:]:
+        own, following = set(order), None
+        for key in reversed(order):
+            if key not in merged:
+                at = len(merged) if following is None else merged.index(following)
+                while at and merged[at - 1] not in own and _counts_higher(merged[at - 1], key):
+                    at -= 1
+                merged.insert(at, key)
+            following = key
+    return merged
+
+
+def _counts_higher(key: tuple, other: tuple) -> bool:
+    """Tell whether the first difference between two keys is a higher number or a later date."""
+    for mine, theirs in zip(_parts(key), _parts(other), strict=False):
+        if mine != theirs:
+            kinds = numbers.Real, np.datetime64
+            ordered = any(isinstance(mine, kind) and isinstance(theirs, kind) for kind in kinds)
+            return ordered and bool(mine > theirs)
+    return False
+
+
+def _parts(key: tuple) -> Iterator[Any]:
+    for label in key:
+        if isinstance(label, str):
+            yield from (int(s) if s.isdecimal() else s for s in re.split(r"(\d+)", label))
+        else:
+            yield label

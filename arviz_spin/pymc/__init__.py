@@ -1,0 +1,1 @@
+"""What a PyMC model tells us. Importing this does not import PyMC."""

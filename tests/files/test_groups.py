@@ -1,0 +1,138 @@
+import json
+
+import arviz as az
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+from arviz_spin.files import read_draws
+from arviz_spin.files.reader import open_draws
+
+pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return az.load_arviz_data("centered_eight")
+
+
+def as_tree(fit):
+    return fit if isinstance(fit, xr.DataTree) else fit.to_datatree()
+
+
+WRITERS = {
+    "netcdf": lambda fit, path: fit.to_netcdf(str(path)),
+    "zarr2": lambda fit, path: as_tree(fit).to_zarr(path, zarr_format=2),
+    "zarr3": lambda fit, path: as_tree(fit).to_zarr(path, zarr_format=3),
+}
+
+
+@pytest.fixture(scope="module", params=WRITERS)
+def saved(request, fit, tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "no suffix"
+    WRITERS[request.param](fit, path)
+    return path
+
+
+@pytest.fixture
+def draws():
+    values = np.random.default_rng(0).normal(size=(2, 500, 3))
+    return xr.Dataset({"a": (("chain", "draw", "k"), values)}, {"k": ["x", "y", "z"]})
+
+
+@pytest.mark.parametrize("group", ["posterior", "prior", "sample_stats"])
+def test_reads_what_arviz_wrote(fit, saved, group):
+    xr.testing.assert_equal(read_draws(saved, group=group), as_tree(fit)[group].to_dataset())
+
+
+def test_unknown_group_names_the_choices(saved):
+    with pytest.raises(ValueError, match=r"no suffix: Unknown group 'post'.*'prior'"):
+        read_draws(saved, group="post")
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+def test_file_without_groups_is_loaded_and_closed(tmp_path, draws, engine):
+    path = tmp_path / "fit.nc"
+    draws.to_netcdf(path, engine=engine)
+    read = read_draws(path)
+    (draws + 1).to_netcdf(path, engine=engine)
+    xr.testing.assert_equal(read, draws)
+
+
+def test_files_are_further_chains(tmp_path, draws):
+    draws.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    draws.isel(chain=0, draw=slice(400)).to_zarr(tmp_path / "b.zarr")
+    joined = read_draws(tmp_path / "a.nc", tmp_path / "b.zarr")
+    assert_array_equal(joined["a"][:2], draws["a"])
+    assert_array_equal(joined["a"][2, :400], draws["a"][0, :400])
+    assert_array_equal(joined["drawn"].sum("draw"), [500, 500, 400])
+
+
+def test_joined_files_are_indexed_like_one_array(tmp_path):
+    counts = np.arange(3 * 5 * 4 * 2).reshape(3, 5, 4, 2)
+    whole = xr.Dataset({"n": (("chain", "draw", "i", "j"), counts)})
+    whole.isel(chain=[0, 1]).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    whole.isel(chain=2, draw=slice(4)).transpose().to_netcdf(tmp_path / "b.nc", engine="h5netcdf")
+    expected = whole["n"].astype(float)
+    expected[2, 4] = np.nan
+    keys = [{}, {"i": 1}, {"chain": 2, "draw": [4, 0], "j": slice(1, 2)}, {"draw": 3, "i": [3, 0]}]
+    with open_draws([tmp_path / "a.nc", tmp_path / "b.nc"]) as lazy:
+        for key in keys:
+            assert_array_equal(lazy["n"].isel(key), expected.isel(key), strict=True)
+
+
+def test_files_with_other_labels_are_not_joined(tmp_path, draws):
+    draws.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    draws.assign_coords(k=["x", "y", "w"]).to_netcdf(tmp_path / "b.nc", engine="h5netcdf")
+    with pytest.raises(ValueError, match=r"b\.nc.*labels of 'a' differ"):
+        read_draws(tmp_path / "a.nc", tmp_path / "b.nc")
+
+
+def test_only_indexed_blocks_are_read_and_damage_names_the_store(tmp_path, draws):
+    path = tmp_path / "fit.zarr"
+    draws.to_zarr(path, zarr_format=2, encoding={"a": {"chunks": (2, 500, 1)}})
+    (path / "a" / "0.0.2").write_bytes(b"damaged")
+    with open_draws([path]) as lazy:
+        assert_array_equal(lazy["a"].isel(k=[1, 0]), draws["a"].isel(k=[1, 0]))
+        with pytest.raises(ValueError, match=r"fit\.zarr: damaged"):
+            lazy["a"].load()
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+def test_truncated_netcdf(tmp_path, draws, engine):
+    path = tmp_path / "fit.nc"
+    draws.to_netcdf(path, engine=engine)
+    path.write_bytes(path.read_bytes()[:-5000])
+    with pytest.raises(ValueError, match=r"fit\.nc: damaged or cut short"):
+        read_draws(path)
+
+
+def test_netcdf_that_holds_no_draws(tmp_path):
+    xr.Dataset({"rain": ("day", [1.0, 2.0])}).to_netcdf(tmp_path / "w.nc", engine="h5netcdf")
+    with pytest.raises(ValueError, match=r"w\.nc: holds no draws"):
+        read_draws(tmp_path / "w.nc")
+
+
+def test_pickle_inside_zarr_is_refused(tmp_path, draws):
+    path = tmp_path / "fit.zarr"
+    draws.to_zarr(path, zarr_format=2)
+    metadata = path / "k" / ".zarray"
+    changed = json.loads(metadata.read_text()) | {"filters": [{"id": "pickle"}]}
+    metadata.write_text(json.dumps(changed))
+    with pytest.raises(ValueError, match="stored as a pickle"):
+        read_draws(path)
+
+
+@pytest.mark.parametrize(
+    ("shape", "message"),
+    [((4, 10_000, 10**6), "bytes in memory"), ((1, 2, 10**9), "scalars"), ((4, 10**9, 1), "draws")],
+)
+def test_huge_declared_size_is_refused_before_loading(tmp_path, shape, message):
+    import zarr
+
+    group = zarr.open_group(tmp_path / "huge.zarr", mode="w")
+    dims = ("chain", "draw", "k")
+    group.create_array("a", shape=shape, chunks=(1, 2, 1), dtype="f8", dimension_names=dims)
+    with pytest.raises(ValueError, match=rf"huge\.zarr: more than the limit of .* {message}"):
+        read_draws(tmp_path / "huge.zarr")
