@@ -1,7 +1,7 @@
 """Accurate highest density intervals for ArviZ and PyMC."""
 
 from arviz_spin.errors import SpinWarning
-from arviz_spin.files import read_draws
+from arviz_spin.files.reader import read_draws
 from arviz_spin.intervals import eti, hdi, hdi_mcse
 from arviz_spin.multimodal import hdr
 from arviz_spin.one_scalar import spin
@@ -12,7 +12,7 @@ from arviz_spin.plugin import register, unregister, use
 from arviz_spin.pymc.bounds import bounds_from_model
 from arviz_spin.summary import summary
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "SpinWarning",
@@ -31,7 +31,3 @@ __all__ = [
     "unregister",
     "use",
 ]
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]

@@ -4,7 +4,6 @@ import importlib
 import importlib.metadata
 from functools import cache
 from types import ModuleType
-from typing import Any
 
 import xarray as xr
 
@@ -17,17 +16,7 @@ def is_legacy() -> bool:
 
 def default_prob() -> float:
     """Return the probability that ArviZ would use now."""
-    return _base().rcParams["stats.ci_prob"]
-
-
-def default_labeller() -> Any:
-    """Return ArviZ's plain labeller, which writes ``theta[Choate]``."""
-    return importlib.import_module(f"{_base().__name__}.labels").BaseLabeller()
-
-
-def example_fit() -> Any:
-    """Load the eight-schools fit that ships with ArviZ."""
-    return _base().load_arviz_data("centered_eight")
+    return base().rcParams["stats.ci_prob"]
 
 
 def diagnose(draws: xr.DataArray) -> xr.DataArray:
@@ -40,5 +29,6 @@ def diagnose(draws: xr.DataArray) -> xr.DataArray:
     return table if is_legacy() else table.rename(summary="metric")
 
 
-def _base() -> ModuleType:
+def base() -> ModuleType:
+    """Return the module that has ArviZ's settings, labellers and examples."""
     return importlib.import_module("arviz" if is_legacy() else "arviz_base")

@@ -1,7 +1,4 @@
-"""The keywords that the public functions share, typed; `arviz_spin.hdi` describes each.
-
-A function's class leaves out those that its signature names.
-"""
+"""The shared keywords, typed. A function's class leaves out those that its signature names."""
 # ruff: noqa: D101
 
 from collections.abc import Mapping, Sequence

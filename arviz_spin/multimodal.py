@@ -7,12 +7,12 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arviz_spin import engine
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions.pieces import regions
 from arviz_spin.core.statistic import Statistic
+from arviz_spin.engine import running
 from arviz_spin.errors import check_names
 from arviz_spin.keywords import Keywords, Prob
 from arviz_spin.request import Request, pool
@@ -70,12 +70,16 @@ def hdr(
     pooled = pool(data, request.scope, in_order=True)
     given = _breaks_by_variable(breaks, pooled)
 
-    first = request.run(_statistic(request, given, _USUAL_REGIONS), pooled.sources)
-    results = engine.computed(first)
+    def statistic(room: int) -> Statistic:
+        compute = partial(_padded_regions, request.probs, request.options, given, room)
+        shape = (len(request.probs), room + 1, 2)
+        return Statistic(compute, shape, request.options, rows_per_block=_ROWS_PER_BLOCK)
+
+    results = running.computed(request.run(statistic(_USUAL_REGIONS), pooled.sources))
     most = int(max(np.nanmax(result[..., -1, 0], initial=1) for result in results))
     if most > _USUAL_REGIONS:
-        again = engine.run(_statistic(request, given, most), pooled.sources)
-        results = engine.computed([result.values for result in again])
+        again = running.run(statistic(most), pooled.sources)
+        results = running.computed([result.values for result in again])
     ends = [result[..., :most, :].copy() for result in results]
     return request.label(pooled, ends, "hdr", region=np.arange(most))
 
@@ -85,10 +89,7 @@ def _breaks_by_variable(breaks: Any, pooled: Pooled) -> list[np.ndarray | None]:
     if not isinstance(breaks, Mapping):
         return [_checked(breaks, "`breaks`")] * len(names)
     if not inputs.is_labelled(pooled.data):
-        raise TypeError(
-            "This `breaks` goes by name, and a bare array has none. "
-            'Pass the draws as {"name": array}.'
-        )
+        inputs.refuse_names(breaks=breaks)
     check_names("variable in `breaks`", breaks, inputs.as_dataset(pooled.data).data_vars)
     checked = {name: _checked(value, f"The breaks of {name!r}") for name, value in breaks.items()}
     return [checked.get(name) for name in names]
@@ -108,12 +109,6 @@ def _checked(breaks: Any, what: str) -> np.ndarray | None:
     if not np.isfinite(values).all():
         raise ValueError(f"{what} must be finite, not {breaks!r}; pass only values between modes.")
     return np.unique(values.astype(float))
-
-
-def _statistic(request: Request, breaks: Sequence[np.ndarray | None], room: int) -> Statistic:
-    compute = partial(_padded_regions, request.probs, request.options, breaks, room)
-    shape = (len(request.probs), room + 1, 2)
-    return Statistic(compute, shape, request.options, rows_per_block=_ROWS_PER_BLOCK)
 
 
 def _padded_regions(

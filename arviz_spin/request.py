@@ -8,13 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from arviz_spin import compat, engine
+from arviz_spin import compat
 from arviz_spin.adapters import pooling
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.pooling import Scope
 from arviz_spin.core import empirical
 from arviz_spin.core.options import Options, check_probs
 from arviz_spin.core.statistic import Statistic
+from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, unknown, warn
 from arviz_spin.keywords import Keywords, Prob
@@ -67,7 +68,7 @@ class Request:
 
     def run(self, statistic: Statistic, sources: Sequence[Source]) -> list[Any]:
         """Return the statistic for each variable, and warn of those with too few draws."""
-        results = engine.run(statistic, sources)
+        results = running.run(statistic, sources)
         pairs = zip(sources, results, strict=True)
         self.warn_of_too_few((source.name, result.fewest_draws) for source, result in pairs)
         return [result.values for result in results]

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arviz_spin import engine
 from arviz_spin.adapters import diagnostics
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.labelling import Pooled, checked_labeller
@@ -22,6 +21,7 @@ from arviz_spin.core.options import Options, check_choice
 from arviz_spin.core.regions.valleys import spans_gap
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.statistic import Statistic, sort_and_run
+from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, warn
 from arviz_spin.keywords import Prob, SummaryKeywords
@@ -138,8 +138,8 @@ def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], l
         parts += request.run(statistic, pooled.sources)
     if kind != "stats":
         columns += diagnostics.NAMES
-        parts += [result.values for result in engine.run(diagnostics.statistic(), pooled.sources)]
-    parts, n_variables = engine.computed(parts), len(pooled.sources)
+        parts += [result.values for result in running.run(diagnostics.statistic(), pooled.sources)]
+    parts, n_variables = running.computed(parts), len(pooled.sources)
     tables = [np.concatenate(parts[i::n_variables], axis=-1) for i in range(n_variables)]
     if kind == "diagnostics":
         return columns, tables

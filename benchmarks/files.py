@@ -19,8 +19,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from arviz_spin import read_draws
 from arviz_spin.cli import main as command
-from arviz_spin.files import read_draws
 
 MEGABYTE = 10**6
 CHAINS, DRAWS = 4, 1000

@@ -39,6 +39,15 @@ def is_named(data: Any) -> bool:
     return is_labelled(data) and not (isinstance(data, xr.DataArray) and data.name is None)
 
 
+def refuse_names(**keywords: object) -> None:
+    """Refuse keywords that go by name, for a bare array."""
+    if given := [keyword for keyword, value in keywords.items() if value is not None]:
+        raise TypeError(
+            f"This `{given[0]}` goes by name, and a bare array has none. "
+            'Pass the draws as {"name": array}.'
+        )
+
+
 def drawn_name(name: Hashable) -> str:
     """Name the coordinate that marks which entries of one variable are draws."""
     return f"{DRAWN}:{name}"

@@ -1,5 +1,6 @@
 """Labelling results as the input was labelled."""
 
+import importlib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -59,7 +60,7 @@ class Pooled:
 def checked_labeller(labeller: Any) -> Any:
     """Return the user's labeller, or ArviZ's plain one."""
     if labeller is None:
-        return compat.default_labeller()
+        return importlib.import_module(f"{compat.base().__name__}.labels").BaseLabeller()
     if isinstance(labeller, type) or not hasattr(labeller, "make_label_flat"):
         raise TypeError(f"`labeller` must be one of ArviZ's labellers, not {labeller!r}.")
     return labeller

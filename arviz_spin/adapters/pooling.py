@@ -51,7 +51,11 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
         draws = selection.pick_labels(chosen, scope.coords, whole)
         dims = _pooled_dims(whole, draws, scope.dim)
     else:
-        _refuse_names(scope)
+        inputs.refuse_names(var_names=scope.var_names, filter_vars=scope.filter_vars)
+        by_name = scope.bounds if isinstance(scope.bounds, Mapping) else None
+        inputs.refuse_names(coords=scope.coords, bounds=by_name)
+        if scope.dim is not None:
+            raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
         whole, dims = inputs.from_array(part, scope.axis)
         draws = whole
         if scope.axis is None:
@@ -79,19 +83,6 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
             _make_circular(source, isinstance(scope.bounds, Mapping) or angles >= set(names))
         sources.append(source)
     return Pooled(part, draws, sources)
-
-
-def _refuse_names(scope: Scope) -> None:
-    by_name = {name: getattr(scope, name) for name in ("var_names", "filter_vars", "coords")}
-    by_name["bounds"] = scope.bounds if isinstance(scope.bounds, Mapping) else None
-    for keyword, value in by_name.items():
-        if value is not None:
-            raise TypeError(
-                f"This `{keyword}` goes by name, and a bare array has none. "
-                'Pass the draws as {"name": array}.'
-            )
-    if scope.dim is not None:
-        raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
 
 
 def _pooled_dims(whole: xr.Dataset, draws: xr.Dataset, dim: Any) -> tuple[Hashable, ...]:
@@ -154,7 +145,7 @@ def _declare(
     source: Source, pair: bounds.Pair, stages: tuple[xr.Dataset, ...], coords: Mapping | None
 ) -> None:
     """Set a source's bounds. An array may fit the draws before `coords` selects, or after."""
-    traits = source.traits
+    traits, sizes = source.traits, dict(zip(source.kept, source.traits.shape, strict=True))
     for side, (field, end) in enumerate(zip(("lower", "upper"), pair, strict=True)):
         if np.ndim(end) == 0:
             traits[field] = bounds.OPEN[side] if end is None else end
@@ -167,9 +158,7 @@ def _declare(
             raise bounds.misfit(end, stages[0][source.name], source.pooled)
         if stage is not stages[-1]:
             labelled = selection.pick_labels(labelled, coords, stage)
-        traits[field] = bounds.spread(
-            labelled, side, dict(zip(source.kept, traits.shape, strict=True))
-        )
+        traits[field] = bounds.spread(labelled, side, sizes)
     bounds.check_order(source.name, traits["lower"], traits["upper"])
 
 

@@ -30,8 +30,7 @@ def as_names(names: Any) -> list:
 
 def pick_variables(draws: xr.Dataset, var_names: Names, filter_vars: str | None) -> xr.Dataset:
     """Keep the named variables in the order given, without those named after a ``~``."""
-    if filter_vars not in (None, "like", "regex"):
-        raise ValueError(unknown("filter_vars", filter_vars, (None, "like", "regex")))
+    check_names("filter_vars", [filter_vars], (None, "like", "regex"))
     if var_names is None:
         return draws
     available = list(draws.data_vars)
@@ -62,8 +61,7 @@ def pick_angles(circular: Any, names: Collection[Hashable]) -> set[Hashable]:
     """Return those of `names` that `circular` declares to be angles."""
     if circular is None or isinstance(circular, bool | np.bool_):
         return set(names) if circular else set()
-    angles = as_names(circular)
-    check_names("variable in `circular`", angles, names)
+    check_names("variable in `circular`", angles := as_names(circular), names)
     return set(angles)
 
 

@@ -13,10 +13,10 @@ import pandas as pd
 import xarray as xr
 
 import arviz_spin
+from arviz_spin import compat
 from arviz_spin.adapters.selection import SAMPLE_DIMS, select
 from arviz_spin.cli import arguments, output
 from arviz_spin.cli.messages import describe, tell
-from arviz_spin.compat import example_fit
 from arviz_spin.errors import SpinWarning, listing, require, unknown, warn
 from arviz_spin.files.reader import open_draws
 
@@ -82,7 +82,7 @@ def _summarise(args: argparse.Namespace) -> pd.DataFrame:
 
 def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
     if not args.files:
-        return nullcontext(select(example_fit(), group=args.group))
+        return nullcontext(select(compat.base().load_arviz_data("centered_eight"), args.group))
     return open_draws(args.files, group=args.group, encoding=args.encoding, decimal=args.decimal)
 
 

@@ -32,8 +32,8 @@ class Options:
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         check_choice("solver", self.solver, SOLVERS)
-        _check_flag("skipna", self.skipna)
-        _check_flag("guard", self.guard)
+        check_flag("skipna", self.skipna)
+        check_flag("guard", self.guard)
         _check_count("n_boot", self.n_boot, 0, MOST_RESAMPLES)
         _check_count("seed", self.seed, 0, 2**128 - 1)
         if self.workers is not None:
@@ -79,7 +79,8 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _check_flag(name: str, value: object) -> None:
+def check_flag(name: str, value: object) -> None:
+    """Refuse anything but a boolean."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"`{name}` must be True or False, not {value!r}.")
 

@@ -24,7 +24,7 @@ def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
         [np.full(part.sizes.get("chain", 1), part.sizes["draw"]) for part in parts]
     )
     scalars = sum(math.prod(_own_sizes(first.variables[name]).values()) for name in first)
-    check_padding(_source(first), lengths, scalars, first.data_vars)
+    check_padding(first.encoding["source"], lengths, scalars, first.data_vars)
     masks = [_drawn(part, lengths.max()) for part in parts]
     labels = {
         name: variable
@@ -72,19 +72,16 @@ def _own_sizes(variable: xr.Variable) -> dict[Hashable, int]:
     return {dim: size for dim, size in variable.sizes.items() if dim not in _DIMS}
 
 
-def _source(part: xr.Dataset) -> str:
-    return part.encoding["source"]
-
-
 def _check_same_model(part: xr.Dataset, first: xr.Dataset) -> None:
+    where, other = part.encoding["source"], first.encoding["source"]
     if fixed := [name for name in part if "draw" not in part.variables[name].dims]:
         raise ValueError(
-            f"{_source(part)}: no dimension 'draw' in {listing(fixed)}, so its chains cannot be "
+            f"{where}: no dimension 'draw' in {listing(fixed)}, so its chains cannot be "
             "joined with those of other files."
         )
     if difference := _difference(part, first):
         raise ValueError(
-            f"{_source(part)}: not the same columns as in {_source(first)}: {difference}. "
+            f"{where}: not the same columns as in {other}: {difference}. "
             "Several files must be chains of one model."
         )
 

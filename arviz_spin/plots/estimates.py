@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arviz_spin import engine
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core import circular
@@ -17,12 +16,12 @@ from arviz_spin.core.rows import sort_within_bounds
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.spin.equal_tails import central
 from arviz_spin.core.statistic import Statistic
+from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import unknown
+from arviz_spin.errors import check_names
 from arviz_spin.request import Request
 
 CENTRAL = "central"
-_POINT_ESTIMATES = ("median", "mean", None)
 
 
 class Estimate(NamedTuple):
@@ -36,15 +35,14 @@ def estimate(
     request: Request, fits: Sequence[Pooled], methods: Sequence[str], point_estimate: str | None
 ) -> list[Estimate]:
     """Return an estimate for each variable of each fit, in their order."""
-    if point_estimate not in _POINT_ESTIMATES:
-        raise ValueError(unknown("point_estimate", point_estimate, _POINT_ESTIMATES))
+    check_names("point_estimate", [point_estimate], ("median", "mean", None))
     shape = (len(methods), len(request.probs), 2)
     compute = partial(_ends_then_point, request.probs, request.options, methods, point_estimate)
     statistic = Statistic(compute, (int(np.prod(shape)) + 1,), request.options)
     results = request.run(statistic, [source for fit in fits for source in fit.sources])
     return [
         Estimate(values[..., :-1].reshape(*values.shape[:-1], *shape), values[..., -1])
-        for values in engine.computed(results)
+        for values in running.computed(results)
     ]
 
 

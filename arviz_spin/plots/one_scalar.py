@@ -123,9 +123,7 @@ def _sorted_draws(source: Source, request: Request) -> np.ndarray:
     raise ValueError(f"The draws of {source.name!r} give no finite interval to explain.{hint}")
 
 
-def _rank_weights(
-    values: np.ndarray, source: Source, request: Request
-) -> tuple[np.ndarray, np.ndarray]:
+def _rank_weights(values: np.ndarray, source: Source, request: Request) -> tuple[np.ndarray, ...]:
     traits = source.traits.reshape(1).copy()
     traits["whole"] &= ~traits["circular"]
     traits["circular"] = False

@@ -31,14 +31,13 @@ def aligned(end: Any, rv: Any, draws: xr.DataArray) -> Any:
     if np.ndim(end) == 0:
         return end
     if isinstance(end, xr.DataArray):
-        if _can_label(draws, end):
+        if set(end.dims) <= {*draws.dims, *draws.coords}:
             return by_label(end, draws)
         # The draws name their dimensions otherwise, so only an end of full rank can be placed.
         return _by_position(end.values, draws) if end.ndim == rv.ndim else None
     default_dims = [f"{rv.name}_dim_{axis}" for axis in range(rv.ndim)][-end.ndim :]
     numbered = xr.DataArray(end, [np.arange(size) for size in end.shape], default_dims)
-    numbered = numbered.squeeze(drop=True)
-    found = by_label(numbered, draws) if _can_label(draws, numbered) else None
+    found = by_label(numbered.squeeze(drop=True), draws)
     return _by_position(end, draws) if found is None else found
 
 
@@ -65,10 +64,6 @@ def respected(pair: tuple[Any, Any], draws: xr.DataArray) -> bool:
             if (sign * furthest > sign * limit + _ROUNDING * abs(limit)).any():
                 return False
     return True
-
-
-def _can_label(draws: xr.DataArray, end: xr.DataArray) -> bool:
-    return all(dim in draws.dims or dim in draws.coords for dim in end.dims)
 
 
 def _by_position(end: np.ndarray, draws: xr.DataArray) -> xr.DataArray | None:

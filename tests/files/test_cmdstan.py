@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from arviz_spin import SpinWarning
-from arviz_spin.files import read_draws
+from arviz_spin import SpinWarning, read_draws
 
 
 def stan_csv(names, draws, warmup=(), **changes):

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from arviz_spin.files import read_draws
+from arviz_spin import read_draws
 from arviz_spin.files.reader import open_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")

@@ -5,8 +5,8 @@ import pickle
 import numpy as np
 import pytest
 
-from arviz_spin import SpinWarning
-from arviz_spin.files import limits, read_draws
+from arviz_spin import SpinWarning, read_draws
+from arviz_spin.files import limits
 
 TABLE = b"a,b\n" + b"0.5,1.5\n" * 100
 

@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from arviz_spin import SpinWarning
-from arviz_spin.files import read_draws
+from arviz_spin import SpinWarning, read_draws
 
 MU = [[0.5, -1.25, 3e-06], [1234.5, 0.1, -2.0]]
 SIZE = [[1, 2, 3], [4, 5, 6]]

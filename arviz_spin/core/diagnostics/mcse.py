@@ -38,7 +38,8 @@ def ends_and_errors(
     unit = np.abs(shifts).max(axis=0)
     errors = np.where(unit > 0, unit * (shifts / unit).std(axis=0, ddof=1), 0.0)
     errors[np.isinf(unit) | np.isinf(ends)] = np.inf
-    errors[_on_a_bound(ends, traits)] = 0
+    bounds = np.stack([traits["lower"], traits["upper"]], axis=1)[:, None, :]
+    errors[(ends == bounds) & np.isfinite(bounds)] = 0
     return ends, errors
 
 
@@ -80,8 +81,3 @@ def _hadamard_rows() -> list[np.ndarray]:
     prime = N_STRETCHES - 1
     is_square = np.isin(np.arange(prime), np.arange(1, prime) ** 2 % prime)
     return [np.append(np.roll(is_square, i), True) ^ bool(i % 2) for i in range(N_HALVES)]
-
-
-def _on_a_bound(ends: np.ndarray, traits: np.ndarray) -> np.ndarray:
-    bounds = np.stack([traits["lower"], traits["upper"]], axis=1)[:, None, :]
-    return (ends == bounds) & np.isfinite(bounds)

@@ -72,7 +72,7 @@ def find(points: Points, chain: np.ndarray) -> list[float]:
         window = _deepest(values, scales, points.step)
         if window is not None:
             start = sparsest(values, *window)
-            found.append(_halfway(values[start], values[start + 1]))
+            found.append(float(values[start] + (values[start + 1] - values[start]) / 2))
             pending += [values[: start + 1], values[start + 1 :]]
     return sorted(found)
 
@@ -187,10 +187,6 @@ def sparsest(values: np.ndarray, start: int, size: int) -> int:
     return start
 
 
-def _halfway(low: float, high: float) -> float:
-    return float(low + (high - low) / 2)
-
-
 def _may_span_gap(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Rule out most rows at once, on a few of their draws."""
     n = draws.shape[1]
@@ -230,7 +226,7 @@ def clear_gap(row: np.ndarray, lower: float, upper: float) -> float | None:
         clarity[width <= GAP_STEPS * step] = 0
         if clarity.max(initial=0) > best:
             best, start = clarity.max(), sparsest(inside, int(clarity.argmax()), size)
-            middle = _halfway(inside[start], inside[start + 1])
+            middle = float(inside[start] + (inside[start + 1] - inside[start]) / 2)
     return middle
 
 

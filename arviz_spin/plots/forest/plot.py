@@ -11,8 +11,7 @@ import numpy as np
 
 from arviz_spin.adapters.labelling import checked_labeller
 from arviz_spin.adapters.selection import Names, as_names
-from arviz_spin.core.options import METHODS, check_choice
-from arviz_spin.errors import require
+from arviz_spin.core.options import METHODS, check_choice, check_flag
 from arviz_spin.keywords import ForestKeywords, Prob
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
@@ -99,13 +98,11 @@ def plot_forest(
     ['wait[0]', 'wait[1]']
     >>> plt.close(ax.figure)
     """
-    require("matplotlib", "plot")
     methods = _check_methods(method)
     request = Request.parse(plot_forest, prob, {"var_names": var_names, **options})
     request = replace(request, probs=_nested_probs(request))
     labeller = checked_labeller(labeller)
-    if not isinstance(sharex, bool | np.bool_):
-        raise TypeError(f"`sharex` must be True or False, not {sharex!r}.")
+    check_flag("sharex", sharex)
 
     named = name_fits(data, model_names, request.scope.group)
     fits = pool_fits(named, request.scope)

@@ -37,7 +37,7 @@ def test_bars_and_legend_run_in_the_given_order(normal):
 
 
 def test_tells_several_fits_from_one(normal):
-    fit, draws = compat.example_fit(), {"mu": normal()}
+    fit, draws = compat.base().load_arviz_data("centered_eight"), {"mu": normal()}
     for one in draws, {"posterior": draws, "prior": draws}, list(normal()), fit:
         assert plot_forest(one).get_legend() is None
     assert list(legend_colors(plot_forest([fit, draws]))) == ["Model 0", "Model 1"]
