@@ -61,7 +61,9 @@ def test_without_a_file_the_example_is_summarised(run, table):
     assert status == 0
     assert "theta[Choate]" in out
     assert "example" in err
-    expected = arviz_spin.summary(compat.example_fit(), "tau", bounds={"tau": (0, None)})
+    expected = arviz_spin.summary(
+        compat.base().load_arviz_data("centered_eight"), "tau", bounds={"tau": (0, None)}
+    )
     pd.testing.assert_frame_equal(table("--var tau"), expected, check_exact=True)
 
 

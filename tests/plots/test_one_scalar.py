@@ -61,7 +61,7 @@ def test_other_methods(normal):
 
 
 def test_selects_from_a_fit_and_draws_in_the_given_axes():
-    fit, (_, ax) = compat.example_fit(), plt.subplots()
+    fit, (_, ax) = compat.base().load_arviz_data("centered_eight"), plt.subplots()
     assert plot_weights(fit, 0.9, var_names="theta", coords={"school": "Choate"}, ax=ax) is ax
     assert_allclose(interval(ax, "Spin"), arviz_spin.hdi(fit, 0.9)["theta"].sel(school="Choate"))
     assert ax.get_xlabel() == "theta"

@@ -14,12 +14,12 @@ import arviz_spin
 from arviz_spin import compat, plot_forest
 from tests.plots.reading import bars, legend_colors, marks, row_labels
 
-MapLabeller = importlib.import_module(type(compat.default_labeller()).__module__).MapLabeller
+MapLabeller = importlib.import_module(f"{compat.base().__name__}.labels").MapLabeller
 
 
 @pytest.mark.parametrize("method", ["spin", "smooth", "empirical"])
 def test_draws_the_intervals_of_hdi_around_the_median(method):
-    fit = compat.example_fit()
+    fit = compat.base().load_arviz_data("centered_eight")
     options = {"method": method, "bounds": {"tau": (0, None)}, "n_boot": 20, "seed": 3}
     ax = plot_forest(fit, **options)
     ends = arviz_spin.hdi(fit, [0.5, compat.default_prob()], **options)
@@ -99,7 +99,8 @@ def test_reference_line_and_rope_are_in_view(normal):
     ax = plot_forest({"a": normal()}, ref_val=20, rope=(-31, -30))
     (line,) = (line for line in ax.lines if line.get_linestyle() == "--")
     assert list(line.get_xdata()) == [20, 20]
-    assert_allclose(ax.patches[0].get_bbox().intervalx, [-31, -30])
+    shaded = ax.patches[0].get_window_extent().transformed(ax.transData.inverted())
+    assert_allclose(shaded.intervalx, [-31, -30])
     assert ax.get_xlim()[0] < -31 < 20 < ax.get_xlim()[1]
 
 
