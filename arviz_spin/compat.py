@@ -1,11 +1,18 @@
-"""What differs between ArviZ 0.23 and 1.x, outside the plugin. ArviZ is imported on first use."""
+"""What differs between ArviZ 0.x and 1.x, outside the plugin. ArviZ is imported on first use."""
 
 import importlib
 import importlib.metadata
 from functools import cache
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 import xarray as xr
+
+# Before xarray 2024.10 there is no such class, and so nothing is an instance of it.
+if TYPE_CHECKING or hasattr(xr, "DataTree"):
+    from xarray import DataTree as DataTree
+else:
+    DataTree = type("DataTree", (), {})
 
 
 @cache

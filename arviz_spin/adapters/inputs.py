@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters.columns import DRAWN, from_rows
+from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, listing, unknown, warn
 
 try:
@@ -31,7 +32,7 @@ _DRAW_COLUMNS = ("draw", ".iteration", ".draw")
 
 def is_labelled(data: Any) -> bool:
     """Tell whether the data name their variables or dimensions, unlike a bare array."""
-    return isinstance(data, Mapping | pd.DataFrame | xr.DataArray | xr.DataTree)
+    return isinstance(data, Mapping | pd.DataFrame | xr.DataArray | DataTree)
 
 
 def is_named(data: Any) -> bool:
@@ -60,7 +61,7 @@ def marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
 
 def groups_of(data: Any) -> Mapping[str, Any] | None:
     """Return the groups of a fit, or None for data that have none."""
-    if isinstance(data, xr.DataTree):
+    if isinstance(data, DataTree):
         return data.children or None
     if isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
         nested = len(data) and all(isinstance(data[name], Mapping) for name in data)
@@ -79,7 +80,7 @@ def pick_group(data: Any, group: str | None) -> tuple[Any, str | None]:
     groups, wanted = groups_of(data), _DEFAULT_GROUP if group is None else group
     if not isinstance(wanted, str):
         raise TypeError(f"`group` must be the name of one group, not {group!r}.")
-    own_name = data.name if isinstance(data, xr.DataTree) else None
+    own_name = data.name if isinstance(data, DataTree) else None
     if groups is None:
         if wanted not in (_DEFAULT_GROUP, own_name):
             raise UnknownNameError(
@@ -97,7 +98,7 @@ def as_dataset(data: Any) -> xr.Dataset:
     """Convert one group of labelled data, without copying draws where that can be done."""
     if isinstance(data, xr.Dataset):
         return data
-    if isinstance(data, xr.DataTree):
+    if isinstance(data, DataTree):
         return data.to_dataset()
     if isinstance(data, xr.DataArray):
         name = UNNAMED if data.name is None else data.name

@@ -27,7 +27,10 @@ def open_group(path: Path, group: str) -> xr.Dataset:
     except ImportError as error:
         raise ImportError(f"{path}: a zarr store. {error}") from error
     # A store object is never taken for a URL. Consolidated metadata would dodge the check above.
-    store = storage.LocalStore(path.resolve(), read_only=True)
+    if hasattr(storage, "LocalStore"):
+        store = storage.LocalStore(path.resolve(), read_only=True)
+    else:  # zarr 2, which ArviZ 0.x asks for
+        store = storage.DirectoryStore(path.resolve())
     draws = open_lazily(path, store, chosen, engine="zarr", consolidated=False)
     return _in_name_order(draws)
 

@@ -12,6 +12,7 @@ import xarray as xr
 from arviz_spin.adapters import bounds
 from arviz_spin.adapters.inputs import as_dataset, groups_of, names_in_groups, pick_group
 from arviz_spin.adapters.selection import as_names
+from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 
 # These reuse the names of variables for other quantities.
@@ -36,13 +37,13 @@ class Origin:
         if isinstance(fit, xr.DataArray):
             return fit.name is not None
         is_array = hasattr(fit, "__array__") or isinstance(fit, list | tuple | Number)
-        return isinstance(fit, Mapping | xr.DataTree) or not is_array
+        return isinstance(fit, Mapping | DataTree) or not is_array
 
     @cached_property
     def known_group(self) -> str | None:
         """Name the group that ArviZ will read, if the data have groups."""
         fit = self._first_fit
-        if isinstance(fit, xr.DataTree) and not fit.children:
+        if isinstance(fit, DataTree) and not fit.children:
             return fit.name
         if (groups := groups_of(fit)) is None:
             return None
@@ -94,7 +95,7 @@ class Origin:
             return data[0]
         if isinstance(data, dict) and data:
             first = next(iter(data.values()))
-            return first if isinstance(first, xr.DataTree | xr.Dataset) else data
+            return first if isinstance(first, DataTree | xr.Dataset) else data
         return data
 
     @cached_property
@@ -103,7 +104,7 @@ class Origin:
         import arviz
 
         fit = self._first_fit
-        if not self.has_names or not isinstance(fit, Mapping | xr.DataArray | xr.DataTree):
+        if not self.has_names or not isinstance(fit, Mapping | xr.DataArray | DataTree):
             return xr.Dataset()
         part, _ = pick_group(fit, self.known_group)
         return arviz.convert_to_dataset(part) if isinstance(part, dict) else as_dataset(part)

@@ -121,7 +121,7 @@ def transform_range(transform: Any, variable: Any) -> Range:
         borrowed = _MIXTURES.intersection(class_names(variable.owner.op))
         return OPEN if borrowed and np.broadcast(*ends).size > 1 else ends
     if "Ordered" in kinds:
-        return POSITIVE if transform.positive else OPEN
+        return POSITIVE if getattr(transform, "positive", False) else OPEN
     return _RANGE_OF_TRANSFORM.get(kinds[0], OPEN)
 
 

@@ -1,14 +1,14 @@
 """Each supported distribution: the bounds are the known ones, and prior draws lie inside them."""
 
+import inspect
+
 import numpy as np
 import pymc as pm
-import pymc.dims as pmd
 import pytensor
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from pymc.distributions import transforms
-from pytensor.xtensor import as_xtensor
 
 from arviz_spin.pymc.bounds import bounds_for_group, bounds_from_model
 
@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings(
 INF = np.inf
 OPEN, POSITIVE, UNIT = (None, None), (0, None), (0, 1)
 HALVES = [0.5, 0.5]
+ORDERS_POSITIVES = "positive" in inspect.signature(transforms.Ordered).parameters
 
 
 def custom(expression, *parameters):
@@ -32,8 +33,13 @@ def imputed():
     return pm.modelcontext(None)["y_unobserved"]
 
 
+def pmd():
+    return pytest.importorskip("pymc.dims")
+
+
 def along(dim, values):
-    return as_xtensor(np.array(values, dtype=float), dims=(dim,))
+    xtensor = pytest.importorskip("pytensor.xtensor")
+    return xtensor.as_xtensor(np.array(values, dtype=float), dims=(dim,))
 
 
 CASES = {
@@ -160,17 +166,17 @@ CASES = {
     "discrete Weibull": (lambda: pm.DiscreteWeibull("x", 0.5, 1), POSITIVE),
     "multinomial": (lambda: pm.Multinomial("x", 3, HALVES), POSITIVE),
     "Dirichlet multinomial": (lambda: pm.DirichletMultinomial("x", 3, HALVES), POSITIVE),
-    "dims half Cauchy": (lambda: pmd.HalfCauchy("x", 1, dims="a"), POSITIVE),
-    "dims half normal": (lambda: pmd.HalfNormal("x", dims="a"), POSITIVE),
-    "dims beta": (lambda: pmd.Beta("x", 1, 2, dims="a"), UNIT),
-    "dims simplex": (lambda: pmd.Dirichlet("x", along("a", [1, 1]), core_dims="a"), UNIT),
-    "dims truncated": (lambda: pmd.TruncatedNormal("x", 0, 1, lower=1, dims="a"), (1, None)),
+    "dims half Cauchy": (lambda: pmd().HalfCauchy("x", 1, dims="a"), POSITIVE),
+    "dims half normal": (lambda: pmd().HalfNormal("x", dims="a"), POSITIVE),
+    "dims beta": (lambda: pmd().Beta("x", 1, 2, dims="a"), UNIT),
+    "dims simplex": (lambda: pmd().Dirichlet("x", along("a", [1, 1]), core_dims="a"), UNIT),
+    "dims truncated": (lambda: pmd().TruncatedNormal("x", 0, 1, lower=1, dims="a"), (1, None)),
     "dims censored": (
-        lambda: pmd.Censored("x", pmd.Normal.dist(), lower=along("a", [0, 1]), upper=None),
+        lambda: pmd().Censored("x", pmd().Normal.dist(), lower=along("a", [0, 1]), upper=None),
         ([0, 1], None),
     ),
     "dims uniform": (
-        lambda: pmd.Uniform("x", along("a", [0, 1]), along("b", [2, 3]), dims=("b", "a")),
+        lambda: pmd().Uniform("x", along("a", [0, 1]), along("b", [2, 3]), dims=("b", "a")),
         ([[0, 1], [0, 1]], [[2, 2], [3, 3]]),
     ),
 }
@@ -182,7 +188,8 @@ def assert_ends(found, expected):
             assert end is None
         else:
             assert type(end) is (np.ndarray if np.ndim(known) else float)
-            np.testing.assert_allclose(end, np.asarray(known, dtype=float), strict=True)
+            assert (np.shape(end), np.result_type(end)) == (np.shape(known), float)
+            np.testing.assert_allclose(end, known)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -208,7 +215,7 @@ def test_bounds_are_the_known_ones_and_hold_the_prior(case):
         (transforms.logodds, UNIT),
         (transforms.simplex, UNIT),
         (transforms.Interval(-1, 2), (-1, 2)),
-        (transforms.Ordered(positive=True), POSITIVE),
+        *([(transforms.Ordered(positive=True), POSITIVE)] if ORDERS_POSITIVES else []),
         (transforms.Chain([transforms.logodds, transforms.ordered]), UNIT),
     ],
 )

@@ -83,7 +83,7 @@ def smooth_spacings(draws: np.ndarray, inflation: float) -> np.ndarray:
     )
     among = among + np.diag(scipy.special.polygamma(1, size))
     centre = np.average(readings, weights=size)
-    pulls = np.linalg.solve(among, (readings - centre)[:, None])
+    pulls = np.linalg.solve(among, (readings - centre)[None, :, None])
     misfit = pulls[..., 0] @ (readings - centre) + np.linalg.slogdet(among)[1]
     evidence = prior.ravel() * np.exp((misfit.min() - misfit) / 2)
     fitted = centre + np.average((across @ pulls)[..., 0], axis=0, weights=evidence)

@@ -5,6 +5,7 @@ This is the definition of the rank weights; `closed_form.solve_window` is its cl
 
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,10 +103,11 @@ def _solve_together(programmes: list[_Programme]) -> list[np.ndarray]:
             drop = cp.multiply(slope[window[others]], distance[others])
             constraints.append(w[others] == w[centres[window[others]]] - drop)
         problem = cp.Problem(cp.Minimize(cp.quad_form(w, cp.psd_wrap(error))), constraints)
-        problem.solve(solver=cp.OSQP, **_ACCURACY)
+        with suppress(cp.SolverError):  # Older cvxpy raises where newer sets a status.
+            problem.solve(solver=cp.OSQP, **_ACCURACY)
     if problem.status != cp.OPTIMAL or w.value is None:
         raise RuntimeError(
-            f'OSQP stopped with the status {problem.status!r}; solver="exact" solves the same '
-            "programme in closed form."
+            f'OSQP stopped with the status {problem.status or "solver_error"!r}; solver="exact" '
+            "solves the same programme in closed form."
         )
     return [weights / weights.sum() for weights in np.split(np.maximum(w.value, 0), stops[:-1])]

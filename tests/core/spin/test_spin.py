@@ -60,12 +60,10 @@ def test_solvers_agree(name, guard, function, rng):
     assert_allclose(by_osqp, exact, rtol=0, atol=1e-6 * draws.std())
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_a_failed_solve_is_an_error(rng, monkeypatch):
     monkeypatch.setitem(programme._ACCURACY, "max_iter", 1)
-    with (
-        pytest.raises(RuntimeError, match="OSQP stopped"),
-        pytest.warns(UserWarning, match="inacc"),
-    ):
+    with pytest.raises(RuntimeError, match="OSQP stopped"):
         arviz_spin.hdi(rng.normal(size=200), 0.9, solver="osqp")
 
 
