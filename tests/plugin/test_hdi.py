@@ -1,6 +1,7 @@
 """az.hdi: our numbers in ArviZ's shape."""
 
 import warnings
+from importlib.metadata import version
 
 import arviz as az
 import dask
@@ -214,7 +215,7 @@ def test_nearest_can_still_be_chosen_in_a_block(fit):
     with arviz_spin.use():
         assert_array_equal(az.hdi(tau, method="nearest"), own)
         assert_array_equal(tau.azstats.hdi(method="nearest"), own)
-        if not az.__version__.startswith("1.0."):  # It refuses a probability of 1.
+        if version("arviz-stats") >= "1.3.3":  # Early releases refuse a probability of 1.
             assert_array_equal(az.hdi(tau, 1), [tau.min(), tau.max()])
 
 
