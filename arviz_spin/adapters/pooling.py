@@ -40,7 +40,8 @@ class Scope:
 def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping]) -> Pooled:
     """Select and check the draws. `in_order` undoes stacking, for results that depend on time.
 
-    `infer` is given the group's name and the selected draws, and returns further bounds by name.
+    `infer` returns further bounds by name. It is given the group's name, the selected draws that
+    are not declared angles, the group before any selection, and all of the fit's groups or None.
     """
     part, group = inputs.pick_group(data, scope.group)
     if inputs.is_labelled(part):
@@ -66,7 +67,8 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
     names = _usable(draws, dims)
     angles = selection.pick_angles(scope.circular, whole.data_vars)
     pairs = bounds.declared(scope.bounds, names, lambda: {*whole, *inputs.names_in_groups(data)})
-    inferred = infer(group, draws) if inputs.is_named(part) else {}
+    linear = draws.drop_vars(angles, errors="ignore") if angles else draws
+    inferred = infer(group, linear, whole, inputs.groups_of(data)) if inputs.is_named(part) else {}
     if not inputs.is_named(part) and scope.model is not None and scope.model is not False:
         raise TypeError(
             "`model` gives bounds by name, and these draws have none. "
@@ -77,7 +79,7 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
         source = _source(draws, name, dims, number)
         if name in pairs:
             _declare(source, pairs[name], (whole, draws), scope.coords)
-        elif name in inferred and name not in angles:
+        elif name in inferred:
             _declare(source, inferred[name], (draws,), None)
         if name in angles:
             _make_circular(source, isinstance(scope.bounds, Mapping) or angles >= set(names))

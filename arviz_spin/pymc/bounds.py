@@ -57,7 +57,9 @@ def bounds_from_model(model: "Model") -> dict[str, Pair]:
     return ModelBounds({rv.name: _pair(model, rv, sampled=True) for rv in model.basic_RVs})
 
 
-def bounds_for_group(model: Any, group: str | None, draws: xr.Dataset) -> dict[str, Pair]:
+def bounds_for_group(
+    model: Any, group: str | None, draws: xr.Dataset, whole: Any = None, groups: Any = None
+) -> dict[str, Pair]:
     """Find the bounds that hold for a group's draws; None stands for an unknown group.
 
     The ends are aligned with the draws, and a variable whose draws contradict the model is left
