@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.metadata
+from collections.abc import Hashable, Sequence
 from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -24,6 +25,11 @@ def is_legacy() -> bool:
 def default_prob() -> float:
     """Return the probability that ArviZ would use now."""
     return base().rcParams["stats.ci_prob"]
+
+
+def sample_dims() -> Sequence[Hashable]:
+    """Return the dimensions that ArviZ is set to pool; none before 1.0, which has no setting."""
+    return () if is_legacy() else base().rcParams["data.sample_dims"]
 
 
 def diagnose(draws: xr.DataArray) -> xr.DataArray:

@@ -36,7 +36,9 @@ def hdi(
     Parameters
     ----------
     data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
-        The draws. An array is (draw,) or (chain, draw, ...), unless `axis` says otherwise.
+        The draws. An array is (draw,) or (chain, draw, ...), unless `axis` says otherwise. A
+        data frame may be pandas', polars' or pyarrow's, and wide or long. The result of xarray's
+        ``groupby`` gives an interval for each group.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's ``rcParams["stats.ci_prob"]``. A sequence adds the axis
         ``prob``. ``hdi_prob`` and ``ci_prob`` are other spellings of it.
@@ -52,9 +54,11 @@ def hdi(
     var_names, filter_vars, coords, group : optional
         What to select, as in ArviZ.
     dim : str or sequence of str, optional
-        The dimensions to pool, by default ``chain`` and ``draw``, or a stacked ``sample``.
+        The dimensions to pool, chains first. By default ArviZ's ``rcParams["data.sample_dims"]``
+        if the data have them, else ``chain`` and ``draw``, or a stacked ``sample``.
     axis : int or sequence of int, optional
-        The axes of a bare array to pool.
+        The axes to pool, of a bare array or of each array in a dict: the chains' first, if there
+        are any, and then the draws'. ``0`` suits NumPyro's default, and ``(1, 0)`` emcee.
     skipna : bool, default False
         Ignore NaN. Otherwise a scalar with NaN among its draws gets NaN at both ends.
     circular : bool or sequence of str, default False

@@ -90,7 +90,7 @@ def _breaks_by_variable(breaks: Any, pooled: Pooled) -> list[np.ndarray | None]:
         return [_checked(breaks, "`breaks`")] * len(names)
     if not inputs.is_labelled(pooled.data):
         inputs.refuse_names(breaks=breaks)
-    check_names("variable in `breaks`", breaks, inputs.as_dataset(pooled.data).data_vars)
+    check_names("variable in `breaks`", breaks, pooled.names)
     checked = {name: _checked(value, f"The breaks of {name!r}") for name, value in breaks.items()}
     return [checked.get(name) for name in names]
 

@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,11 @@ import arviz_spin
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+# A comment above a block may say "not run", or name a library that the block "needs".
+EXAMPLE = re.compile(
+    r"(?:<!-- needs (\w+) -->\n)?(?<!<!-- not run -->\n)^```python\n(.*?)^```",
+    re.DOTALL | re.MULTILINE,
+)
 
 
 def text_of(page):
@@ -25,8 +30,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
     try:
-        for example in EXAMPLE.findall(text_of(page)):
-            exec(compile(example, page.name, "exec"), namespace)
+        for needed, example in EXAMPLE.findall(text_of(page)):
+            if not needed or find_spec(needed):
+                exec(compile(example, page.name, "exec"), namespace)
     finally:
         arviz_spin.unregister()
         plt.close("all")

@@ -156,7 +156,7 @@ def test_a_variable_called_chain_is_not_dropped_silently(rng):
 
 
 def test_repeated_columns_are_refused(rng):
-    with pytest.raises(ValueError, match="several columns called 'a'"):
+    with pytest.raises(ValueError, match="two columns are named 'a'"):
         arviz_spin.hdi(pd.DataFrame(rng.random((50, 2)), columns=["a", "a"]))
 
 

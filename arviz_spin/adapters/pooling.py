@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import bounds, inputs, selection
+from arviz_spin.adapters import arrays, bounds, grouped, inputs, layout, padding, selection
 from arviz_spin.adapters.bounds import Bounds
-from arviz_spin.adapters.columns import DRAWN
+from arviz_spin.adapters.columns import not_numbers
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.selection import Names
 from arviz_spin.core.circular import TURN
@@ -45,22 +45,24 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
     """
     part, group = inputs.pick_group(data, scope.group)
     if inputs.is_labelled(part):
-        if scope.axis is not None:
-            raise TypeError("`axis` is for bare arrays; name the dimensions to pool in `dim`.")
-        whole = inputs.as_dataset(part)
+        whole = inputs.as_dataset(part, scope.axis)
+        dim = scope.dim
+        if dim is None and inputs.names_dims(part):
+            dim = selection.configured_dims(whole)
+        if grouped.is_grouped(part):
+            whole, dim = grouped.by_group(part, whole, selection.pooled_dims(whole, dim))
+            part = grouped.ungrouped(part)
         chosen = selection.pick_variables(whole, scope.var_names, scope.filter_vars)
         draws = selection.pick_labels(chosen, scope.coords, whole)
-        dims = _pooled_dims(whole, draws, scope.dim)
+        dims = _pooled_dims(whole, draws, dim)
     else:
         inputs.refuse_names(var_names=scope.var_names, filter_vars=scope.filter_vars)
         by_name = scope.bounds if isinstance(scope.bounds, Mapping) else None
         inputs.refuse_names(coords=scope.coords, bounds=by_name)
         if scope.dim is not None:
             raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
-        whole, dims = inputs.from_array(part, scope.axis)
+        whole, dims = arrays.from_array(part, scope.axis)
         draws = whole
-        if scope.axis is None:
-            inputs.warn_if_transposed(whole, "pass `axis=0`, or `axis=(0, 1)` if they are chains")
     if in_order:
         draws, dims = selection.unstack_chains(draws, dims)
 
@@ -84,7 +86,9 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
         if name in angles:
             _make_circular(source, isinstance(scope.bounds, Mapping) or angles >= set(names))
         sources.append(source)
-    return Pooled(part, draws, sources)
+    if in_order and (scope.axis is not None or scope.dim is not None):
+        layout.warn_if_swapped(sources[0])
+    return Pooled(part, draws, sources, tuple(whole.data_vars))
 
 
 def _pooled_dims(whole: xr.Dataset, draws: xr.Dataset, dim: Any) -> tuple[Hashable, ...]:
@@ -108,7 +112,7 @@ def _usable(draws: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[Hashable, Non
             fixed.append(name)
         else:
             usable[name] = None
-    reasons = [f"{listing(text)} (not real numbers)"] * bool(text)
+    reasons = [not_numbers(text)] * bool(text)
     reasons += [f"{listing(fixed)} (no dimension {listing(needed)})"] * bool(fixed)
     if not usable:
         error = ValueError if fixed else TypeError
@@ -126,19 +130,17 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...], numbe
     n_draws = math.prod(sizes[dim] for dim in pooled)
     if n_draws < 2:
         raise ValueError(f"An interval needs at least 2 draws, and {name!r} has {n_draws}.")
-    dtype = variable.encoding.get(inputs.GIVEN_DTYPE, variable.dtype)
+    dtype = variable.encoding.get(padding.GIVEN_DTYPE, variable.dtype)
     whole = dtype.kind != "f"
     epsilon = np.finfo(float if whole else dtype).eps
     chains = sizes["chain"] if "chain" in pooled and len(pooled) > 1 else 1
+    if len(pooled) == 2 and pooled[0] not in selection.SAMPLE_DIMS:
+        chains = sizes[pooled[0]]  # by another name: as in ArviZ, they come first
     traits = np.empty(tuple(kept.values()), TRAITS)
     traits[...] = (*bounds.OPEN, epsilon, 0, 0, number, chains, whole, False)
-    for marker in inputs.drawn_name(name), DRAWN:
-        if marker in draws.variables and inputs.marks_draws(marker, draws):
-            empty = ~draws.variables[marker]
-            if sizes.keys() >= set(empty.dims):
-                empty = empty.set_dims({**empty.sizes, **{dim: sizes[dim] for dim in pooled}})
-                traits["padding"] = empty.sum(pooled).set_dims(kept).values
-                break
+    if (drawn := padding.drawn_entries(name, draws)) is not None:
+        empty = (~drawn).set_dims({**drawn.sizes, **{dim: sizes[dim] for dim in pooled}})
+        traits["padding"] = empty.sum(pooled).set_dims(kept).values
     labels = tuple(draws.variables.get(dim, range(size)) for dim, size in kept.items())
     return Source(name, variable, tuple(kept), pooled, n_draws, traits, labels)
 

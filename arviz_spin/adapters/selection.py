@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arviz_spin.adapters import inputs
-from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
+from arviz_spin import compat
+from arviz_spin.adapters import arrays, inputs
+from arviz_spin.errors import UnknownNameError, check_names, held_warnings, listing, unknown
 
 SAMPLE_DIMS = ("chain", "draw", "sample")
 
@@ -17,10 +18,13 @@ Names: TypeAlias = Hashable | Iterable[Hashable]
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
-def select(data: Any, group: str | None) -> xr.Dataset:
-    """Return one group of any input."""
+def select(data: Any, group: str | None, axis: Any = None) -> xr.Dataset:
+    """Return one group of any input, for a look at its names. Warnings wait until it is pooled."""
     part, _ = inputs.pick_group(data, group)
-    return inputs.as_dataset(part) if inputs.is_labelled(part) else inputs.from_array(part, None)[0]
+    with held_warnings():
+        if inputs.is_labelled(part):
+            return inputs.as_dataset(part, axis)
+        return arrays.from_array(part, axis)[0]
 
 
 def as_names(names: Any) -> list:
@@ -83,6 +87,13 @@ def pick_labels(part: Labelled, coords: Mapping | None, whole: xr.Dataset) -> La
                     f"choose from {listing(part[dim].values)}."
                 ) from None
     return part
+
+
+def configured_dims(draws: xr.Dataset) -> list[Hashable] | None:
+    """Return the dimensions that ArviZ is set to pool, if they are unusual and all there."""
+    dims = as_names(compat.sample_dims())
+    is_changed = dims not in ([], ["chain", "draw"])
+    return dims if is_changed and all(dim in draws.dims for dim in dims) else None
 
 
 def pooled_dims(draws: Any, dim: Names = None) -> tuple[Hashable, ...]:

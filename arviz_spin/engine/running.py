@@ -14,6 +14,10 @@ from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import threads
 from arviz_spin.engine.blocks import Piece, Source, as_rows, blocks
 from arviz_spin.engine.progress import Progress, dask_progress
+from arviz_spin.errors import listing, warn
+
+# Radians that were never wrapped may stray past a full turn, but seldom by half a turn more.
+_MOST_RADIANS = 3 * np.pi
 
 
 class Result(NamedTuple):
@@ -60,9 +64,14 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) 
         traits["scalar"] = np.arange(len(traits))
     values = np.empty((len(traits), *statistic.shape))
     counts = np.empty(len(traits))
+    # The diagnostics, which alone take NaN, treat angles as numbers.
+    has_angles = traits["circular"].any() and not statistic.takes_nan
+    reach = np.zeros(len(traits))
 
     def work(block: list[Piece]) -> None:
         scalars, rows = as_rows(block)
+        if has_angles:
+            reach[scalars] = np.abs(rows).max(axis=1, where=np.isfinite(rows), initial=0)
         values[scalars], counts[scalars] = statistic(rows, traits[scalars])
         progress.advance(len(scalars))
 
@@ -70,6 +79,13 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) 
     n_threads = min(statistic.options.workers or threads.usable_cores(), math.ceil(n_blocks))
     with Progress(len(traits), whole_call) as progress:
         threads.share_out(blocks(sources, statistic.block_rows), work, n_threads)
+    too_far = traits["circular"] & (reach > _MOST_RADIANS)
+    if names := [each.name for each, at in zip(sources, spans, strict=True) if too_far[at].any()]:
+        warn(
+            f"The angles of {listing(names)} do not seem to be radians, which `circular` needs: "
+            "they go far past a full turn. Convert degrees with np.deg2rad, and other units by "
+            "2 pi / period."
+        )
     counts[counts == 0] = np.inf
     return [
         Result(

@@ -6,11 +6,16 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.columns import DRAWN, check_padding, sample_coords
+from arviz_spin.adapters.padding import (
+    DIMS,
+    DRAWN,
+    check_padding,
+    drawn_entries,
+    drawn_name,
+    sample_coords,
+)
 from arviz_spin.errors import listing
 from arviz_spin.files.lazy import Key, lazy_array
-
-_DIMS = ("chain", "draw")
 
 
 def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -29,12 +34,22 @@ def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     labels = {
         name: variable
         for name, variable in first.variables.items()
-        if name not in _DIMS and set(variable.dims).isdisjoint(_DIMS)
+        if name not in DIMS and set(variable.dims).isdisjoint(DIMS)
     }
     stacks = np.cumsum([0, *map(len, masks)])
     # xarray's concat would load the files, and takes time quadratic in the number of variables.
     variables = {name: _joined([part.variables[name] for part in parts], stacks) for name in first}
+    # A long table that lacks some rows marks the draws of those variables one by one.
+    for name in first:
+        if any(drawn_name(name) in part.coords for part in parts):
+            marks = _joined([_marks(part, name) for part in parts], stacks)
+            labels[drawn_name(name)] = marks == 1
     return xr.Dataset(variables, sample_coords(np.concatenate(masks)) | labels)
+
+
+def _marks(part: xr.Dataset, name: Hashable) -> xr.Variable:
+    drawn = drawn_entries(name, part)
+    return (xr.Variable((), True) if drawn is None else drawn).set_dims(part[name].sizes)
 
 
 def _joined(pieces: Sequence[xr.Variable], starts: np.ndarray) -> xr.Variable:
@@ -50,7 +65,7 @@ def _joined(pieces: Sequence[xr.Variable], starts: np.ndarray) -> xr.Variable:
         chosen = dict(zip(own, key[2:], strict=True))
         for piece, start, stop in zip(pieces, starts[:-1], starts[1:], strict=True):
             block = piece.isel(chosen).compute()
-            values = block.set_dims([*_DIMS, *(dim for dim in own if dim in block.dims)]).values
+            values = block.set_dims([*DIMS, *(dim for dim in own if dim in block.dims)]).values
             if start == 0:
                 stacked = np.empty(shape + values.shape[2:], dtype)
             stacked[start:stop, : values.shape[1]] = values
@@ -58,18 +73,18 @@ def _joined(pieces: Sequence[xr.Variable], starts: np.ndarray) -> xr.Variable:
                 stacked[start:stop, values.shape[1] :] = np.nan
         return stacked[:, key[1]][key[0]]
 
-    return xr.Variable((*_DIMS, *own), lazy_array((*shape, *own.values()), dtype, read))
+    return xr.Variable((*DIMS, *own), lazy_array((*shape, *own.values()), dtype, read))
 
 
 def _drawn(part: xr.Dataset, longest: int) -> np.ndarray:
     drawn = np.zeros((part.sizes.get("chain", 1), longest), dtype=bool)
     marked = DRAWN in part.coords
-    drawn[:, : part.sizes["draw"]] = part.variables[DRAWN].set_dims(_DIMS) if marked else True
+    drawn[:, : part.sizes["draw"]] = part.variables[DRAWN].set_dims(DIMS) if marked else True
     return drawn
 
 
 def _own_sizes(variable: xr.Variable) -> dict[Hashable, int]:
-    return {dim: size for dim, size in variable.sizes.items() if dim not in _DIMS}
+    return {dim: size for dim, size in variable.sizes.items() if dim not in DIMS}
 
 
 def _check_same_model(part: xr.Dataset, first: xr.Dataset) -> None:

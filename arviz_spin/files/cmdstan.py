@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from arviz_spin.adapters.columns import CHAIN_NAMES
 from arviz_spin.errors import warn
 from arviz_spin.files.groups import choose_group
 from arviz_spin.files.sheet import Sheet
-from arviz_spin.files.table import CHAIN_NAMES
 
 _SETTING = re.compile(r'"?#\s*(\w+)\s*=\s*([\w.+-]*)')
 _INDEX = re.compile(r"\.([0-9]+)(?=[.:]|$)")

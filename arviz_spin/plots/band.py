@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arviz_spin.adapters import inputs
+from arviz_spin.adapters import inputs, selection
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core.circular import TURN
 from arviz_spin.errors import check_names, listing, warn
@@ -125,9 +126,12 @@ def plot_band(
 
 def _pool_curve(y: Any, request: Request) -> Pooled:
     scope = request.scope
-    bare = not inputs.is_labelled(y) and scope.axis is None
-    if bare and inputs.from_array(y, None)[0][inputs.UNNAMED].ndim == 2:
-        scope = replace(scope, axis=0)  # as (chain, draw), it would have no points
+    part = inputs.pick_group(y, scope.group)[0]
+    if scope.axis is None and scope.dim is None and not inputs.names_dims(part):
+        whole = selection.select(part, None)
+        chosen = selection.pick_variables(whole, scope.var_names, scope.filter_vars)
+        if all(each.ndim == 2 for each in chosen.values()) and _holds_matrices(part, chosen):
+            scope = replace(scope, axis=0)  # as (chain, draw), it would have no points
     pooled = pool(y, scope)
     if len(pooled.sources) > 1:
         raise ValueError(
@@ -142,6 +146,12 @@ def _pool_curve(y: Any, request: Request) -> Pooled:
             f"{sizes}. Select one curve, or say what to pool with `dim` or `axis`."
         )
     return pooled
+
+
+def _holds_matrices(data: Any, names: Iterable[Hashable]) -> bool:
+    if isinstance(data, Mapping):
+        return all(np.ndim(data[name]) == 2 for name in names)
+    return not inputs.is_labelled(data) and np.ndim(data) == 2
 
 
 def _positions(x: Any, y: Any, pooled: Pooled) -> pd.Index:

@@ -38,7 +38,7 @@ def pool_fits(fits: Mapping[Hashable, Any], scope: Scope) -> dict[Hashable, Pool
     models = _model_of_each(scope.model, list(fits))
     if len(fits) == 1 or not any(map(inputs.is_labelled, fits.values())):
         return {name: pool(fit, replace(scope, model=models[name])) for name, fit in fits.items()}
-    wholes = {name: selection.select(fit, group=scope.group) for name, fit in fits.items()}
+    wholes = {name: selection.select(fit, scope.group, scope.axis) for name, fit in fits.items()}
     known = list(dict.fromkeys(name for whole in wholes.values() for name in whole.data_vars))
     chosen = _choose(known, scope)
     _check_coords(scope.coords, list(wholes.values()))

@@ -1,0 +1,65 @@
+"""Entries that hold no draw, because chains are unequal or an array is masked.
+
+They become NaN. A boolean coordinate tells them from the user's own NaN: `DRAWN` for all
+variables, or `drawn_name` for one.
+"""
+
+from collections.abc import Container, Hashable
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.errors import check_limit
+
+DIMS = ("chain", "draw")
+DRAWN = "drawn"
+# In a variable's encoding: the dtype that it had before NaN was put in.
+GIVEN_DTYPE = "arviz_spin_dtype"
+
+# Padding may multiply a large posterior by no more than this.
+PADDING_FACTOR = 20
+FREE_PADDING = 10_000_000
+
+
+def drawn_name(name: Hashable) -> str:
+    """Name the coordinate that marks which entries of one variable are draws."""
+    return f"{DRAWN}:{name}"
+
+
+def marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
+    """Tell whether a coordinate is one of those that mark which entries are draws."""
+    return str(name).partition(":")[0] == DRAWN and draws.variables[name].dtype == bool
+
+
+def drawn_entries(name: Hashable, draws: xr.Dataset) -> xr.Variable | None:
+    """Return which entries of a variable are draws, or None if all are."""
+    for marker in drawn_name(name), DRAWN:
+        marked = marker in draws.variables and marks_draws(marker, draws)
+        if marked and set(draws.variables[marker].dims) <= set(draws.variables[name].dims):
+            return draws.variables[marker]
+    return None
+
+
+def sample_coords(drawn: np.ndarray) -> dict[Hashable, object]:
+    """Number the chains and draws, and mark the entries that are draws unless all are."""
+    coords: dict[Hashable, object] = dict(zip(DIMS, map(range, drawn.shape), strict=True))
+    return coords if drawn.all() else coords | {DRAWN: (DIMS, drawn)}
+
+
+def check_padding(where: str, lengths: np.ndarray, scalars: int, names: Container) -> None:
+    """Refuse chains so unequal that padding them would multiply the memory."""
+    if lengths.min() == lengths.max():
+        return
+    if DRAWN in names:
+        raise ValueError(
+            f"{where}: {DRAWN!r} marks the draws of unequal chains; rename the column."
+        )
+    advice = f"its {len(lengths)} chains have from {lengths.min()} to {lengths.max()} draws"
+    padded = len(lengths) * int(lengths.max()) * scalars
+    check_growth(where, int(lengths.sum()) * scalars, padded, advice)
+
+
+def check_growth(where: str, filled: int, padded: int, advice: str) -> None:
+    """Refuse to pad `filled` cells to far more."""
+    limit = max(FREE_PADDING, PADDING_FACTOR * filled)
+    check_limit(where, padded, limit, "cells after padding", advice)
