@@ -1,5 +1,6 @@
 """Match the ends that a model gives to draws that may have been selected or reordered since."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,31 +14,34 @@ from arviz_spin.adapters.selection import SAMPLE_DIMS
 _ROUNDING = float(np.finfo(np.float32).eps)
 
 
-def labelled(end: Any, model: Any, rv: Any) -> Any:
-    """Give an array end the dimensions and coordinates of its variable, if the model has them."""
-    dims = model.named_vars_to_dims.get(rv.name)
-    if not isinstance(end, np.ndarray) or not dims or None in dims:
+def labelled(end: Any, model: Any, variable: Any, coords: Mapping[Any, Any]) -> Any:
+    """Give an array the dimensions of its variable, if the model names them, and their `coords`."""
+    dims = model.named_vars_to_dims.get(variable.name)
+    if np.ndim(end) == 0 or not dims or None in dims or len(set(dims)) < len(dims):
         return end
     array = xr.DataArray(end, dims=dims[-end.ndim :]).squeeze()
     for dim, size in array.sizes.items():
-        labels = model.coords.get(dim)
+        labels = coords.get(dim)
         if labels is not None and len(labels) == size:
             array = array.assign_coords({dim: pd.Index(labels, tupleize_cols=False)})
     return array
 
 
-def aligned(end: Any, rv: Any, draws: xr.DataArray) -> Any:
-    """Put an end on the dimensions of the draws, or return None if it does not fit them."""
+def aligned(end: Any, variable: Any, draws: xr.DataArray, whole: xr.Dataset) -> Any:
+    """Put an end on the dimensions of the draws, or return None if it does not fit them.
+
+    `whole` is what the draws were selected from.
+    """
     if np.ndim(end) == 0:
         return end
     if isinstance(end, xr.DataArray):
         if set(end.dims) <= {*draws.dims, *draws.coords}:
-            return by_label(end, draws)
+            found = by_label(_numbered(end, whole), draws)
+            return by_label(end, draws) if found is None else found
         # The draws name their dimensions otherwise, so only an end of full rank can be placed.
-        return _by_position(end.values, draws) if end.ndim == rv.ndim else None
-    default_dims = [f"{rv.name}_dim_{axis}" for axis in range(rv.ndim)][-end.ndim :]
-    numbered = xr.DataArray(end, [np.arange(size) for size in end.shape], default_dims)
-    found = by_label(numbered.squeeze(drop=True), draws)
+        return _by_position(end.values, draws) if end.ndim == variable.ndim else None
+    default_dims = [f"{variable.name}_dim_{axis}" for axis in range(variable.ndim)][-end.ndim :]
+    found = by_label(_numbered(xr.DataArray(end, dims=default_dims).squeeze(), whole), draws)
     return _by_position(end, draws) if found is None else found
 
 
@@ -72,3 +76,16 @@ def _by_position(end: np.ndarray, draws: xr.DataArray) -> xr.DataArray | None:
         return xr.DataArray(np.broadcast_to(end, [draws.sizes[dim] for dim in dims]), dims=dims)
     except ValueError:
         return None
+
+
+def _numbered(end: xr.DataArray, whole: xr.Dataset) -> xr.DataArray:
+    """Number the dimensions that have no labels as ArviZ did: from 0 or from 1."""
+    import arviz
+
+    for dim, size in end.sizes.items():
+        if dim not in end.coords:
+            seen = np.ravel(whole.coords[dim]).tolist() if dim in whole.coords else []
+            # The labels know better than the setting, which may have changed since the fit.
+            origin = 0 if 0 in seen else 1 if size in seen else arviz.rcParams["data.index_origin"]
+            end = end.assign_coords({dim: origin + np.arange(size)})
+    return end

@@ -3,30 +3,13 @@
 An open end is infinite here. Whatever is not recognised is open.
 """
 
-from collections.abc import Callable, Collection
-from functools import reduce
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-import scipy
 
-from arviz_spin.pymc.graph import class_names, fixed_value
-
-
-class Range(NamedTuple):
-    """Two ends, each a number or an array that broadcasts against the variable."""
-
-    lower: Any = -np.inf
-    upper: Any = np.inf
-
-    def within(self, other: "Range") -> "Range":
-        """Intersect two ranges."""
-        return Range(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
-
-
-OPEN = Range()
-POSITIVE = Range(0.0)
-UNIT = Range(0.0, 1.0)
+from arviz_spin.pymc.arithmetic import OPEN, POSITIVE, UNIT, Range, span
+from arviz_spin.pymc.graph import Graph, class_names, operation
 
 # By the name of the op's class: its two ends, from its parameters. None is an open end.
 _ENDS_OF_OP: dict[str, Callable[..., tuple[Any, Any]]] = {
@@ -43,10 +26,10 @@ _ENDS_OF_OP: dict[str, Callable[..., tuple[Any, Any]]] = {
     "BinomialRV": lambda n, p: (0, n),
     "BetaBinomialRV": lambda n, alpha, beta: (0, n),
     "DiscreteUniformRV": lambda lower, upper: (lower, upper),
+    "CategoricalRV": lambda p: (0, p.shape[-1] - 1),
     "GeometricRV": lambda *_: (1, None),
     **dict.fromkeys(
         (
-            "CategoricalRV",
             "DirichletMultinomialRV",
             "DiscreteWeibullRV",
             "HyperGeometricRV",
@@ -60,13 +43,7 @@ _ENDS_OF_OP: dict[str, Callable[..., tuple[Any, Any]]] = {
 
 _MIXTURES = {"_BaseMixtureRV", "MixtureRV", "MarginalMixtureRV"}
 
-# Increasing functions take the ends of a range to the ends of its image.
-_INCREASING: dict[str, Callable[[Any], Any]] = {
-    "Exp": np.exp,
-    "Sigmoid": lambda x: scipy.special.expit(x),
-    "Softplus": lambda x: np.logaddexp(0, x),
-    "Tanh": np.tanh,
-}
+_OWN_RULE = {*_ENDS_OF_OP, *_MIXTURES, "TruncatedRV", "_LKJCholeskyCovRV", "WishartRV"}
 
 _RANGE_OF_TRANSFORM = {
     "LogTransform": POSITIVE,
@@ -76,47 +53,45 @@ _RANGE_OF_TRANSFORM = {
 }
 
 
-def support(variable: Any, others: Collection[Any]) -> Range:
-    """Find the range of a random variable's draws, whatever the model's `others` are."""
+def is_distribution(variable: Any) -> bool:
+    """Tell whether `support` knows a variable. Other distributions are read as expressions."""
+    op = variable.owner and variable.owner.op
+    return not _OWN_RULE.isdisjoint(class_names(op)) or _of_family(op) is not None
 
-    def of_part(part: Any) -> Range:
-        if part in others:
-            return OPEN
-        value = fixed_value(part)
-        return support(part, others) if value is None else Range(value, value)
 
+def support(variable: Any, graph: Graph, range_of: Callable[[Any], Range]) -> Range:
+    """Find the range of a distribution's draws. `range_of` finds those of its components."""
     node = variable.owner
-    if node is None:
-        return OPEN
     kinds = set(class_names(node.op))
-    if kinds & {"CensoredRV", "DimCensoredRV"}:
-        return _clipped(*map(of_part, node.inputs[:3]))
     if "TruncatedRV" in kinds:
         base = node.op.base_rv_op.make_node(*node.inputs[:-2]).default_output()
-        return support(base, others).within(_between(*node.inputs[-2:]))
+        return range_of(base).within(_between(graph, *node.inputs[-2:]))
     if kinds & _MIXTURES:
-        return _mixed([support(part, others) for part in node.inputs[2:]], node.op.ndim_supp)
-    if "CustomSymbolicDistRV" in kinds:
-        return support(_inlined(variable), others)
-    if "MinibatchRandomVariable" in kinds:
-        return support(node.inputs[0], others)
-    if kinds & {"Elemwise", "XElemwise"}:
-        return _elementwise(node, of_part)
-    if "DimShuffle" in kinds and node.op.is_left_expand_dims:
-        return of_part(node.inputs[0])
-    return _of_distribution(node)
+        return _mixed([range_of(part) for part in node.inputs[2:]], node.op.ndim_supp)
+    if "_LKJCholeskyCovRV" in kinds:
+        # A lower triangle, stored row by row.
+        rows, columns = np.tril_indices(graph.value(node.op.dist_params(node)[0]).item())
+        return Range(np.where(rows == columns, 0.0, -np.inf))
+    if "WishartRV" in kinds:
+        order = graph.value(node.op.dist_params(node)[1].shape[-1])
+        return Range(np.where(np.eye(order), 0.0, -np.inf))
+    for name in class_names(node.op):
+        if name in _ENDS_OF_OP:
+            return _between(graph, *_ENDS_OF_OP[name](*node.op.dist_params(node)))
+    return _of_family(node.op) or OPEN
 
 
-def transform_range(transform: Any, variable: Any) -> Range:
+def transform_range(transform: Any, variable: Any, graph: Graph) -> Range:
     """Find the range to which a transform confines a sampler."""
     kinds = list(class_names(transform))
     if "ChainedTransform" in kinds:
         # The first link is the last to act on the way back from the sampler's space.
-        return transform_range(transform.transform_list[0], variable)
+        return transform_range(transform.transform_list[0], variable, graph)
     if "IntervalTransform" in kinds:
         if not hasattr(transform, "args_fn"):
-            return _between(transform.lower, transform.upper)
-        ends = _between(*transform.args_fn(*variable.owner.inputs))
+            ends = transform.lower, transform.upper
+            return _between(graph, *(_in_order(end, variable.type.dims) for end in ends))
+        ends = _between(graph, *transform.args_fn(*variable.owner.inputs))
         # A mixture borrows its component's transform, whose ends run along the component axis.
         borrowed = _MIXTURES.intersection(class_names(variable.owner.op))
         return OPEN if borrowed and np.broadcast(*ends).size > 1 else ends
@@ -125,88 +100,51 @@ def transform_range(transform: Any, variable: Any) -> Range:
     return _RANGE_OF_TRANSFORM.get(kinds[0], OPEN)
 
 
-def wraps_around(transform: Any) -> bool:
-    """Tell whether a transform marks its variable as an angle."""
+def _wraps_around(transform: Any) -> bool:
     links = getattr(transform, "transform_list", ())
-    return "CircularTransform" in class_names(transform) or any(map(wraps_around, links))
+    return "CircularTransform" in class_names(transform) or any(map(_wraps_around, links))
 
 
-def _of_distribution(node: Any) -> Range:
+def is_angle(variable: Any, transform: Any, graph: Graph) -> bool:
+    """Tell whether a random variable lives on a circle, by its transform or its distribution."""
+    while variable is not None and variable.owner is not None:
+        if "VonMisesRV" in class_names(variable.owner.op):
+            return True
+        moved = operation(variable) in ("DimShuffle", "AdvancedSubtensor")
+        variable = variable.owner.inputs[0] if moved else graph.spelled_out(variable)
+    return _wraps_around(transform)
+
+
+def _of_family(op: Any) -> Range | None:
     from pymc.distributions.continuous import PositiveContinuous, UnitContinuous
     from pymc.distributions.multivariate import SimplexContinuous
 
-    op = node.op.core_op if "XRV" in class_names(node.op) else node.op
-    for name in class_names(op):
-        if name in _ENDS_OF_OP:
-            return _between(*_ENDS_OF_OP[name](*node.op.dist_params(node)))
-        if name == "_LKJCholeskyCovRV":
-            return _packed_cholesky(node.op.dist_params(node)[0])
     if isinstance(op, PositiveContinuous):
         return POSITIVE
-    return UNIT if isinstance(op, UnitContinuous | SimplexContinuous) else OPEN
+    return UNIT if isinstance(op, UnitContinuous | SimplexContinuous) else None
 
 
-def _between(lower: Any, upper: Any) -> Range:
-    lower, upper = fixed_value(lower), fixed_value(upper)
-    return Range(-np.inf if lower is None else lower, np.inf if upper is None else upper)
+def _in_order(end: Any, dims: tuple[str, ...]) -> Any:
+    """Give an end from `pymc.dims` the axes of its variable."""
+    if not hasattr(end, "dims"):
+        return end
+    return end.values.dimshuffle([end.dims.index(dim) if dim in end.dims else "x" for dim in dims])
 
 
-def _clipped(base: Range, floor: Range, ceiling: Range) -> Range:
-    return Range(
-        np.maximum(floor.lower, np.minimum(base.lower, ceiling.lower)),
-        np.minimum(ceiling.upper, np.maximum(base.upper, floor.upper)),
-    )
+def _between(graph: Graph, *ends: Any) -> Range:
+    """Evaluate two ends. One that depends on a random variable is open."""
+    lower, upper = (graph.value(end) if hasattr(end, "owner") else end for end in ends)
+    found = Range(-np.inf if lower is None else lower, np.inf if upper is None else upper)
+    return found.each(lambda end: np.asarray(end, dtype=float))
 
 
 def _mixed(components: list[Range], ndim_supp: int) -> Range:
     """Span the components: several variables, or one that holds them along an axis."""
     if len(components) > 1:
-        lowers, uppers = zip(*components, strict=True)
-        return Range(reduce(np.minimum, lowers), reduce(np.maximum, uppers))
+        return span(*components)
     lower, upper = components[0]
     axis = -ndim_supp - 1
     return Range(
         np.min(lower, axis) if np.ndim(lower) > ndim_supp else lower,
         np.max(upper, axis) if np.ndim(upper) > ndim_supp else upper,
     )
-
-
-def _elementwise(node: Any, of_part: Callable[[Any], Range]) -> Range:
-    name = type(node.op.scalar_op).__name__
-    if name in _INCREASING:
-        with np.errstate(over="ignore"):
-            return Range(*map(_INCREASING[name], of_part(node.inputs[0])))
-    if name == "Abs":
-        return POSITIVE
-    if name == "Add":
-        lowers, uppers = zip(*map(of_part, node.inputs), strict=True)
-        return Range(sum(lowers), sum(uppers))
-    if name == "Clip":
-        # Clipping a variable at itself is PyMC's way to leave that side alone.
-        base, floor, ceiling = node.inputs
-        return _clipped(
-            of_part(base),
-            Range(-np.inf, -np.inf) if floor is base else of_part(floor),
-            Range(np.inf, np.inf) if ceiling is base else of_part(ceiling),
-        )
-    return OPEN
-
-
-def _inlined(variable: Any) -> Any:
-    """Write out the expression inside a CustomDist, in terms of its actual parameters."""
-    op = variable.owner.op
-    actual = dict(zip(op.inner_inputs, variable.owner.inputs, strict=True))
-
-    def rebuilt(inner: Any) -> Any:
-        if inner.owner is not None and inner not in actual:
-            copy = inner.owner.op.make_node(*map(rebuilt, inner.owner.inputs))
-            actual.update(zip(inner.owner.outputs, copy.outputs, strict=True))
-        return actual.get(inner, inner)
-
-    return rebuilt(op.inner_outputs[variable.index])
-
-
-def _packed_cholesky(order: Any) -> Range:
-    """Bound the diagonal of a lower triangle that is stored row by row."""
-    rows, columns = np.tril_indices(int(fixed_value(order).item()))
-    return Range(np.where(rows == columns, 0.0, -np.inf))

@@ -47,7 +47,7 @@ CASES = {
     "zero sum": (lambda: pm.ZeroSumNormal("x", shape=3), OPEN),
     "random walk": (
         lambda: pm.GaussianRandomWalk("x", init_dist=pm.HalfNormal.dist(), steps=3),
-        OPEN,
+        ([0, -INF, -INF, -INF], None),
     ),
     "von Mises": (lambda: pm.VonMises("x", 3, 2), OPEN),
     "uniform angle": (
@@ -152,7 +152,7 @@ CASES = {
         POSITIVE,
     ),
     "custom abs": (lambda: custom(lambda size: abs(pm.Normal.dist(size=size))), POSITIVE),
-    "custom negative": (lambda: custom(lambda size: -pm.HalfNormal.dist(size=size)), OPEN),
+    "custom negative": (lambda: custom(lambda size: -pm.HalfNormal.dist(size=size)), (None, 0)),
     "Bernoulli": (lambda: pm.Bernoulli("x", 0.5), UNIT),
     "binomial": (lambda: pm.Binomial("x", [3, 5], 0.5), (0, [3, 5])),
     "beta binomial": (lambda: pm.BetaBinomial("x", n=4, alpha=1, beta=2), (0, 4)),
@@ -161,7 +161,7 @@ CASES = {
     "Poisson": (lambda: pm.Poisson("x", 1), POSITIVE),
     "truncated Poisson": (lambda: pm.Truncated("x", pm.Poisson.dist(2), upper=4), (0, 4)),
     "negative binomial": (lambda: pm.NegativeBinomial("x", mu=1, alpha=1), POSITIVE),
-    "categorical": (lambda: pm.Categorical("x", HALVES), POSITIVE),
+    "categorical": (lambda: pm.Categorical("x", [0.2, 0.3, 0.5]), (0, 2)),
     "hypergeometric": (lambda: pm.HyperGeometric("x", 9, 4, 3), POSITIVE),
     "discrete Weibull": (lambda: pm.DiscreteWeibull("x", 0.5, 1), POSITIVE),
     "multinomial": (lambda: pm.Multinomial("x", 3, HALVES), POSITIVE),
