@@ -32,8 +32,8 @@ class Hooks(Installation):
 
     def install(self) -> None:
         """Replace the two private functions, and check that `hdi` reaches both."""
-        self.replace(_STATS, "_hdi", _for_one_scalar, everywhere=False)
-        self.replace(_STATS, "_wrap_xarray_ufunc", _for_a_dataset, everywhere=False)
+        self.replace(_STATS, "_hdi", _for_one_scalar)
+        self.replace(_STATS, "_wrap_xarray_ufunc", _for_a_dataset)
         self.replace("arviz.sel_utils", "xarray_var_iter", tagging)
         plots = dict.fromkeys(_PLOTS, wrappers.run_plot)
         wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_hdi=_plot_hdi, **plots)

@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -69,15 +68,12 @@ class Installation(ABC):
         finally:
             self.release(holder)
 
-    def replace(
-        self, module: str, name: str, wrap: Callable[[Callable], Callable], everywhere: bool = True
-    ) -> None:
-        """Wrap a function: under each name that ArviZ and PyMC have for it, or in one module."""
+    def replace(self, module: str, name: str, wrap: Callable[[Callable], Callable]) -> None:
+        """Wrap a function under each name that ArviZ and PyMC have for it, now or later."""
         original = find(module, name)
         wrapper = wrap(original)
-        modules = _modules if everywhere else lambda: [sys.modules[module]]
-        _rebind(modules(), original, wrapper)
-        self.undo.callback(lambda: _rebind(modules(), wrapper, original))
+        _rebind(original, wrapper)
+        self.undo.callback(_rebind, wrapper, original)
 
 
 def find(module: str, name: str) -> Any:
@@ -104,13 +100,9 @@ def missing_hook(reason: str) -> RuntimeError:
     )
 
 
-def _modules() -> list[ModuleType]:
-    loaded = sys.modules.copy().items()
-    return [module for name, module in loaded if module and name.partition(".")[0] in _PACKAGES]
-
-
-def _rebind(modules: list[ModuleType], old: Callable, new: Callable) -> None:
-    for module in modules:
-        for name, value in vars(module).copy().items():
-            if value is old:
-                setattr(module, name, new)
+def _rebind(old: Callable, new: Callable) -> None:
+    for path, module in sys.modules.copy().items():
+        if module and path.partition(".")[0] in _PACKAGES:
+            for name, value in vars(module).copy().items():
+                if value is old:
+                    setattr(module, name, new)
