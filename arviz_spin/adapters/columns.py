@@ -63,10 +63,10 @@ def from_table(table: Table) -> xr.Dataset:
     chains, labels = _number_chains(table, _take(table, CHAIN_NAMES, columns, levels))
     counters = _take(table, DRAW_NAMES, columns, levels)
     draws, index = _number_draws(table, chains, counters, columns, levels)
-    if not counters and len(levels) > 1:
+    if not counters and (signs := long_tables.signs_of_index(columns, levels)):
         warn(
-            f"{table.source}: pooled the rows over {listing(levels)}. If one of these levels "
-            "numbers the draws, name it 'draw', and that of the chains 'chain'."
+            f"{table.source}: pooled the rows over {listing(signs)}. If a draw has several rows, "
+            "call what numbers the draws 'draw', and what numbers the chains 'chain'."
         )
 
     numeric = {name: column for name, column in columns.items() if column.dtype.kind in "biuf"}
@@ -171,6 +171,8 @@ def _number_draws(
         if index := long_tables.find_index(draws, columns, levels):
             return draws, {dim: (levels if dim in levels else columns).pop(dim) for dim in index}
         _report_repeats(table, name, counter, draws)
+        if name not in ("draw", ".draw", ".iteration"):
+            columns[name] = counter  # it may be a parameter after all
     return np.argsort(np.argsort(chains, kind="stable")), {}
 
 

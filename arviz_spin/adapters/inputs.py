@@ -97,7 +97,8 @@ def as_dataset(data: Any, axis: Any = None) -> xr.Dataset:
             raise TypeError("`axis` is for bare arrays; the rows of a table are its draws.")
         return from_table(frames.as_table(data))
     if _has_fields(data):
-        data = {name: data[name] for name in data.dtype.names}
+        is_tuple = isinstance(data, tuple)
+        data = data._asdict() if is_tuple else {name: data[name] for name in data.dtype.names}
     return from_mapping(data, axis)
 
 
@@ -109,4 +110,6 @@ def unused(name: Any, *taken: Any) -> Any:
 
 
 def _has_fields(data: Any) -> bool:
+    if isinstance(data, tuple):
+        return hasattr(data, "_asdict")
     return isinstance(data, np.ndarray) and data.dtype.names is not None

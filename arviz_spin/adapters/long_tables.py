@@ -11,6 +11,8 @@ from arviz_spin.adapters.padding import DIMS, check_growth, drawn_name
 
 # What tidybayes, pandas and ggmcmc call the column that names each row's variable.
 _VARIABLE_NAMES = (".variable", "variable", "parameter")
+# Draws of a discrete parameter do not repeat one pattern this often by chance.
+_FEWEST_CYCLES = 12
 
 Columns = Mapping[Hashable, np.ndarray]
 
@@ -26,6 +28,8 @@ def find_index(draws: np.ndarray, columns: Columns, levels: Columns) -> list[Has
     found = {name: _factorize(level)[0] for name, level in levels.items()}
     # Of two columns that would each do, the one with names is the more likely to be meant.
     for name in sorted(columns, key=lambda name: "Oiuf".find(columns[name].dtype.kind)):
+        if not isinstance(columns[name][0], Hashable):
+            continue
         codes, labels = _factorize(columns[name])
         if 1 < len(labels) <= counts.max() < fullest.sum():
             by_draw = codes[fullest][np.lexsort((codes[fullest], draws[fullest]))]
@@ -40,6 +44,22 @@ def find_index(draws: np.ndarray, columns: Columns, levels: Columns) -> list[Has
         if _tell_apart([draws, *(codes for other, codes in found.items() if other != name)]):
             del found[name]
     return [name for name in (*levels, *columns) if name in found]
+
+
+def signs_of_index(columns: Columns, levels: Columns) -> list[Hashable]:
+    """Return what looks like a long table's index, in a table that does not number its draws."""
+    if len(levels) > 1:
+        return list(levels)
+    return [
+        name for name, column in columns.items() if column.dtype.kind in "iu" and _cycles(column)
+    ]
+
+
+def _cycles(column: np.ndarray) -> bool:
+    period = int(np.argmax(column[1:] == column[0])) + 1 if len(column) > 1 else 1
+    return (
+        1 < period <= len(column) / _FEWEST_CYCLES and (column[period:] == column[:-period]).all()
+    )
 
 
 def as_arrays(

@@ -1,5 +1,7 @@
 """Arrays and dicts of them are read rightly where their shapes tell, and else with a warning."""
 
+from collections import namedtuple
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -89,9 +91,10 @@ def test_a_data_array_among_arrays_goes_by_its_dimensions(rng):
     assert_allclose(ends["beta"], around([0, 5]), atol=0.25)
 
 
-def test_a_structured_array_is_a_dict(rng):
+def test_a_structured_array_or_a_named_tuple_is_a_dict(rng):
     data = np.rec.fromarrays(rng.normal([[0], [5]], size=(2, 2000)), names="a,b")
-    assert_allclose(hdi(data, 0.9).to_dataarray(), around([0, 5]), atol=0.25)
+    for each in data, namedtuple("Position", "a b")(data["a"], data["b"]):
+        assert_allclose(hdi(each, 0.9).to_dataarray(), around([0, 5]), atol=0.25)
 
 
 @pytest.mark.parametrize(

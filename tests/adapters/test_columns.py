@@ -133,8 +133,25 @@ def test_runs_that_nothing_tells_apart_are_pooled_aloud(held):
 
 
 def test_levels_that_are_pooled_without_a_draw_bring_a_warning():
-    with pytest.warns(SpinWarning, match="name it 'draw'"):
+    with pytest.warns(SpinWarning, match="numbers the draws 'draw'"):
         hdi(FIT["beta"].rename(draw="step").to_dataframe())
+
+
+def test_an_index_column_without_a_draw_brings_a_warning(held):
+    with pytest.warns(SpinWarning, match="pooled the rows over 'k'"):
+        hdi(held(FIT["beta"].to_dataframe().reset_index().drop(columns="draw")))
+
+
+def test_a_discrete_parameter_that_is_called_like_a_counter_is_kept(held):
+    with pytest.warns(SpinWarning, match="All rows were pooled"):
+        ends = hdi(held(WIDE.assign(Draw=(WIDE["a"] > 0) * 1)))
+    assert_array_equal(ends["Draw"], [0, 1])
+
+
+def test_a_column_of_lists_is_left_out_of_a_long_table():
+    frame = FIT["beta"].to_dataframe().assign(tags=[[1, 2]] * 800)
+    with pytest.warns(SpinWarning, match="Left out 'tags'"):
+        assert_array_equal(hdi(frame)["beta"], hdi(FIT["beta"]))
 
 
 @pytest.mark.parametrize(
