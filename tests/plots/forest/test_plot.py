@@ -220,11 +220,10 @@ def test_changes_neither_style_nor_data(normal):
     assert (draws == before).all()
 
 
-def test_matplotlib_is_needed_only_to_draw():
+def test_matplotlib_is_loaded_only_to_draw():
     script = (
-        "import sys; sys.modules['matplotlib'] = None\n"
+        "import sys\n"
         "from arviz_spin import plot_band, plot_forest, plot_weights\n"
-        "plot_forest([0.1, 0.5, 0.7, 0.8], prob=0.5)"
+        "assert 'matplotlib' not in sys.modules"
     )
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert 'pip install "arviz_spin[plot]"' in result.stderr.splitlines()[-1]
+    subprocess.run([sys.executable, "-c", script], check=True)
