@@ -228,10 +228,8 @@ def _accumulated(source: Any, ranges: Ranges, function: Callable, product: bool)
     loose = ranges.of(source).overall()
     if product and loose.lower < 0:
         return SIGNED_UNIT if loose.within(SIGNED_UNIT) == loose else OPEN
-    if product:
-        loose = UNIT if loose.upper <= 1 else POSITIVE
-    else:
-        loose = times(loose, Range(1.0))
+    of_products = UNIT if loose.upper <= 1 else POSITIVE
+    loose = of_products if product else times(loose, Range(1.0))
     if (full := _in_full(source, ranges)) is None:
         return loose
     return tidy(full.each(function)).within(loose)
