@@ -161,7 +161,7 @@ def _sources(variable: Any) -> Sequence[Any]:
 
 
 def _static_shape(variable: Any) -> tuple[int, ...] | None:
-    shape = getattr(variable.type, "shape", (None,))
+    shape: Any = getattr(variable.type, "shape", (None,))
     return None if None in shape else shape
 
 

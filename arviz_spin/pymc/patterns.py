@@ -54,7 +54,8 @@ def is_share(node: Any, graph: Graph, range_of: Callable[[Any], Range]) -> bool:
 
 def is_correlation(variable: Any, range_of: Callable[[Any], Range]) -> bool:
     """Recognise ``chol @ chol.T`` scaled to a unit diagonal, as `LKJCholeskyCov` writes it."""
-    match [_inputs(variable.owner.inputs[0], "Mul"), *variable.owner.inputs[1:]]:
+    operands: list[Any] = [_inputs(variable.owner.inputs[0], "Mul"), *variable.owner.inputs[1:]]
+    match operands:
         case [[row, cov], column] if scale := _inputs(row, "DimShuffle"):
             factors = _inputs(cov, "Dot")
             return (
