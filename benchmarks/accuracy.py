@@ -6,6 +6,8 @@ many times the draws a method is worth.
 
 import argparse
 import zlib
+from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +16,24 @@ from scipy.stats import gmean
 from tqdm import tqdm
 
 import arviz_spin
+from arviz_spin.core.spin.guards import SMOOTH_SHORTFALL, SPIN_SHORTFALL
 from benchmarks import distributions, peers
 from benchmarks.distributions import GRID_DRAWS, GRID_PROBS, Distribution
+from benchmarks.masses import MASSES, Massed
 from benchmarks.samplers import reference_draws
 
-TABLES = {
+TABLES: dict[str, Mapping[str, Distribution | Massed]] = {
     "standard": distributions.STANDARD,
     "held-out": distributions.HELD_OUT,
+    "masses": MASSES,
     "tuning": distributions.TUNING,
 }
 POSTERIOR_PROB, POSTERIOR_DRAWS = 0.94, 500
 
 
-def samples(name: str, distribution: Distribution, n_draws: int, replications: int) -> np.ndarray:
+def samples(
+    name: str, distribution: Distribution | Massed, n_draws: int, replications: int
+) -> np.ndarray:
     rng = np.random.default_rng([zlib.crc32(name.encode()), n_draws])
     return distribution.draw((replications, n_draws), rng)
 
@@ -35,7 +42,15 @@ def squared_error(ends: np.ndarray, truth: np.ndarray) -> float:
     return float(((ends - truth) ** 2).sum(axis=-1).mean())
 
 
-def grid(table: dict[str, Distribution], methods: list[str], replications: int) -> pd.DataFrame:
+def efficiency(baseline: float, error: float) -> float:
+    """Divide two squared errors. Both exact gives NaN, and only ours exact gives infinity."""
+    with np.errstate(all="ignore"):
+        return float(np.divide(baseline, error))
+
+
+def grid(
+    table: Mapping[str, Distribution | Massed], methods: list[str], replications: int
+) -> pd.DataFrame:
     cells = {}
     for name, distribution in tqdm(table.items(), leave=False, disable=None):
         for n_draws in GRID_DRAWS:
@@ -50,7 +65,7 @@ def grid(table: dict[str, Distribution], methods: list[str], replications: int) 
                 truth = distribution.shortest(prob)
                 baseline = squared_error(peers.arviz_hdi(draws, prob), truth)
                 cells[name, n_draws, prob] = {
-                    method: baseline / squared_error(ends[:, i], truth)
+                    method: efficiency(baseline, squared_error(ends[:, i], truth))
                     for method, ends in found.items()
                 }
     return pd.DataFrame(cells).T.rename_axis(["distribution", "draws", "prob"])
@@ -95,6 +110,25 @@ def coverage(methods: list[str], replications: int) -> pd.DataFrame:
     return pd.DataFrame(cells).T.rename_axis(["distribution", "prob", "draws"]).sort_index()
 
 
+def short_of_hold(methods: list[str], replications: int) -> pd.DataFrame:
+    """Count the intervals that hold fewer of their own draws than the hold guard allows."""
+    cells = {}
+    settings = list(product(GRID_DRAWS, GRID_PROBS))
+    runs = -(-replications // len(settings))  # each distribution's are shared out over the settings
+    for name, distribution in tqdm(MASSES.items(), leave=False, disable=None):
+        cells[name] = counts = dict.fromkeys(methods, 0)
+        for n, prob in settings:
+            draws = samples(f"{name} at {prob}", distribution, n, runs)
+            for method in methods:
+                ends = arviz_spin.hdi(
+                    draws, prob, method=method, axis=1, bounds=distribution.bounds
+                )
+                held = ((ends[:, :1] <= draws) & (draws <= ends[:, 1:])).sum(axis=1)
+                sds = SMOOTH_SHORTFALL if method == "smooth" else SPIN_SHORTFALL
+                counts[method] += (held < n * prob - sds * np.sqrt(n * prob * (1 - prob)) - 2).sum()
+    return pd.DataFrame(cells).T
+
+
 def kink_and_shoulder(methods: list[str], replications: int) -> pd.DataFrame:
     """Check that a smooth fit's bias does not come to dominate in very long runs."""
     cells = {}
@@ -112,18 +146,26 @@ def kink_and_shoulder(methods: list[str], replications: int) -> pd.DataFrame:
     return pd.DataFrame(cells).T.rename_axis(["distribution", "prob"])
 
 
+def geometric_mean(cells: pd.Series) -> float:
+    return float(gmean(cells.dropna()))
+
+
 def report(title: str, cells: pd.DataFrame) -> None:
     print(f"\n== {title}: {len(cells)} cells")
+    if (exact := ~np.isfinite(cells)).any(axis=None):
+        print(f"left out, as exact in every run: {exact.sum().to_dict()}")
+        cells = cells.mask(exact)
     for level in cells.index.names if len(cells.index.names) > 2 else cells.index.names[:1]:
-        print(cells.groupby(level, sort=False).agg(gmean).round(2).to_string(), end="\n\n")
+        print(cells.groupby(level, sort=False).agg(geometric_mean).round(2).to_string(), end="\n\n")
     for method, column in cells.items():
         worst = "; ".join(f"{value:.2f} {cell}" for cell, value in column.nsmallest(3).items())
-        print(f"{method}: geometric mean {gmean(column):.2f}, {(column < 1).sum()} cells under 1")
+        mean = geometric_mean(column)
+        print(f"{method}: geometric mean {mean:.2f}, {(column < 1).sum()} cells under 1")
         print(f"  worst: {worst}")
 
 
 def main() -> None:
-    parts = [*TABLES, "coverage", "long-runs"]
+    parts = [*TABLES, "hold", "coverage", "long-runs"]
     parser = argparse.ArgumentParser(description=__doc__)
     published = [part for part in parts if part != "tuning"]
     parser.add_argument("--parts", nargs="*", choices=parts, default=published)
@@ -136,6 +178,9 @@ def main() -> None:
     for part in args.parts:
         if part in TABLES:
             report(part, grid(TABLES[part], args.methods, args.replications))
+        elif part == "hold":
+            print("\n== intervals that hold too few of their draws")
+            print(short_of_hold(args.methods, 5 * args.replications).to_string())
         elif part == "coverage":
             print("\n== mean true coverage")
             print(coverage(args.methods, 5 * args.replications).round(4).to_string())

@@ -34,9 +34,8 @@ def through_a_line(
     angles = traits["circular"]
     if not angles.any():
         return estimator(draws, traits, prob, options)
-    draws, traits = draws.copy(), traits.copy()
+    draws = draws.copy()
     draws[angles] = cut_open(draws[angles], prob, cut_by_mean)
-    traits["whole"][angles] = False
     ends = estimator(draws, traits, prob, options)
     ends[angles] = wrap(ends[angles])
     return ends

@@ -78,21 +78,7 @@ def is_constant(draws: np.ndarray) -> np.ndarray:
     return draws[..., -1] - draws[..., 0] < 2 * _FEW_ULPS * nearest_zero
 
 
-def looks_discrete(draws: np.ndarray) -> np.ndarray:
-    """Tell for each row whether it is whole numbers with ties, as stored counts are."""
-    middle = draws[:, draws.shape[1] // 2]
-    # Every float past 2**53 is whole, which says nothing about the variable.
-    discrete = (middle == np.rint(middle)) & (np.abs(middle) < 2.0**53)
-    if discrete.any():
-        rows = draws[discrete]
-        finite_ties = (rows[:, 1:] == rows[:, :-1]) & np.isfinite(rows[:, 1:])
-        discrete[discrete] = (rows == np.rint(rows)).all(axis=1) & finite_ties.any(axis=1)
-    return discrete
-
-
-def is_continuous(draws: np.ndarray, traits: np.ndarray, prob: float) -> np.ndarray:
-    """Tell for each row whether its ends may lie between draws."""
-    discrete = traits["whole"] | looks_discrete(draws)
+def is_spread(draws: np.ndarray, prob: float) -> np.ndarray:
+    """Tell for each row whether it takes more than one value to hold `prob` of the draws."""
     span = max(fewest_held(draws.shape[1], prob) - 1, 1)
-    one_value_holds_prob = (draws[:, span:] == draws[:, :-span]).any(axis=1)
-    return ~(discrete | one_value_holds_prob | is_constant(draws))
+    return ~((draws[:, span:] == draws[:, :-span]).any(axis=1) | is_constant(draws))

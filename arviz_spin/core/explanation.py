@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from arviz_spin.core import empirical
+from arviz_spin.core import empirical, masses, ties
 from arviz_spin.core.options import Options
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.spin import averaging
-from arviz_spin.core.spin.guards import holds_prob, without_far_bounds
+from arviz_spin.core.spin.guards import onto_draws, without_far_bounds
 from arviz_spin.core.spin.windows import Windows, fixed_windows, shortest_windows, with_bounds
 
 
@@ -26,27 +26,39 @@ def _ends_and_rank_weights(
 ) -> tuple[np.ndarray, np.ndarray]:
     lower, upper = traits["lower"].copy(), traits["upper"].copy()
     points = with_bounds(draws, lower, upper)[0][0]
-    averaged = empirical.is_continuous(draws, traits, prob)[0]
+    kind = ties.kinds(draws, traits)[0]
+    averaged = kind != ties.DISCRETE and empirical.is_spread(draws, prob)[0]
+    found = ties.masses(draws[0]) if kind == ties.MIXED and options.guard else np.empty((0, 2), int)
     if target is None:
+        chosen = shortest(draws, traits, prob, options)[0]
         averaged &= not empirical.too_few(draws.shape[1], prob)
         windows = shortest_windows(draws, lower, upper, prob, options)
     else:
         positions = np.array([_position(points, value) for value in target])
+        chosen = points[np.rint(positions).astype(int)]
         windows = fixed_windows(draws, lower, upper, positions, options)
 
-    if averaged:
-        ends = averaging.ends(windows, options.solver)
-        unchecked = target is not None or not options.guard
-        if not np.isnan(ends).any() and (unchecked or holds_prob(draws, ends, prob)[0]):
-            return ends[0], _unfenced(windows, options.solver)
-    if target is None:
-        chosen = shortest(draws, traits, prob, options)[0]
+    if not averaged:
+        return chosen, _on_points(points, chosen)
+    anchored = masses.anchored(draws[0], found, prob) if target is None else None
+    if anchored is not None:
+        ends = masses.weighted(draws[0], anchored)
+        weights = np.pad(anchored, [(0, 0), np.isfinite([lower[0], upper[0]]).astype(int)])
     else:
-        chosen = points[np.rint(positions).astype(int)]
-    weights = np.zeros((2, len(points)))
-    weights[0, points.searchsorted(chosen[0], "left")] = 1
-    weights[1, points.searchsorted(chosen[1], "right") - 1] = 1
-    return chosen, weights
+        ends = onto_draws(draws, averaging.ends(windows, options.solver))[0]
+        if np.isnan(ends).any():
+            return chosen, _on_points(points, chosen)
+        weights = _unfenced(windows, options.solver)
+    if target is not None:
+        chosen = masses.not_past(draws[0], found, ends, chosen)
+    # An end that a guard has moved is a draw.
+    return chosen, np.where((ends == chosen)[:, None], weights, _on_points(points, chosen))
+
+
+def _on_points(points: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Return the weights that put each end on the outermost point inside it."""
+    ranks = points.searchsorted(ends[0], "left"), points.searchsorted(ends[1], "right") - 1
+    return (np.arange(len(points)) == np.array(ranks)[:, None]).astype(float)
 
 
 def _position(points: np.ndarray, value: float) -> float:

@@ -1,13 +1,21 @@
 """The shortest interval of every sorted row: which estimator a row gets, and its last check."""
 
+from functools import partial
+
 import numpy as np
 
-from arviz_spin.core import circular, empirical
+from arviz_spin.core import circular, empirical, masses, ties
 from arviz_spin.core.options import Options
 from arviz_spin.core.rows import bounded_alike, subset
 from arviz_spin.core.smooth import smooth_ends
 from arviz_spin.core.spin import averaging
-from arviz_spin.core.spin.guards import SMOOTH_SHORTFALL, holds_prob, without_far_bounds
+from arviz_spin.core.spin.guards import (
+    SMOOTH_SHORTFALL,
+    SPIN_SHORTFALL,
+    holds_prob,
+    onto_draws,
+    without_far_bounds,
+)
 from arviz_spin.core.spin.windows import shortest_windows
 
 # An interval over this share of the range has draws piled up at both ends, where a smooth fit
@@ -15,27 +23,59 @@ from arviz_spin.core.spin.windows import shortest_windows
 FULL_RANGE = 0.995
 
 
-def shortest(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
-    """Return (row, side) for sorted rows without NaN that lie within their bounds."""
-    as_arviz = options.method == "empirical"
-    return circular.through_a_line(_on_a_line, draws, traits, prob, options, cut_by_mean=as_arviz)
+def shortest(
+    draws: np.ndarray,
+    traits: np.ndarray,
+    prob: float,
+    options: Options,
+    kinds: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return (row, side) for sorted rows without NaN that lie within their bounds.
 
-
-def _on_a_line(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
+    Rows that are only part of a scalar's draws must come with the `ties.kinds` of the whole.
+    """
     if options.method == "empirical":
-        return empirical.narrowest(draws, prob)
+        return circular.through_a_line(_as_arviz, draws, traits, prob, options, cut_by_mean=True)
+    estimator = partial(_on_a_line, ties.kinds(draws, traits) if kinds is None else kinds)
+    return circular.through_a_line(estimator, draws, traits, prob, options, cut_by_mean=False)
+
+
+def _as_arviz(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
+    return empirical.narrowest(draws, prob)
+
+
+def _on_a_line(
+    kinds: np.ndarray, draws: np.ndarray, traits: np.ndarray, prob: float, options: Options
+) -> np.ndarray:
     if empirical.too_few(draws.shape[1], prob):
         return draws[:, [0, -1]]
     estimate = _smooth if options.method == "smooth" else _spin
     ends = np.full((len(draws), 2), np.nan)
+    spread = empirical.is_spread(draws, prob)
+    free = spread & (kinds != ties.DISCRETE)
+    mixed = np.flatnonzero(free & (kinds == ties.MIXED) & options.guard)
+    found = {row: ties.masses(draws[row]) for row in mixed}
+    for row in mixed:
+        if (weights := masses.anchored(draws[row], found[row], prob)) is not None:
+            ends[row], free[row] = masses.weighted(draws[row], weights), False
+
     if options.guard:
         traits = without_far_bounds(draws, traits)
-    for rows in bounded_alike(traits, empirical.is_continuous(draws, traits, prob)):
+    for rows in bounded_alike(traits, free):
         lower, upper = traits["lower"][rows].copy(), traits["upper"][rows].copy()
-        ends[rows] = estimate(draws[rows], lower, upper, prob, options)
+        ends[rows] = onto_draws(draws[rows], estimate(draws[rows], lower, upper, prob, options))
+    for row in mixed[free[mixed]]:
+        plain = empirical.fullest_narrowest(draws[row], prob)
+        ends[row] = masses.not_past(draws[row], found[row], ends[row], plain)
+    if len(mixed):
+        shortfall = SMOOTH_SHORTFALL if options.method == "smooth" else SPIN_SHORTFALL
+        ends[mixed[~holds_prob(draws[mixed], ends[mixed], prob, shortfall)]] = np.nan
+
     for row in np.flatnonzero(np.isnan(ends).any(axis=1)):
         if empirical.is_constant(draws[row]) and not traits["whole"][row]:
             ends[row] = draws[row, draws.shape[1] // 2]
+        elif spread[row] and kinds[row] == ties.DISCRETE:
+            ends[row] = masses.on_levels(draws[row], prob)
         else:
             ends[row] = empirical.fullest_narrowest(draws[row], prob)
     return ends

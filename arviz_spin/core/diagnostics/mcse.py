@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from arviz_spin.core import circular
+from arviz_spin.core import circular, ties
 from arviz_spin.core.options import Options
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.statistic import sort_and_run
@@ -25,8 +25,9 @@ def ends_and_errors(
     probs: tuple[float, ...], options: Options, draws: np.ndarray, traits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return (row, probability, side) twice, for rows in the order drawn. Sorts them in place."""
-    parts = list(_ends_of_halves(probs, options, draws, traits))
+    as_drawn = draws.copy()
     ends = sort_and_run(shortest, probs, options, draws, traits)
+    parts = list(_ends_of_halves(probs, options, as_drawn, traits, ties.kinds(draws, traits)))
     if not parts:
         return ends, np.full(ends.shape, np.nan)
 
@@ -51,7 +52,11 @@ def errors(
 
 
 def _ends_of_halves(
-    probs: tuple[float, ...], options: Options, draws: np.ndarray, traits: np.ndarray
+    probs: tuple[float, ...],
+    options: Options,
+    draws: np.ndarray,
+    traits: np.ndarray,
+    kinds: np.ndarray,
 ) -> Iterator[np.ndarray]:
     """Yield (half, row, probability, side), a few halves at a time."""
     n_draws = draws.shape[1]
@@ -62,7 +67,8 @@ def _ends_of_halves(
         batch = halves[first : first + per_call]
         rows = np.concatenate([draws.take(half.nonzero()[0][:length], axis=1) for half in batch])
         reseeded = replace(options, seed=int(options.seed) ^ (1 + first // _HALVES_PER_TABLE))
-        ends = sort_and_run(shortest, probs, reseeded, rows, np.tile(traits, len(batch)))
+        estimator = partial(shortest, kinds=np.tile(kinds, len(batch)))
+        ends = sort_and_run(estimator, probs, reseeded, rows, np.tile(traits, len(batch)))
         yield ends.reshape(len(batch), len(draws), *ends.shape[1:])
 
 

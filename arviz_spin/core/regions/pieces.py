@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from arviz_spin.core import circular, empirical
+from arviz_spin.core import circular, empirical, ties
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions import lengths, valleys
 from arviz_spin.core.shortest import shortest
@@ -53,6 +53,7 @@ class _Line:
 
     draws: np.ndarray
     traits: np.ndarray
+    kind: int  # as `ties` names them
     n_draws: int  # with the infinite ones
     cuts: list[int]  # the ranks at which a new piece starts
     step: float  # of the lattice that the draws lie on, or 0
@@ -63,7 +64,7 @@ class _Line:
     def of(
         cls, chain: np.ndarray, draws: np.ndarray, traits: np.ndarray, breaks: np.ndarray | None
     ) -> Self:
-        traits, centre = traits.copy(), None
+        traits, kind, centre = traits.copy(), int(ties.kinds(draws[None], traits)[0]), None
         if traits["circular"][0]:
             centre = _seam(draws) + np.pi
             chain, draws = circular.wrap(chain, centre), np.sort(circular.wrap(draws, centre))
@@ -71,18 +72,16 @@ class _Line:
                 breaks = np.append(breaks, breaks + np.pi) if len(breaks) == 1 else breaks
                 breaks = circular.wrap(breaks, centre)
             traits["circular"], traits["whole"] = False, False
-        else:
-            traits["whole"] |= empirical.looks_discrete(draws[None])
         finite = draws[np.isfinite(draws)]
         points = valleys.untie(finite)
         places = valleys.find(points, chain) if breaks is None else breaks
         cuts = sorted(set(finite.searchsorted(places, "right").tolist()) - {0, len(finite)})
         least_gap = points.step * (valleys.GAP_STEPS if breaks is None else 1.5)
-        return cls(finite, traits, len(draws), cuts, points.step, least_gap, centre)
+        return cls(finite, traits, kind, len(draws), cuts, points.step, least_gap, centre)
 
     @property
-    def is_whole(self) -> bool:
-        return bool(self.traits["whole"][0])
+    def is_discrete(self) -> bool:
+        return self.kind == ties.DISCRETE
 
 
 class _Piece(NamedTuple):
@@ -130,8 +129,8 @@ def _apart(line: _Line, prob: float, options: Options, single: np.ndarray) -> np
     Returns None where the single interval is the answer.
     """
     n, cuts = line.n_draws, list(line.cuts)
-    # Whole numbers share out draws, so as to hold at least `prob`; others, the spacings between.
-    total = empirical.fewest_held(n, prob) if line.is_whole else empirical.rank_span(n, prob)
+    # Discrete rows share out draws, so as to hold at least `prob`; others, the spacings between.
+    total = empirical.fewest_held(n, prob) if line.is_discrete else empirical.rank_span(n, prob)
     while cuts:
         pieces = [_piece(line, *ranks) for ranks in pairwise([0, *cuts, len(line.draws)])]
         shares = lengths.share_out([piece.lengths for piece in pieces], total)
@@ -164,8 +163,8 @@ def _are_apart(line: _Line, found: np.ndarray, edge_spacing: float) -> np.ndarra
 
 def _estimate(line: _Line, piece: _Piece, share: int, options: Options) -> np.ndarray:
     """Return a piece's region."""
-    span = share - line.is_whole
-    if piece.starts is None or line.is_whole or options.method != "spin" or not options.guard:
+    span = share - line.is_discrete
+    if piece.starts is None or line.is_discrete or options.method != "spin" or not options.guard:
         return _shortest_among(line, piece.start, piece.stop, span, options)
     bounds = np.append(line.traits["lower"], line.traits["upper"])
     if np.isfinite(bounds).any():
@@ -188,7 +187,8 @@ def _shortest_among(line: _Line, start: int, stop: int, span: int, options: Opti
         traits["lower"], limits[0] = -np.inf, draws[0]
     if stop < len(line.draws):
         traits["upper"], limits[1] = np.inf, draws[-1]
-    return shortest(draws[None], traits, (span + 0.5) / len(draws), options)[0].clip(*limits)
+    prob, kinds = (span + 0.5) / len(draws), np.array([line.kind])
+    return shortest(draws[None], traits, prob, options, kinds)[0].clip(*limits)
 
 
 def _cut_interval(line: _Line, single: np.ndarray) -> np.ndarray | None:
@@ -225,4 +225,4 @@ def _piece(line: _Line, start: int, stop: int) -> _Piece:
         widths, starts = lengths.grown_from_peak(lengths.smooth_spacings(untied, inflation))
     # On a lattice a value takes up room: two values make a region twice as long as one.
     widths = widths + line.step
-    return _Piece(start, stop, np.append(0.0, widths if line.is_whole else widths[1:]), starts)
+    return _Piece(start, stop, np.append(0.0, widths if line.is_discrete else widths[1:]), starts)

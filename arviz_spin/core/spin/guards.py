@@ -1,4 +1,4 @@
-"""Where we depart from the paper: fence, snap, reach and hold. docs/method.md says why."""
+"""Where we depart from the paper: fence, span, snap, reach and hold. docs/method.md says why."""
 
 import math
 
@@ -9,6 +9,11 @@ from arviz_spin.core.sorting import count_below
 
 # In widths of the empirical interval: room for ordinary noise, but not for a far tail or mode.
 FENCE = 0.28
+# With fewer draws than this, ends wander further, and one rank is a probability worth having.
+SHORT_RUN = 1000
+# There the fence grows as this power of the shortfall in draws, times the share left out: the ends
+# of a 50% interval wander most, and those of a 95% one have far tails to fear.
+FENCE_GROWTH, WIDEST_FENCE = 0.8, 0.7
 # Even with the mode at a bound, ties inside resamples keep many of them from starting there.
 SNAP_SHARE = 0.2
 # A start this many mean gaps between draws from a bound is at the bound.
@@ -22,15 +27,33 @@ SPIN_SHORTFALL, SMOOTH_SHORTFALL, MOST_EXCESS = 1.5, 2.0, 4.0
 NEAR_BOUND_RANKS = 16
 
 
+def fence_width(n_draws: int, prob: float) -> float:
+    """Return how far the fence stands from the empirical interval, in widths of it."""
+    return min(FENCE * max(SHORT_RUN / n_draws, 1) ** (FENCE_GROWTH * (1 - prob)), WIDEST_FENCE)
+
+
+def fractional_span(n_draws: int, n_bounds: int, prob: float) -> tuple[int, float]:
+    """Return how many ranks apart the ends are, and the share of resamples that get one more."""
+    if n_draws >= SHORT_RUN:
+        return empirical.rank_span(n_draws + n_bounds, prob), 0.0
+    span = empirical.rank_span(n_draws, prob)
+    return span + int(prob * n_bounds), prob * n_draws - span
+
+
 def snap(
-    starts: np.ndarray, points: np.ndarray, span: int, near: np.ndarray, can_snap: np.ndarray
+    starts: np.ndarray,
+    points: np.ndarray,
+    spans: np.ndarray,
+    near: np.ndarray,
+    can_snap: np.ndarray,
 ) -> None:
     """Move all of a row's resamples to a bound where enough of them already are."""
     rows = np.arange(len(starts))[:, None]
     at_lower = (points[rows, starts] - points[:, :1] <= near).mean(axis=1) * can_snap[:, 0]
-    at_upper = (points[:, -1:] - points[rows, starts + span] <= near).mean(axis=1) * can_snap[:, 1]
+    at_upper = (points[:, -1:] - points[rows, starts + spans] <= near).mean(axis=1) * can_snap[:, 1]
     starts[(at_lower > SNAP_SHARE) & (at_lower > at_upper)] = 0
-    starts[(at_upper > SNAP_SHARE) & (at_upper > at_lower)] = points.shape[1] - 1 - span
+    to_upper = (at_upper > SNAP_SHARE) & (at_upper > at_lower)
+    starts[to_upper] = points.shape[1] - 1 - spans[to_upper]
 
 
 def without_far_bounds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
@@ -49,14 +72,28 @@ def without_far_bounds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
     return traits
 
 
+def onto_draws(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Widen intervals over the draws that only rounding left out, which `holds_prob` counts in."""
+    ranks = count_below(draws, _outer(ends)) - (0, 1)
+    outermost = np.take_along_axis(draws, ranks.clip(0, draws.shape[1] - 1), axis=1)
+    missed = ((outermost - ends) * (-1, 1) > 0) & np.isfinite(ends[:, 1:] - ends[:, :1])
+    return np.where(missed, outermost, ends)
+
+
+def _rounding(ends: np.ndarray) -> np.ndarray:
+    return empirical.ROUNDING * (ends[:, 1:] - ends[:, :1]) * (-1, 1)
+
+
+def _outer(ends: np.ndarray) -> np.ndarray:
+    return np.nextafter(ends + _rounding(ends), (-np.inf, np.inf))
+
+
 def holds_prob(
     draws: np.ndarray, ends: np.ndarray, prob: float, shortfall: float = SPIN_SHORTFALL
 ) -> np.ndarray:
     """Tell for each row whether the interval holds about `prob` of its draws."""
     n = draws.shape[1]
-    rounding = empirical.ROUNDING * (ends[:, 1:] - ends[:, :1]) * (-1, 1)
-    outer = np.nextafter(ends + rounding, (-np.inf, np.inf))
-    counts = count_below(draws, np.hstack([outer, ends - rounding]))
+    counts = count_below(draws, np.hstack([_outer(ends), ends - _rounding(ends)]))
     with_ends, without_ends = counts[:, 1] - counts[:, 0], counts[:, 3] - counts[:, 2]
     sd = math.sqrt(n * prob * (1 - prob))
     enough = with_ends >= prob * n - shortfall * sd - 2

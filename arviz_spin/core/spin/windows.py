@@ -38,28 +38,33 @@ def shortest_windows(
     """Centre windows on each resample's shortest interval. Rows must be bounded alike."""
     points, has_lower, has_upper = with_bounds(draws, lower, upper)
     n = points.shape[1]
-    span = empirical.rank_span(n, prob, options.guard)
+    span, share_longer = empirical.rank_span(n, prob, guard=False), 0.0
+    if options.guard:
+        span, share_longer = guards.fractional_span(draws.shape[1], n - draws.shape[1], prob)
     is_narrowest, tie = empirical.least_widths(points, span)
     start = is_narrowest.argmax(axis=1)
     anchors = empirical.pick(points, start, span)
-    units, fence = _units_and_fence(points, anchors, options)
+    room = guards.fence_width(draws.shape[1], prob)
+    units, fence = _units_and_fence(points, anchors, room, options)
     resamples = _resamples(draws, has_lower, has_upper, n - span, options)
 
     outside = units[:, :1] + fence * units[:, 1:] + tie[:, None] * (-1, 1)
     inside = count_below(points, np.nextafter(outside, (-np.inf, np.inf))) - (0, span + 1)
     allowed = np.array([np.minimum(inside[:, 0], start), np.maximum(inside[:, 1], start)])
     starts = np.tile(start, (len(resamples), 1))
+    longer = (_dither(resamples) < share_longer).astype(np.int64)
     for batch, ranks in resamples.batches():
         columns = _reached_columns(points, ranks, n - span)
         scratch = np.empty(len(points))
-        _narrowest_starts(columns, ranks, span, allowed, tie, scratch, starts[batch])
+        _narrowest_starts(columns, ranks, span, longer[batch], allowed, tie, scratch, starts[batch])
     starts = starts.T.copy()
+    spans = span + longer * (allowed[0] < allowed[1])[:, None]  # if the fence has room for it
     if options.guard and (has_lower or has_upper):
         can_snap = np.equal(allowed.T, (0, n - 1 - span)) & (has_lower, has_upper)
         near = guards.SNAP_GAPS * units[:, 1:] / span + tie[:, None]
-        guards.snap(starts, points, span, near, can_snap)
+        guards.snap(starts, points, spans, near, can_snap)
 
-    centres = starts[:, None, :] + np.array([[0], [span]])
+    centres = np.stack([starts, starts + spans], axis=1)
     return Windows(points, units, fence, resamples, centres, _halves(centres, n, options))
 
 
@@ -70,12 +75,12 @@ def fixed_windows(
     points, has_lower, has_upper = with_bounds(draws, lower, upper)
     n = points.shape[1]
     anchors = points[:, np.rint(at).astype(np.int64)]
-    units, fence = _units_and_fence(points, anchors, options)
+    units, fence = _units_and_fence(points, anchors, guards.FENCE, options)
     reach = math.ceil(max(at[0], n - 1 - at[1])) + 1
     resamples = _resamples(draws, has_lower, has_upper, reach, options)
 
     # A position between two ranks is shared between them, in proportion, over the resamples.
-    dither = (np.arange(len(resamples)) // 2 + 0.5) / math.ceil(len(resamples) / 2)
+    dither = _dither(resamples)
     both = np.array([np.floor(at[0] + dither), np.ceil(at[1] - dither)], np.int64)
     centres = np.tile(np.sort(both, axis=0), (len(points), 1, 1))
     return Windows(points, units, fence, resamples, centres, _halves(centres, n, options))
@@ -91,8 +96,13 @@ def with_bounds(
     return draws, has_lower, has_upper
 
 
+def _dither(resamples: Resamples) -> np.ndarray:
+    """Spread the mirrored pairs of resamples evenly between 0 and 1."""
+    return (np.arange(len(resamples)) // 2 + 0.5) / math.ceil(len(resamples) / 2)
+
+
 def _units_and_fence(
-    points: np.ndarray, anchors: np.ndarray, options: Options
+    points: np.ndarray, anchors: np.ndarray, room: float, options: Options
 ) -> tuple[np.ndarray, np.ndarray]:
     """Measure each row by its interval. A row whose interval has no usable width gets no fence."""
     width = anchors[:, 1:] - anchors[:, :1]
@@ -104,7 +114,7 @@ def _units_and_fence(
         z = (points[row] - units[row, 0]) / units[row, 1]
         fence[row] = z[np.abs(z) < closed_form.FAR][[0, -1]]
     if options.guard:
-        fence = fence.clip(-guards.FENCE, 1 + guards.FENCE)
+        fence = fence.clip(-room, 1 + room)
     return units, np.ascontiguousarray(np.where(usable, fence, np.nan))
 
 
@@ -144,13 +154,14 @@ def _resamples(
 def _narrowest_starts(
     columns: np.ndarray,
     ranks: np.ndarray,
-    span: int,
+    least_span: int,
+    longer: np.ndarray,
     allowed: np.ndarray,
     tie: np.ndarray,
     to_beat: np.ndarray,
     starts: np.ndarray,
 ) -> None:
-    """Find where each resample's narrowest pair of ranks, `span` apart, starts.
+    """Find where each resample's narrowest pair of ranks, ``least_span + longer`` apart, starts.
 
     All scalars share the ranks, so with a column for each they are searched together in SIMD
     lanes, each from ``allowed[0]`` to ``allowed[1]``. Widths within `tie` count as equal: a
@@ -160,12 +171,14 @@ def _narrowest_starts(
     for resample in range(len(ranks)):
         for scalar in range(n_scalars):
             to_beat[scalar] = np.inf
+        extra = longer[resample]
+        span = least_span + extra
         for tried in range(n - span):
             start = n - span - 1 - tried if resample & 1 else tried
             lower = ranks[resample, 0, start]
             upper = ranks[resample, 1, start + span - n]
             for scalar in range(n_scalars):
                 width = columns[upper, scalar] - columns[lower, scalar]
-                inside = (allowed[0, scalar] <= start) & (start <= allowed[1, scalar])
+                inside = (allowed[0, scalar] <= start) & (start + extra <= allowed[1, scalar])
                 if inside & (width < to_beat[scalar]):
                     to_beat[scalar], starts[resample, scalar] = width - tie[scalar], start
