@@ -29,7 +29,7 @@ class Massed:
         lower, upper = intervals[..., 0], intervals[..., 1]
         held = sum(p * ((lower <= at) & (at <= upper)) for at, p in self.masses.items())
         if self.slab is None:
-            return held
+            return np.asarray(held)
         return held + self._slab_share * (self.slab.cdf(upper) - self.slab.cdf(lower))
 
     def shortest(self, prob: float) -> np.ndarray:

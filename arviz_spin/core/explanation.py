@@ -43,7 +43,7 @@ def _ends_and_rank_weights(
     anchored = masses.anchored(draws[0], found, prob) if target is None else None
     if anchored is not None:
         ends = masses.weighted(draws[0], anchored)
-        weights = np.pad(anchored, [(0, 0), np.isfinite([lower[0], upper[0]]).astype(int)])
+        weights = np.pad(anchored, [(0, 0), (int(lower[0] > -np.inf), int(upper[0] < np.inf))])
     else:
         ends = onto_draws(draws, averaging.ends(windows, options.solver))[0]
         if np.isnan(ends).any():

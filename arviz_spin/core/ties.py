@@ -101,7 +101,7 @@ def _least_mass(n_draws: int) -> int:
 def _are_masses(counts: np.ndarray) -> np.ndarray:
     """Tell which values are repeated too often for rejections or rounding to explain."""
     # Rejections make runs of geometric length, whose ratio is the share of values that repeat.
-    ratio = max(np.count_nonzero(counts > 1), 1) / (len(counts) + 1)
+    ratio = max(int(np.count_nonzero(counts > 1)), 1) / (len(counts) + 1)
     by_chance = 1 + math.log(CHANCE_OF_RUN / len(counts)) / math.log(ratio)
     found = counts >= max(by_chance, _least_mass(counts.sum()))
     for i in np.flatnonzero(found):

@@ -12,6 +12,7 @@ from arviz_spin.core import circular, empirical, ties
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions import lengths, valleys
 from arviz_spin.core.shortest import shortest
+from arviz_spin.core.spin.guards import SHORT_RUN
 from arviz_spin.core.statistic import sort_and_run
 
 # Standard errors by which the stretch between two regions must be sparser than their edges.
@@ -187,7 +188,9 @@ def _shortest_among(line: _Line, start: int, stop: int, span: int, options: Opti
         traits["lower"], limits[0] = -np.inf, draws[0]
     if stop < len(line.draws):
         traits["upper"], limits[1] = np.inf, draws[-1]
-    prob, kinds = (span + 0.5) / len(draws), np.array([line.kind])
+    # In a short run Spin would share a half rank out, and these spans are already shared out whole.
+    shared = options.method == "spin" and options.guard and len(draws) < SHORT_RUN
+    prob, kinds = (span + (1e-6 if shared else 0.5)) / len(draws), np.array([line.kind])
     return shortest(draws[None], traits, prob, options, kinds)[0].clip(*limits)
 
 
