@@ -1,0 +1,18 @@
+"""What a table's layout says about a variable, kept in its attributes so that it travels along."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+ROLE = "arviz_spin_role"
+# Coordinates with these roles weigh the draws unless the call says otherwise.
+WEIGHTS, LOG_WEIGHTS = "weights", "log_weights"
+# A parameter whose name suggests weights, in a layout that does not settle it.
+PERHAPS_WEIGHTS = "perhaps_weights"
+# (lower, upper), infinite where open. `bounds` and a model's bounds win over these.
+BOUNDS = "arviz_spin_bounds"
+
+
+def with_role(draws: xr.Dataset, *roles: str) -> list[Hashable]:
+    """Name the variables and coordinates that have one of the roles."""
+    return [name for name, each in draws.variables.items() if each.attrs.get(ROLE) in roles]
