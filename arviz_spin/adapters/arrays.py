@@ -139,7 +139,8 @@ def _as_array(data: Any, what: str) -> Any:
 def _assemble(arrays: Mapping[Any, tuple[list[str], Any]]) -> xr.Dataset:
     variables, coords = {}, {}
     for name, (dims, values) in arrays.items():
-        encoding, masks = {}, np.ma
+        encoding = {}
+        masks: Any = np.ma
         masked = np.ma.is_masked(values)
         if _is_lazy(values) and np.ma.isMaskedArray(getattr(values, "_meta", None)):
             import dask.array
