@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import math
+import sys
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -19,7 +21,7 @@ from arviz_spin.plugin.tagging import TaggedDraws, tagging
 from arviz_spin.plugin.wrappers import Invocation
 
 _STATS = "arviz.stats.stats"
-_PLOTS = ("plot_density", "plot_forest", "plot_posterior", "plot_violin")
+_POOLED = (("chain", "draw"),)
 _UFUNC_KEYWORDS = tuple(inspect.signature(xr.apply_ufunc).parameters)
 _TWO_AXES = (
     "hdi currently interprets 2d data as (draw, shape) but this will change in "
@@ -35,7 +37,14 @@ class Hooks(Installation):
         self.replace(_STATS, "_hdi", _for_one_scalar)
         self.replace(_STATS, "_wrap_xarray_ufunc", _for_a_dataset)
         self.replace("arviz.sel_utils", "xarray_var_iter", tagging)
-        plots = dict.fromkeys(_PLOTS, wrappers.run_plot)
+        self.replace("arviz.stats.density_utils", "kde", _reaching_the_ends)
+        plots = wrappers.plots(
+            plot_density=lambda call: call["hdi_prob"] != 1,
+            plot_dot=lambda call: bool(call["point_interval"]),
+            plot_forest=lambda call: call["hdi_prob"] != 1,
+            plot_posterior=_posterior_shows_hdi,
+            plot_violin=lambda _: True,
+        )
         wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_hdi=_plot_hdi, **plots)
         probe(PROBE.to_dataset())
         probe(PROBE.values.ravel())
@@ -97,14 +106,44 @@ def _plot_hdi(invocation: Invocation) -> object:
             **keywords,
         )
         invocation.given.update(y=None, hdi_data=ends[y.name].values)
-    return invocation.function(**invocation.given)
+    return wrappers.run_plot(invocation, lambda call: call["hdi_data"] is None)
+
+
+def _posterior_shows_hdi(invocation: Invocation) -> bool:
+    if invocation["hdi_prob"] == "hide" or invocation["multimodal"]:
+        return False
+    draws = find("arviz", "convert_to_dataset")(invocation.data, group=invocation["group"])
+    return all(each.dtype != bool for each in draws.values())  # Booleans get bars alone.
+
+
+def _reaching_the_ends(original: Callable) -> Callable:
+    """Wrap `kde` for the plots that cut a density at the interval.
+
+    ArviZ's own ends are draws, so its curves span draws alone. Ours may lie beyond them.
+    """
+
+    @functools.wraps(original)
+    def kde(x: np.ndarray, *args: Any, **keywords: Any) -> Any:
+        caller = sys._getframe(1)
+        plot = caller.f_code.co_name
+        if plot not in ("_d_helper", "ridgeplot") or not standing() or keywords.get("circular"):
+            return original(x, *args, **keywords)
+        span = np.append(x, caller.f_locals.get("hdi_", ()))
+        limits = span.min(), span.max()
+        if not np.isfinite(limits).all() or limits[0] == limits[1]:
+            return original(x, *args, **keywords)
+        grid, density = original(x, *args, custom_lims=limits, **keywords)
+        # `plot_density` marks the first and last points, which would be half a bin short.
+        return np.linspace(*limits, len(grid)) if plot == "_d_helper" else grid, density
+
+    return kde
 
 
 def _for_one_scalar(original: Callable) -> Callable:
     @functools.wraps(original)
     def _hdi(ary: np.ndarray, hdi_prob: float, circular: bool, skipna: bool) -> np.ndarray:
         call = current()
-        if not call.takes_over(hdi_prob):
+        if not call.takes_over(hdi_prob, ary.size, ary):
             return original(ary, hdi_prob, circular, skipna)
         if isinstance(ary, TaggedDraws) and ary.scalar is not None:
             circular = circular or call.asked.is_angle(None)
@@ -117,9 +156,11 @@ def _for_one_scalar(original: Callable) -> Callable:
 def _for_a_dataset(original: Callable) -> Callable:
     @functools.wraps(original)
     def wrap_xarray_ufunc(ufunc: Callable, *datasets: Any, **keywords: Any) -> object:
-        call = current()
-        if ufunc is find(_STATS, "_hdi") and call.takes_over(keywords["func_kwargs"]["hdi_prob"]):
-            return _intervals(call, *datasets, **keywords)
+        if ufunc is find(_STATS, "_hdi"):
+            call, [dims] = current(), keywords.get("input_core_dims") or _POOLED
+            n_draws = math.prod(datasets[0].sizes.get(dim, 1) for dim in dims)
+            if call.takes_over(keywords["func_kwargs"]["hdi_prob"], n_draws, *datasets[0].values()):
+                return _intervals(call, *datasets, **keywords)
         return original(ufunc, *datasets, **keywords)
 
     return wrap_xarray_ufunc
@@ -131,7 +172,7 @@ def _intervals(
     *,
     func_kwargs: dict[str, Any],
     output_core_dims: Sequence[Sequence[Hashable]],
-    input_core_dims: Sequence[Sequence[Hashable]] = (("chain", "draw"),),
+    input_core_dims: Sequence[Sequence[Hashable]] = _POOLED,
     keep_attrs: bool | str | None = None,
     **_dask_settings: object,  # Lazy draws give a lazy result without them.
 ) -> xr.Dataset:

@@ -1,11 +1,10 @@
 """ArviZ 1.x, through its official ``stats.module`` setting."""
 
 import importlib
-import inspect
-import traceback
-from collections.abc import Callable, Hashable, Iterator, MutableMapping, Sequence
-from functools import partial
-from types import FrameType
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,17 @@ import xarray as xr
 
 from arviz_spin.adapters.inputs import as_dataset
 from arviz_spin.adapters.selection import as_names
+from arviz_spin.compat import DataTree
 from arviz_spin.core.options import METHODS
 from arviz_spin.errors import UnknownNameError, unknown
 from arviz_spin.plugin import wrappers
-from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, unlabelled
+from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
 from arviz_spin.plugin.installation import PROBE, Installation, find, missing_hook, probe
+from arviz_spin.plugin.origin import Origin
+from arviz_spin.plugin.stack import callers
 from arviz_spin.plugin.wrappers import Invocation
 
 _SLOT, _KIND = "stats.module", "stats.ci_kind"
-_PLOTS = ("ci_in_rope", "plot_dist", "plot_forest", "plot_ppc_interval")
 _KINDS_WITH_HDI = ("all", "stats")
 _ARVIZ_METHODS = ("nearest", "multimodal", "multimodal_sample")
 
@@ -41,6 +42,10 @@ _KEEP_NAMES = (
 )
 
 
+class _Unchosen(str):
+    """The default method of ArviZ's `hdi`, which a hook can tell from the same word if typed."""
+
+
 class Hooks(Installation):
     """The ``stats.module`` slot, and wrappers around functions that know more than it is told."""
 
@@ -49,19 +54,44 @@ class Hooks(Installation):
         for key in _SLOT, _KIND:
             if key not in _rc_params():
                 raise missing_hook(f"it has no setting {key!r}")
-        plots = dict.fromkeys(_PLOTS, wrappers.run_plot)
+        self._mark_default_method()
+        plots = wrappers.plots(
+            ci_in_rope=_shows_hdi,
+            plot_dist=partial(_shows_hdi, visuals=["credible_interval"]),
+            plot_forest=partial(_shows_hdi, visuals=["trunk", "twig"]),
+            plot_ppc_interval=_shows_hdi,
+        )
         wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_lm=_plot_lm, **plots)
-        self.reinstate()
-        self.undo.callback(_vacate_slot)
+        accessor = find("arviz_stats.accessors", "AzStatsDtAccessor")
+        self.assign(accessor, "hdi", _by_group(accessor.hdi))
+        self._take_slot()
         probe(PROBE.to_dataset(), dim=list(PROBE.dims))
 
-    def reinstate(self) -> None:
-        """Take the slot, in front of whichever module has been put there."""
-        if not isinstance(module := _rc_params()[_SLOT], _StatsModule):
-            try:
-                _rc_params()[_SLOT] = _StatsModule(module)
-            except ValueError as error:
-                raise missing_hook(f"its setting {_SLOT!r} refuses the hook") from error
+    def _mark_default_method(self) -> None:
+        """Mark it on the function itself, so that a name imported earlier has the mark too."""
+        hdi = find("arviz", "hdi")
+        marked = [_Unchosen(each) if each == "nearest" else each for each in hdi.__defaults__ or ()]
+        self.undo.callback(setattr, hdi, "__defaults__", hdi.__defaults__)
+        hdi.__defaults__ = tuple(marked)
+
+    def _take_slot(self) -> None:
+        """Stand in front of the module in the slot, and of any that is put there later."""
+        settings = _rc_params()
+        if not hasattr(settings, "validate"):
+            raise missing_hook("its settings have no validators")
+        check = settings.validate[_SLOT]
+
+        def in_front(module: object) -> object:
+            return check(
+                module if isinstance(module, _StatsModule) else _StatsModule(check(module))
+            )
+
+        self.undo.callback(_vacate_slot)
+        self.assign(settings, "validate", {**settings.validate, _SLOT: in_front})
+        try:
+            settings[_SLOT] = settings[_SLOT]
+        except ValueError as error:
+            raise missing_hook(f"its setting {_SLOT!r} refuses the hook") from error
 
     def prefer_hdi(self) -> Callable[[], None]:
         """Make tables and plots show HDIs rather than ETIs, and return what undoes that."""
@@ -70,7 +100,7 @@ class Hooks(Installation):
         return undo
 
 
-def _rc_params() -> MutableMapping[str, Any]:
+def _rc_params() -> Any:
     return find("arviz_base", "rcParams")
 
 
@@ -104,6 +134,31 @@ def _summary(invocation: Invocation) -> object:
     )
 
 
+def _shows_hdi(invocation: Invocation, visuals: Sequence[str] = ()) -> bool:
+    """Tell whether a plot computes an HDI. Its `visuals` need none if off, or given their ends."""
+    shown, stats = invocation["visuals"] or {}, invocation["stats"] or {}
+    spared = [shown.get(n) is False or isinstance(stats.get(n), xr.Dataset) for n in visuals]
+    return (invocation["ci_kind"] or _rc_params()[_KIND]) == "hdi" and not (spared and all(spared))
+
+
+def _by_group(original: Callable) -> Callable:
+    """Wrap the `hdi` of a fit's accessor, to tell the hook which group each variable is from."""
+
+    @wraps(original)
+    def hdi(accessor: Any, *args: Any, **keywords: Any) -> Any:
+        fit, group, outer = accessor.datatree, keywords.get("group", "posterior"), under_way()
+        if isinstance(group, list) and all(name in fit.children for name in group):
+            parts = {name: hdi(accessor, *args, **keywords | {"group": name}) for name in group}
+            return DataTree.from_dict({name: part.dataset for name, part in parts.items()})
+        if outer is None:
+            call = Call(standing(), Origin(fit, group))
+        else:
+            call = Call(outer.settings, replace(outer.origin, group=group))
+        return call.run(partial(original, accessor, *args, **keywords))
+
+    return hdi
+
+
 def _plot_lm(invocation: Invocation) -> object:
     """Note the true names: this plot passes on the predictions under their predictors' names."""
 
@@ -115,7 +170,7 @@ def _plot_lm(invocation: Invocation) -> object:
     origin = invocation.origin()
     pairs = zip(names("x", "constant_data"), names("y", "observed_data"), strict=False)
     origin.aliases = dict(pairs)
-    return wrappers.run_plot(invocation, origin)
+    return wrappers.run_plot(invocation, _shows_hdi, origin)
 
 
 class _Delegate:
@@ -149,17 +204,18 @@ class _StatsModule(_Delegate):
 class _ArrayStats(_Delegate):
     def hdi(self, ary: np.ndarray, prob: float, axis: Any = -1, **keywords: Any) -> np.ndarray:
         call, flags, for_arviz = _serve(keywords)
-        if not call.takes_over(prob):
+        axes = range(np.ndim(ary)) if axis is None else np.atleast_1d(axis).tolist()
+        ary = np.asanyarray(ary)
+        if not call.takes_over(prob, math.prod(ary.shape[each] for each in axes), ary):
             return self._base.hdi(ary, prob, axis=axis, **for_arviz)
-        axis = range(np.ndim(ary)) if axis is None else np.atleast_1d(axis).tolist()
-        return call.of_bare(ary, prob, axis=tuple(axis), **flags)
+        return call.of_bare(ary, prob, axis=tuple(axes), **flags)
 
 
 class _DataArrayStats(_Delegate):
     def eti(self, da: xr.DataArray, *args: Any, **keywords: Any) -> xr.DataArray:
         # Up to arviz-stats 1.3.1, `summary` asks for ETIs even where it labels them as HDIs.
         # The stack shows that, also for a `summary` that came past no wrapper.
-        frames = (frame for module, frame in _callers("arviz_stats") if module == "summary")
+        frames = (frame for module, frame in callers("arviz_stats") if module == "summary")
         asked = next((each.f_locals for each in frames if each.f_code.co_name == "summary"), {})
         is_hdi = asked.get("ci_kind") == "hdi" and asked.get("kind") in _KINDS_WITH_HDI
         return (self.hdi if is_hdi else self._base.eti)(da, *args, **keywords)
@@ -172,10 +228,13 @@ class _DataArrayStats(_Delegate):
         **keywords: Any,
     ) -> xr.DataArray:
         call, flags, for_arviz = _serve(keywords)
-        if not call.takes_over(_rc_params()["stats.ci_prob"] if prob is None else prob):
+        dims = find("arviz_stats.validate", "validate_dims")(dim)
+        n_draws = math.prod(da.sizes.get(each, 1) for each in dims)
+        if not call.takes_over(
+            _rc_params()["stats.ci_prob"] if prob is None else prob, n_draws, da
+        ):
             return self._base.hdi(da, prob=prob, dim=dim, **for_arviz)
         prob = find("arviz_stats.validate", "validate_ci_prob")(prob)
-        dims = find("arviz_stats.validate", "validate_dims")(dim)
         name = _true_name(call, da.name)
         if name is None:
             ends = unlabelled(call.of_bare(da.rename(None), prob, dim=dims, **flags))
@@ -192,8 +251,7 @@ def _serve(keywords: dict[str, Any]) -> tuple[Call, dict[str, bool], dict[str, A
     """
     call, method = current(), keywords.get("method")
     call.reached_hook = True
-    # az.hdi passes on its default method, and with it always its default `max_modes`.
-    unchosen = method is None or (method == "nearest" and "max_modes" in keywords)
+    unchosen = method is None or isinstance(method, _Unchosen)
     if not wrappers.is_ours(method) and not (unchosen and call.settings):
         return Call(None), {}, keywords
     flags = {"circular": False, "skipna": keywords.get("skipna", False)}
@@ -213,14 +271,6 @@ def _true_name(call: Call, name: Hashable | None) -> Hashable | None:
     if call.origin.aliases is not None:
         return call.origin.aliases.get(name)
     # Only the stack shows a plot that came past no wrapper, or that calls plot_dist in its turn.
-    if any(module not in _KEEP_NAMES for module, _ in _callers("arviz_plots.plots")):
+    if any(module not in _KEEP_NAMES for module, _ in callers("arviz_plots.plots")):
         return None
     return name if call.origin.has_names else None
-
-
-def _callers(package: str) -> Iterator[tuple[str, FrameType]]:
-    """Yield the calls under way in a package's modules, innermost first, with the module's name."""
-    for frame, _line in traceback.walk_stack(inspect.currentframe()):
-        parent, _, module = frame.f_globals.get("__name__", "").rpartition(".")
-        if parent == package:
-            yield module, frame

@@ -1,14 +1,17 @@
 """The call to ArviZ that is under way, and the intervals that its hooks ask for."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import xarray as xr
 
 from arviz_spin.errors import held_warnings, warn
 from arviz_spin.intervals import hdi
+from arviz_spin.plugin.fitting import as_far_as_fits, attempt, check_angles
 from arviz_spin.plugin.merging import merged
 from arviz_spin.plugin.origin import Origin
 from arviz_spin.plugin.settings import Settings, pair_for
@@ -42,24 +45,36 @@ class Call:
                 result = function()
         finally:
             _UNDER_WAY.reset(token)
+        if outer := under_way():
+            outer.reached_hook |= self.reached_hook
         for message in merged(messages):
             warn(message)  # An outer call holds it back in its turn.
         return result
 
-    def takes_over(self, prob: float) -> bool:
-        """Tell a hook whether to use our estimator. At 100% every method gives the range."""
+    def takes_over(self, prob: float, n_draws: int, *draws: Any) -> bool:
+        """Tell a hook whether to use our estimator.
+
+        At 100%, and of a single draw, every method gives the range.
+        """
         self.reached_hook = True
-        return self.settings is not None and prob != 1
+        if self.settings is None or prob == 1 or n_draws < 2:
+            return False
+        if has_times := any(each.dtype.kind in "mM" for each in draws):
+            warn("Dates and durations get ArviZ's own intervals; convert them to numbers for ours.")
+        return not has_times
 
     def of_bare(self, draws: Any, prob: float, *, circular: bool, skipna: bool, **pool: Any) -> Any:
         """Return the intervals of draws that have no name, or none that can be trusted."""
-        settings = self.asked
-        circular = bool(circular) or settings.is_angle(None)
-        bounds = settings.bounds
-        if bounds is None and not circular and self.origin.transform is None:
-            bounds = pair_for(settings.block_bounds, None)
-        known = {"bounds": bounds, "model": settings.model or False, "circular": circular}
-        return hdi(draws, prob, **known, **pool, **self._options(skipna))
+
+        def estimate(settings: Settings) -> Any:
+            check_angles(settings, draws)
+            is_angle, bounds = bool(circular) or settings.is_angle(None), settings.bounds
+            if bounds is None and not is_angle and self.origin.transform is None:
+                bounds = pair_for(settings.block_bounds, None)
+            known = {"bounds": bounds, "model": settings.model or False, "circular": is_angle}
+            return hdi(draws, prob, **known, **pool, **self._options(skipna))
+
+        return as_far_as_fits(self.asked, None, estimate)
 
     def of_variables(
         self,
@@ -70,41 +85,65 @@ class Call:
         circular: bool,
         skipna: bool,
     ) -> dict[Hashable, xr.Variable]:
-        """Return the intervals of named variables, all in one batch."""
-        settings, origin = self.asked, self.origin
+        """Return the intervals of named variables, all in one batch if all fit the settings."""
+        estimate = partial(self._batch, prob=prob, dims=dims, circular=circular, skipna=skipna)
+        draws = draws.assign({n: x.astype(float) for n, x in draws.items() if x.dtype == object})
+        if len(draws) > 1:
+            with suppress(ValueError):
+                return attempt(partial(estimate, draws, self.asked))
+        ends: dict[Hashable, xr.Variable] = {}
+        for name in draws:
+            ends |= as_far_as_fits(self.asked, name, partial(estimate, draws[[name]]))
+        return ends
+
+    @property
+    def asked(self) -> Settings:
+        """Return the settings of a call that has taken over, as they hold for its group."""
+        assert self.settings is not None
+        if self.origin.holds_draws():
+            return self.settings
+        return replace(self.settings, block_bounds=None, block_circular=False)
+
+    def _batch(
+        self,
+        draws: xr.Dataset,
+        settings: Settings,
+        *,
+        prob: float,
+        dims: Sequence[Hashable],
+        circular: bool,
+        skipna: bool,
+    ) -> dict[Hashable, xr.Variable]:
+        origin, group = self.origin, self.origin.known_group
+        for each in draws.values():
+            check_angles(settings, each)
         model = settings.block_model if settings.model is None else settings.model
-        angles = [name for name in draws if circular or settings.is_angle(name)]
-        pairs = {} if circular else {name: self._pair(draws[name]) for name in draws}
-        group = origin.known_group
+        if origin.model_data is None or any(map(origin.is_transformed, draws)):
+            model = False
+        pairs = {} if circular else {name: self._pair(draws[name], settings) for name in draws}
         ends = hdi(
-            draws if group is None else {group: draws},
+            draws if group is None else {**(origin.model_data or {}), group: draws},
             prob,
             group=group,
             dim=dims,
             bounds={name: pair for name, pair in pairs.items() if pair is not None},
-            model=False if any(map(origin.is_transformed, draws)) else model,
-            circular=angles,
+            model=model,
+            circular=[name for name in draws if circular or settings.is_angle(name)],
             **self._options(skipna),
         )
         return {name: unlabelled(each) for name, each in ends.items()}
-
-    @property
-    def asked(self) -> Settings:
-        """Return the settings of a call that has taken over."""
-        assert self.settings is not None
-        return self.settings
 
     def _options(self, skipna: bool) -> dict[str, Any]:
         # As with `circular`, ArviZ passes False of its own accord.
         return {**self.asked.options, **({"skipna": True} if skipna else {})}
 
-    def _pair(self, draws: xr.DataArray) -> tuple | None:
-        settings, origin, name = self.asked, self.origin, draws.name
+    def _pair(self, draws: xr.DataArray, settings: Settings) -> tuple | None:
+        origin, name = self.origin, draws.name
         pair, is_angle = pair_for(settings.bounds, name), settings.is_angle(name)
-        if is_angle and settings.circular is not True and not isinstance(settings.bounds, Mapping):
+        if is_angle and settings.angles is not True and not isinstance(settings.bounds, Mapping):
             pair = None  # One pair for all is meant for the variables that are no angles.
-        if pair is None and not is_angle and origin.holds_draws():
-            pair = None if origin.is_transformed(name) else pair_for(settings.block_bounds, name)
+        if pair is None and not is_angle and not origin.is_transformed(name):
+            pair = pair_for(settings.block_bounds, name)
         return pair and tuple(origin.selected(end, draws) for end in pair)
 
 
@@ -120,7 +159,7 @@ def standing() -> Settings | None:
 
 def current() -> Call:
     """Return the call that a hook serves, even if it came past no wrapper."""
-    return under_way() or Call(standing())
+    return under_way() or Call(standing(), Origin.within_callers())
 
 
 def unlabelled(ends: xr.DataArray) -> xr.Variable:

@@ -33,9 +33,6 @@ class Installation(ABC):
     def install(self) -> None:
         """Put the hooks in place, and tell `undo` how to take them out."""
 
-    def reinstate(self) -> None:  # noqa: B027
-        """Put back any hook that a setting of ArviZ's has displaced."""
-
     def prefer_hdi(self) -> Callable[[], None]:
         """Make tables and plots show HDIs, if they do not already, and return what undoes that."""
         return lambda: None
@@ -46,7 +43,6 @@ class Installation(ABC):
             try:
                 if not self._holders:
                     self.install()
-                self.reinstate()
                 self._holders.add(holder)
             finally:
                 self.release(None)  # Undoes an installation that failed halfway.
@@ -74,6 +70,14 @@ class Installation(ABC):
         wrapper = wrap(original)
         _rebind(original, wrapper)
         self.undo.callback(_rebind, wrapper, original)
+
+    def assign(self, owner: object, name: str, value: object) -> None:
+        """Set an attribute, whether the owner has it itself or from its class or a base."""
+        if name in vars(owner):
+            self.undo.callback(setattr, owner, name, vars(owner)[name])
+        else:
+            self.undo.callback(delattr, owner, name)
+        setattr(owner, name, value)
 
 
 def find(module: str, name: str) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -14,9 +14,13 @@ from arviz_spin.adapters.inputs import as_dataset, groups_of, names_in_groups, p
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
+from arviz_spin.plugin.stack import callers
 
 # These reuse the names of variables for other quantities.
 _OTHER_QUANTITIES = ("log_likelihood", "log_prior", "unconstrained_posterior")
+
+_MODEL_DATA = ("constant_data", "predictions_constant_data")
+_PUBLIC_PACKAGES = ("arviz.stats", "arviz.plots", "arviz_stats", "arviz_plots.plots")
 
 
 @dataclass
@@ -29,6 +33,20 @@ class Origin:
     transform: Callable | Mapping | None = None
     # The true name of each variable that ArviZ passes on under another.
     aliases: Mapping[Hashable, Hashable] | None = None
+    # A group of other quantities that a function further out has selected these draws from.
+    outer_group: str | None = None
+
+    @classmethod
+    def within_callers(cls, data: Any = None, group: Any = None, transform: Any = None) -> Self:
+        """Add the arguments of ArviZ's functions that are under way, and came past no wrapper."""
+        origin = cls(data, group, transform)
+        for _, frame in callers(*_PUBLIC_PACKAGES):
+            given = frame.f_locals
+            if _is_other_quantity(given.get("group")):
+                origin.outer_group = given["group"]
+            if origin.transform is None:
+                origin.transform = given.get("transform")
+        return origin
 
     @cached_property
     def has_names(self) -> bool:
@@ -46,12 +64,21 @@ class Origin:
         if isinstance(fit, DataTree) and not fit.children:
             return fit.name
         if (groups := groups_of(fit)) is None:
-            return None
+            return self.outer_group
         if self.group is None:
             return next((name for name in ("posterior", "prior", *groups) if name in groups), None)
         if isinstance(self.group, str):
             return self.group
-        return next((name for name in as_names(self.group) if name in _OTHER_QUANTITIES), None)
+        return next(filter(_is_other_quantity, as_names(self.group)), None)
+
+    @cached_property
+    def model_data(self) -> dict[str, xr.Dataset] | None:
+        """Return the groups that hold the data of the fit's model; None if several fits differ."""
+        first, *others = map(_model_data, self._fits)
+        for other in others:
+            if other.keys() != first.keys() or not all(other[n].equals(first[n]) for n in first):
+                return None
+        return first
 
     def is_transformed(self, name: Hashable | None) -> bool:
         """Tell whether ArviZ has put a variable on another scale."""
@@ -61,7 +88,7 @@ class Origin:
 
     def holds_draws(self) -> bool:
         """Tell whether a name stands for the variable itself, rather than its log density, say."""
-        return (self.known_group or "").removeprefix("warmup_") not in _OTHER_QUANTITIES
+        return not _is_other_quantity(self.known_group)
 
     def check_names(self, given_bounds: Any, circular: Any) -> None:
         """Refuse names in a call's `bounds` and `circular` that the data do not have."""
@@ -88,15 +115,19 @@ class Origin:
         return end
 
     @cached_property
-    def _first_fit(self) -> Any:
+    def _fits(self) -> list[Any]:
         """Look past the list or dict in which plots take several fits."""
         data = self.data
-        if isinstance(data, list | tuple) and data:
-            return data[0]
-        if isinstance(data, dict) and data:
-            first = next(iter(data.values()))
-            return first if isinstance(first, DataTree | xr.Dataset) else data
-        return data
+        each = list(data.values()) if isinstance(data, dict) else data
+        if not isinstance(each, list | tuple) or not each:
+            return [data]
+        if isinstance(each[0], DataTree | xr.Dataset) or groups_of(each[0]) is not None:
+            return list(each)
+        return [data if isinstance(data, dict) else each[0]]
+
+    @property
+    def _first_fit(self) -> Any:
+        return self._fits[0]
 
     @cached_property
     def _whole(self) -> xr.Dataset:
@@ -112,3 +143,12 @@ class Origin:
     def _all_names(self) -> Collection[Hashable]:
         fit = self._first_fit
         return dict.fromkeys(self._whole if groups_of(fit) is None else names_in_groups(fit))
+
+
+def _is_other_quantity(group: object) -> bool:
+    return isinstance(group, str) and group.removeprefix("warmup_") in _OTHER_QUANTITIES
+
+
+def _model_data(fit: Any) -> dict[str, xr.Dataset]:
+    groups = groups_of(fit) or {}
+    return {name: as_dataset(groups[name]) for name in _MODEL_DATA if name in groups}

@@ -14,13 +14,14 @@ from arviz_spin.pymc.bounds import check_model
 
 _ESTIMATOR = tuple(option.name for option in fields(Options))
 KEYWORDS = (*_ESTIMATOR, "bounds", "model", "circular")
+WEIGHTS = ("weights", "log_weights")
 
 
 @dataclass(frozen=True)
 class Settings:
     """Checked keywords of `arviz_spin.hdi`, other than the probability and the selection.
 
-    A call's bounds and model must fit its data. A block's stand by for whatever they fit.
+    A call's bounds, angles and model must fit its data. A block's stand by for whatever they fit.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -29,17 +30,21 @@ class Settings:
     model: Any = None
     block_bounds: Any = None
     block_model: Any = None
+    block_circular: bool | tuple[Hashable, ...] = False
 
     @classmethod
     def of_block(cls, keywords: Mapping[str, Any]) -> Self:
         """Check the keywords of `use`."""
         own = cls().updated(keywords)
-        return cls(own.options, own.circular, block_bounds=own.bounds, block_model=own.model)
+        return cls(
+            own.options, block_bounds=own.bounds, block_model=own.model, block_circular=own.circular
+        )
 
     def updated(self, keywords: Mapping[str, Any]) -> Self:
         """Check the keywords of a call, and lay them over these settings."""
+        refuse_weights(keywords)
         for name in keywords:
-            if name not in KEYWORDS:
+            if name not in (*KEYWORDS, *WEIGHTS):
                 raise TypeError(unknown("keyword", name, KEYWORDS))
         options = {**self.options, **{key: keywords[key] for key in _ESTIMATOR if key in keywords}}
         Options(**options)
@@ -52,9 +57,24 @@ class Settings:
             model=self.model if model is None else _checked_model(model),
         )
 
+    @property
+    def angles(self) -> bool | tuple[Hashable, ...]:
+        """Return the variables that the call or the block declares circular, or True for all."""
+        return _either(self.block_circular, self.circular)
+
     def is_angle(self, name: Hashable | None) -> bool:
         """Tell whether a variable is circular; None stands for draws without a name."""
-        return self.circular if isinstance(self.circular, bool) else name in self.circular
+        return self.angles if isinstance(self.angles, bool) else name in self.angles
+
+
+def refuse_weights(keywords: Mapping[str, Any]) -> None:
+    """Refuse weights: ArviZ would select draws without them, and leave them out of its means."""
+    for name in WEIGHTS:
+        if keywords.get(name) is not None:
+            raise TypeError(
+                f"Our intervals take no `{name}` inside ArviZ; call arviz_spin.hdi or "
+                "arviz_spin.summary for weighted draws."
+            )
 
 
 def pair_for(bounds: Any, name: Hashable | None) -> Any:

@@ -76,7 +76,8 @@ def use(method: str = "spin", **options: Unpack[UseKeywords]) -> AbstractContext
     **options
         ``bounds``, ``model``, ``circular``, ``skipna``, ``n_boot``, ``bandwidth``, ``seed``,
         ``solver``, ``guard`` and ``workers``, as in `hdi`. Names in ``bounds`` and ``circular``
-        apply wherever ArviZ meets that variable. A call's own keywords win over these.
+        apply wherever ArviZ meets that variable. A call's own keywords win over these. Those
+        that a variable's draws do not fit are left out for it, with a warning.
 
     Returns
     -------

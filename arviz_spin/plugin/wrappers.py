@@ -13,7 +13,7 @@ from arviz_spin.errors import listing, unknown
 from arviz_spin.plugin.call import Call, standing, under_way
 from arviz_spin.plugin.installation import Installation, missing_hook
 from arviz_spin.plugin.origin import Origin
-from arviz_spin.plugin.settings import KEYWORDS, Settings
+from arviz_spin.plugin.settings import KEYWORDS, WEIGHTS, Settings, refuse_weights
 from arviz_spin.request import PROB_SPELLINGS, one_prob
 
 # ArviZ's hdi has these itself, and hands them down to the hook.
@@ -43,9 +43,9 @@ class Invocation:
     def origin(self) -> Origin:
         """Describe the draws. The outermost call knows them best."""
         if (outer := under_way()) is None:
-            return Origin(self.data, self["group"], self["transform"])
+            return Origin.within_callers(self.data, self["group"], self["transform"])
         if isinstance(self.data, np.ndarray):
-            return Origin(self.data, transform=outer.origin.transform)
+            return Origin.within_callers(self.data, transform=outer.origin.transform)
         return outer.origin
 
     def take(self, names: Collection[str]) -> dict[str, Any]:
@@ -125,13 +125,23 @@ def run_summary(
     return _run_ours(invocation, settings, options, (), has_interval and not other_interval)
 
 
-def run_plot(invocation: Invocation, origin: Origin | None = None) -> object:
-    """Run one of ArviZ's plots."""
+def run_plot(
+    invocation: Invocation, shows_hdi: Callable[[Invocation], bool], origin: Origin | None = None
+) -> object:
+    """Run one of ArviZ's plots. `shows_hdi` tells whether its arguments have it compute an HDI."""
     call = Call(standing(), origin or invocation.origin())
     if call.settings is None:
         return invocation.run(call)
     with invocation.hooks.held():
-        return invocation.run(call)
+        result = invocation.run(call)
+    if not call.reached_hook and shows_hdi(invocation):
+        raise missing_hook(f"its {invocation.function.__name__} does not go through the hook")
+    return result
+
+
+def plots(**shows_hdi: Callable[[Invocation], bool]) -> dict[str, Callable[[Invocation], object]]:
+    """Return a handler for each plot of these names."""
+    return {name: functools.partial(run_plot, shows_hdi=each) for name, each in shows_hdi.items()}
 
 
 def is_ours(method: object) -> bool:
@@ -146,6 +156,7 @@ def _run_ours(
     passed_on: Collection[str],
     uses_hook: bool,
 ) -> object:
+    refuse_weights(invocation.take(WEIGHTS))
     _respell_prob(invocation)
     for name in invocation.given:
         if name not in invocation.parameters and name not in passed_on:

@@ -58,9 +58,9 @@ def fit():
 def model():
     pm = pytest.importorskip("pymc")  # No PyMC goes with ArviZ 1.0.
     with pm.Model(coords={"site": list("abc")}) as model:
-        pm.Normal("mu")
+        mu = pm.Normal("mu")
         tau = pm.HalfNormal("tau")
-        pm.Deterministic("twin", tau)
+        pm.Deterministic("twin", tau + mu)  # unbounded, although its draws here are those of tau
         pm.TruncatedNormal("theta", lower=[0, 10, 20], dims="site")
         pm.Exponential("y", 1, observed=np.arange(1.0, 7))
     return model

@@ -4,7 +4,6 @@ import warnings
 from importlib.metadata import version
 
 import arviz as az
-import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -183,6 +182,8 @@ def test_skipna():
 
 
 def test_lazy_draws_stay_lazy(fit, model):
+    dask = pytest.importorskip("dask")
+
     def refuse(*args, **keywords):
         raise AssertionError("computed")
 

@@ -109,15 +109,42 @@ def test_transformed_draws_get_no_bounds(fit, model):
 
 def test_density_violin_and_dots(fit, bounds):
     ends = arviz_spin.hdi(fit, bounds=bounds)
-    tau, mu = fit.posterior["tau"].values, fit.posterior["mu"].values
+    mu = fit.posterior["mu"].values
     with arviz_spin.use(bounds=bounds):
         violin = np.ravel(az.plot_violin(fit, var_names="tau", quartiles=False))[0]
         density = np.ravel(az.plot_density(fit, var_names="tau"))[0]
         dots = az.plot_dot(mu.ravel(), point_interval=True, quartiles=False)
     assert_array_equal(violin.lines[0].get_ydata(), ends["tau"])
-    last = tau[tau <= ends["tau"][1].item()].max()
-    assert_allclose(density.lines[0].get_xdata()[-1], last, rtol=2e-3)
+    assert_array_equal(density.lines[0].get_xdata()[[0, -1]], ends["tau"])
     assert_array_equal(dots.collections[0].get_segments()[0][:, 0], ends["mu"])
+
+
+def test_density_marks_the_ends_and_not_the_nearest_draws():
+    draws = np.random.default_rng(0).exponential(size=200)
+    ends = arviz_spin.hdi(draws, bounds=(0, None))
+    assert ends[0] == 0
+    assert ends[1] not in draws
+    for plot in az.plot_density, None:  # imported earlier, and not
+        with arviz_spin.use(bounds=(0, None)):
+            [[ax]] = (plot or az.plot_density)({"wait": draws}, hdi_markers="v")
+        marks = [line.get_xdata()[0] for line in ax.lines if line.get_marker() == "v"]
+        assert_array_equal(marks, ends)
+
+
+def test_a_ridge_reaches_a_bound_beyond_the_draws():
+    draws = {"wait": 0.02 + np.random.default_rng(3).exponential(size=(1, 40))}
+    with arviz_spin.use(bounds=(0, None)):
+        [ax] = az.plot_forest(draws, kind="ridgeplot", hdi_prob=0.8)
+    x = ax.lines[0].get_xdata()
+    assert_allclose(x[0], 0, atol=x[1] - x[0])
+    assert x[0] < draws["wait"].min()
+
+
+def test_a_plot_imported_earlier_shows_its_transform(fit):
+    plot, tau = az.plot_posterior, fit.posterior["tau"]
+    with arviz_spin.use(bounds=(0, None)):
+        ax = plot(fit, var_names="tau", transform=lambda draws: draws + 1e-4)
+    assert_array_equal(ax.lines[1].get_xdata(), arviz_spin.hdi(tau + 1e-4))
 
 
 def test_band(fit, model):

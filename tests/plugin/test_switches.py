@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import arviz as az
 import numpy as np
@@ -253,3 +254,84 @@ def test_a_summary_that_bypasses_the_hook_is_an_error(fit, monkeypatch):
     monkeypatch.setattr(az, "summary", summary)
     with arviz_spin.use(), pytest.raises(RuntimeError, match="its summary does not go through"):
         az.summary(fit)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["plot_density", "plot_forest", "plot_hdi", "plot_posterior", "plot_violin"]
+    if is_legacy()
+    else ["ci_in_rope", "plot_dist", "plot_forest", "plot_lm", "plot_ppc_interval"],
+)
+def test_a_plot_that_bypasses_the_hook_is_an_error(fit, monkeypatch, name):
+    def plot(data, group="posterior", ci_kind=None):
+        return "old intervals"
+
+    plot.__name__ = name
+    monkeypatch.setattr(az, name, plot)
+    with arviz_spin.use(), pytest.raises(RuntimeError, match=f"its {name} does not go through"):
+        getattr(az, name)(fit)
+
+
+def test_a_plot_that_computes_no_hdi_is_no_error(fit):
+    one, ends = {"var_names": "mu"}, az.hdi(fit, var_names="mu")
+    with arviz_spin.use():
+        if is_legacy():
+            drawn = [
+                az.plot_posterior(fit, hdi_prob="hide", **one),
+                az.plot_posterior({"heads": DRAWS > 3}),
+                az.plot_density(fit, hdi_prob=1, **one),
+                az.plot_hdi([0, 1], hdi_data=np.array([[0, 1], [1, 2]]), smooth=False),
+                az.plot_dot(DRAWS),
+            ]
+        else:
+            one["backend"], given = "none", {"trunk": ends.to_dataset()}
+            drawn = [
+                az.plot_dist(fit, visuals={"credible_interval": False}, **one),
+                az.plot_dist(fit, ci_kind="eti", **one),
+                az.plot_forest(fit, combined=True, stats=given, visuals={"twig": False}, **one),
+            ]
+    assert all(each is not None for each in drawn)
+
+
+@only_1
+def test_a_module_set_inside_a_block_goes_behind_the_hook(fit, restored):
+    summary, expected = az.summary, arviz_spin.hdi(fit)["mu"]
+    with arviz_spin.use(), az.rc_context({"stats.module": "numba"}):
+        assert_array_equal(fit.posterior["mu"].azstats.hdi(), expected)
+        assert_array_equal(summary(fit, **EXACT).iloc[0, 2:], expected)
+    with az.rc_context():
+        with arviz_spin.use():
+            az.rcParams["stats.module"] = "numba"
+            assert_array_equal(fit.azstats.hdi()["mu"], expected)
+        assert az.rcParams["stats.module"] == "numba"
+
+
+@only_1
+def test_a_name_imported_earlier_can_choose_nearest(fit):
+    hdi, own = az.hdi, az.hdi(fit)["mu"]
+    with arviz_spin.use():
+        assert_array_equal(hdi(fit, method="nearest")["mu"], own)
+        assert_array_equal(hdi(DRAWS, method="nearest"), OWN)
+        assert_array_equal(hdi(fit)["mu"], arviz_spin.hdi(fit)["mu"])
+    assert not [each for each in hdi.__defaults__ if "arviz_spin" in type(each).__module__]
+
+
+@pytest.mark.parametrize("keyword", ["weights", "log_weights"])
+def test_weights_are_refused(fit, keyword, registered):
+    weights = {keyword: np.ones((2, 300))}
+    refused = partial(pytest.raises, TypeError, match=rf"`{keyword}`.*arviz_spin\.hdi")
+    with refused():
+        az.hdi(fit, method="spin", **weights)
+    with refused():
+        az.summary(fit, hdi_method="smooth", **weights)
+    with refused():
+        arviz_spin.use(**weights)
+    with arviz_spin.use():
+        for function in (
+            az.hdi,
+            az.summary,
+            *([] if is_legacy() else [lambda f, **k: f.azstats.hdi(**k)]),
+        ):
+            with refused():
+                function(fit, **weights)
+        assert_array_equal(az.hdi(DRAWS, **{keyword: None}), arviz_spin.hdi(DRAWS))
