@@ -6,9 +6,8 @@ from typing import Any, Unpack
 
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.selection import Names
+from arviz_spin.adapters.weights import Weights
 from arviz_spin.core.diagnostics import mcse
-from arviz_spin.core.shortest import shortest
-from arviz_spin.core.spin.equal_tails import central
 from arviz_spin.core.statistic import Statistic
 from arviz_spin.keywords import HdiKeywords, Keywords, Prob
 from arviz_spin.request import Request, pool
@@ -29,6 +28,8 @@ def hdi(
     axis: int | Sequence[int] | None = None,
     skipna: bool = False,
     circular: bool | Names = False,
+    weights: Weights = None,
+    log_weights: Weights = None,
     **options: Unpack[HdiKeywords],
 ) -> Any:
     """Estimate the shortest interval that holds `prob` of each scalar's posterior.
@@ -64,6 +65,10 @@ def hdi(
     circular : bool or sequence of str, default False
         Whether all variables, or which of them, are angles in radians. Their ends lie between -pi
         and pi, and the lower is above the upper where the interval passes through pi.
+    weights, log_weights : array_like, DataArray or str, optional
+        How much each draw counts, on any scale: an array shaped like the pooled axes, a
+        `DataArray`, or the name of a variable or column. By default a table's own weights are
+        used; ``weights=False`` says that there are none.
     **options
         See Other Parameters.
 
@@ -108,10 +113,11 @@ def hdi(
     """
     chosen = {"var_names": var_names, "filter_vars": filter_vars, "coords": coords, "group": group}
     pooling = {"dim": dim, "axis": axis, "skipna": skipna, "circular": circular}
-    keywords = {"bounds": bounds, "model": model, **chosen, **pooling, **options}
+    known = {"bounds": bounds, "model": model, "weights": weights, "log_weights": log_weights}
+    keywords = {**known, **chosen, **pooling, **options}
     request = Request.parse(hdi, prob, keywords, method)
     pooled = pool(data, request.scope)
-    statistic = Statistic.of_sorted(shortest, request.probs, request.options)
+    statistic = Statistic.of_intervals(request.probs, request.options)
     return request.label(pooled, request.run(statistic, pooled.sources), "hdi")
 
 
@@ -139,7 +145,7 @@ def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
     """
     request = Request.parse(eti, prob, options)
     pooled = pool(data, request.scope)
-    statistic = Statistic.of_sorted(central, request.probs, request.options)
+    statistic = Statistic.of_intervals(request.probs, request.options, central=True)
     return request.label(pooled, request.run(statistic, pooled.sources), "eti")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.selection import Names
+from arviz_spin.adapters.weights import Weights
 
 Prob: TypeAlias = float | Sequence[float] | np.ndarray | None
 
@@ -39,6 +40,8 @@ class _Selection(HdiKeywords, total=False):
     axis: int | Sequence[int] | None
     skipna: bool
     circular: bool | Names
+    weights: Weights
+    log_weights: Weights
 
 
 class ForestKeywords(_Selection, _Support): ...

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions.pieces import regions
 from arviz_spin.core.statistic import Statistic
@@ -116,13 +117,12 @@ def _padded_regions(
     options: Options,
     breaks: Sequence[np.ndarray | None],
     room: int,
-    draws: np.ndarray,
-    traits: np.ndarray,
+    draws: Draws,
 ) -> np.ndarray:
     """Return (row, probability, region, side). One more region holds the number of them."""
-    own_breaks = [breaks[number] for number in traits["variable"]]
-    found = regions(draws, traits, probs, options, own_breaks)
-    padded = np.full((len(draws), len(probs), room + 1, 2), np.nan)
+    own_breaks = [breaks[number] for number in draws.traits["variable"]]
+    found = regions(draws, probs, options, own_breaks)
+    padded = np.full((len(found), len(probs), room + 1, 2), np.nan)
     for row, by_prob in enumerate(found):
         for slots, ends in zip(padded[row], by_prob, strict=True):
             slots[: min(len(ends), room)], slots[room] = ends[:room], len(ends)

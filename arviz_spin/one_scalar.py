@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arviz_spin.core.explanation import explain
-from arviz_spin.core.rows import BeyondBoundError, complete_rows, sort_within_bounds
+from arviz_spin.core.rows import BeyondBoundError, clip_to_bounds, complete_rows
 from arviz_spin.engine.running import beyond_bound
 from arviz_spin.keywords import Keywords
 from arviz_spin.request import Request, pool
@@ -73,9 +73,10 @@ def spin(
     row = np.array(source.variable.values, float, order="C").reshape(1, -1)
     traits = source.traits.reshape(1)
     with np.errstate(all="ignore"):
-        for _, complete in complete_rows(row, traits, request.options.skipna):
+        for _, complete, _ in complete_rows(row, traits, request.options.skipna):
+            complete.sort(axis=1)
             try:
-                sort_within_bounds(complete, traits)
+                clip_to_bounds(complete, traits)
             except BeyondBoundError as error:
                 raise beyond_bound([(source.name, ())], error) from None
             if target is None:

@@ -15,12 +15,12 @@ from arviz_spin.adapters import diagnostics
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.labelling import Pooled, checked_labeller
 from arviz_spin.adapters.selection import Names
+from arviz_spin.core import weighted
 from arviz_spin.core.diagnostics import mcse
-from arviz_spin.core.moments import mean_and_sd
+from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options, check_choice
 from arviz_spin.core.regions.valleys import spans_gap
-from arviz_spin.core.shortest import shortest
-from arviz_spin.core.statistic import Statistic, sort_and_run
+from arviz_spin.core.statistic import Statistic, intervals
 from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, warn
@@ -58,7 +58,7 @@ def summary(
         The probability, by default ArviZ's. Each of several gets its own columns.
     kind : {"all", "stats", "diagnostics"}, default "all"
         Stats are the mean, the sd and the intervals. Diagnostics are ArviZ's. All adds the Monte
-        Carlo error of each end to both.
+        Carlo error of each end to both. Weighted draws have one diagnostic, ``ess_weights``.
     fmt : {"wide", "long", "xarray"}, default "wide"
         A row for each scalar, a column for each, or a `Dataset` with the dimension ``metric``.
     round_to : int, optional
@@ -137,8 +137,11 @@ def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], l
         statistic = Statistic(stats, (1 + len(columns),), request.options)
         parts += request.run(statistic, pooled.sources)
     if kind != "stats":
-        columns += diagnostics.NAMES
-        parts += [result.values for result in running.run(diagnostics.statistic(), pooled.sources)]
+        # ArviZ's diagnostics know nothing of weights, and would be wrong.
+        columns += ["ess_weights"] if pooled.is_weighted else diagnostics.NAMES
+        worth = Statistic(_worth, (1,), request.options, keep_order=False)
+        statistic = worth if pooled.is_weighted else diagnostics.statistic()
+        parts += [result.values for result in running.run(statistic, pooled.sources)]
     parts, n_variables = running.computed(parts), len(pooled.sources)
     tables = [np.concatenate(parts[i::n_variables], axis=-1) for i in range(n_variables)]
     if kind == "diagnostics":
@@ -162,21 +165,22 @@ def _stat_names(request: Request, with_errors: bool) -> list[str]:
 
 
 def _stats(
-    probs: tuple[float, ...],
-    options: Options,
-    with_errors: bool,
-    draws: np.ndarray,
-    traits: np.ndarray,
+    probs: tuple[float, ...], options: Options, with_errors: bool, draws: Draws
 ) -> np.ndarray:
     """Return whether an interval spans a gap, and then the columns of `_stat_names`."""
-    moments = mean_and_sd(draws, traits)
-    intervals: tuple[np.ndarray, ...]
+    parts: tuple[np.ndarray, ...]
     if with_errors:
-        intervals = mcse.ends_and_errors(probs, options, draws, traits)
+        parts = mcse.ends_and_errors(probs, options, draws)
     else:
-        intervals = (sort_and_run(shortest, probs, options, draws, traits),)
-    gap = np.any([spans_gap(draws, traits, ends) for ends in intervals[0].swapaxes(0, 1)], axis=0)
-    return np.column_stack([gap, moments, *(part.reshape(len(draws), -1) for part in intervals)])
+        parts = (intervals(draws, probs, options),)
+    gaps = [spans_gap(draws.even, draws.traits, ends) for ends in parts[0].swapaxes(0, 1)]
+    flat = (part.reshape(len(part), -1) for part in parts)
+    return np.column_stack([np.any(gaps, axis=0), draws.moments(), *flat])
+
+
+def _worth(draws: Draws) -> np.ndarray:
+    weights = np.ones((1, draws.values.shape[1])) if draws.weights is None else draws.weights
+    return weighted.worth(weights)[:, None]
 
 
 def _labels(source: Source, labeller: Any) -> Iterator[str]:

@@ -116,7 +116,7 @@ def _as_end(end: Any, open_end: float, what: str) -> Any:
     return end.copy(data=values) if isinstance(end, xr.DataArray) else values.astype(float)
 
 
-def by_label(end: xr.DataArray, draws: xr.DataArray) -> xr.DataArray | None:
+def by_label(end: xr.DataArray, draws: xr.DataArray | xr.Dataset) -> xr.DataArray | None:
     """Follow the selection and order of the draws, or return None if the end lacks a label."""
     for dim in end.dims:
         if dim in end.coords and dim in draws.coords:
@@ -129,7 +129,7 @@ def by_label(end: xr.DataArray, draws: xr.DataArray) -> xr.DataArray | None:
             end = end.isel({dim: xr.Variable(wanted.dims, positions.reshape(wanted.shape))})
         elif draws.sizes.get(dim) != end.sizes[dim]:
             return None
-    return xr.DataArray(end.values, dims=end.dims)
+    return xr.DataArray(end.data, dims=end.dims)
 
 
 def _with_indexes(end: xr.Variable, draws: xr.DataArray) -> xr.DataArray:

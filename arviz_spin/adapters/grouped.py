@@ -9,6 +9,7 @@ import xarray as xr
 from xarray.core.groupby import GroupBy
 
 from arviz_spin.adapters import padding
+from arviz_spin.adapters.marks import CARRIED
 
 
 def is_grouped(data: Any) -> bool:
@@ -40,7 +41,7 @@ def by_group(
     members[filled.values] = np.concatenate(list(groups.values()))
 
     along = [key for key, each in draws.coords.items() if dim in each.dims]
-    labels = [key for key in along if not padding.marks_draws(key, draws)]
+    labels = [key for key in along if not padding.marks_draws(key, draws) and key != CARRIED]
     split = draws.drop_vars({*labels, name}, errors="ignore").isel({dim: filled.copy(data=members)})
     for key in [] if filled.all() else list(split.data_vars):
         variable = split.variables[key]

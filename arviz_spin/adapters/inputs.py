@@ -8,7 +8,7 @@ import xarray as xr
 
 from arviz_spin.adapters import frames, grouped
 from arviz_spin.adapters.arrays import UNNAMED, from_mapping
-from arviz_spin.adapters.columns import from_table
+from arviz_spin.adapters.columns import Table, from_table
 from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 
@@ -92,10 +92,10 @@ def as_dataset(data: Any, axis: Any = None) -> xr.Dataset:
         return data.to_dataset(name=unused(name, data.coords, data.dims))
     if names_dims(data):
         return xr.Dataset(dict(zip(data, xr.align(*data.values(), join="exact"), strict=True)))
-    if frames.is_frame(data):
+    if isinstance(data, Table) or frames.is_frame(data):
         if axis is not None:
             raise TypeError("`axis` is for bare arrays; the rows of a table are its draws.")
-        return from_table(frames.as_table(data))
+        return from_table(data if isinstance(data, Table) else frames.as_table(data))
     if _has_fields(data):
         is_tuple = isinstance(data, tuple)
         data = data._asdict() if is_tuple else {name: data[name] for name in data.dtype.names}

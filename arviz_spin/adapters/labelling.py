@@ -25,8 +25,18 @@ class Pooled:
     sources: list[Source]
     names: tuple[Hashable, ...]  # of all variables, selected or not
 
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the draws have weights."""
+        return self.sources[0].weights is not None
+
     def only_scalar(self, caller: str) -> Source:
-        """Return the source of the one scalar, for a function that takes no more."""
+        """Return the source of the one unweighted scalar, for a function that takes no more."""
+        if self.is_weighted:
+            raise TypeError(
+                f"`{caller}` shows how single draws make up an end, so it cannot use `weights` on "
+                "them. Call `hdi`, or pass `weights=False` to ignore a column of weights."
+            )
         count = sum(source.traits.size for source in self.sources)
         if count != 1:
             raise ValueError(

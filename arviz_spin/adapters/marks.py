@@ -11,6 +11,8 @@ WEIGHTS, LOG_WEIGHTS = "weights", "log_weights"
 PERHAPS_WEIGHTS = "perhaps_weights"
 # (lower, upper), infinite where open. `bounds` and a model's bounds win over these.
 BOUNDS = "arviz_spin_bounds"
+# The coordinate that holds a call's weights, so that they follow any selection or stacking.
+CARRIED = "arviz_spin:weights"
 
 
 def with_role(draws: xr.Dataset, *roles: str) -> list[Hashable]:

@@ -8,11 +8,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import arrays, bounds, grouped, inputs, layout, padding, selection
+from arviz_spin.adapters import (
+    arrays,
+    bounds,
+    grouped,
+    inputs,
+    layout,
+    marks,
+    padding,
+    selection,
+    weights,
+)
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.columns import not_numbers
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.selection import Names
+from arviz_spin.adapters.weights import Weights
 from arviz_spin.core.circular import TURN
 from arviz_spin.core.rows import TRAITS
 from arviz_spin.engine.blocks import Source
@@ -35,6 +46,8 @@ class Scope:
     dim: Names = None
     axis: int | Sequence[int] | None = None
     circular: bool | Names = False
+    weights: Weights = None
+    log_weights: Weights = None
 
 
 def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping]) -> Pooled:
@@ -44,25 +57,13 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
     are not declared angles, the group before any selection, and all of the fit's groups or None.
     """
     part, group = inputs.pick_group(data, scope.group)
+    whole, dims, weighing = _whole(part, scope, inputs.groups_of(data))
+    part, draws = grouped.ungrouped(part), whole
     if inputs.is_labelled(part):
-        whole = inputs.as_dataset(part, scope.axis)
-        dim = scope.dim
-        if dim is None and inputs.names_dims(part):
-            dim = selection.configured_dims(whole)
-        if grouped.is_grouped(part):
-            whole, dim = grouped.by_group(part, whole, selection.pooled_dims(whole, dim))
-            part = grouped.ungrouped(part)
         chosen = selection.pick_variables(whole, scope.var_names, scope.filter_vars)
         draws = selection.pick_labels(chosen, scope.coords, whole)
-        dims = _pooled_dims(whole, draws, dim)
-    else:
-        inputs.refuse_names(var_names=scope.var_names, filter_vars=scope.filter_vars)
-        by_name = scope.bounds if isinstance(scope.bounds, Mapping) else None
-        inputs.refuse_names(coords=scope.coords, bounds=by_name)
-        if scope.dim is not None:
-            raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
-        whole, dims = arrays.from_array(part, scope.axis)
-        draws = whole
+        # Selecting one chain drops its dimension, and leaves a call that makes sense.
+        dims = tuple(name for name in dims if name in draws.dims)
     if in_order:
         draws, dims = selection.unstack_chains(draws, dims)
 
@@ -83,20 +84,51 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
             _declare(source, pairs[name], (whole, draws), scope.coords)
         elif name in inferred:
             _declare(source, inferred[name], (draws,), None)
+        elif marks.BOUNDS in source.variable.attrs and name not in angles:
+            _declare(source, tuple(source.variable.attrs[marks.BOUNDS]), (draws,), None)
         if name in angles:
             _make_circular(source, isinstance(scope.bounds, Mapping) or angles >= set(names))
         sources.append(source)
+    if weighing is not None:
+        sources = weights.weigh(sources, draws, weighing)
     if in_order and (scope.axis is not None or scope.dim is not None):
         layout.warn_if_swapped(sources[0])
     return Pooled(part, draws, sources, tuple(whole.data_vars))
 
 
-def _pooled_dims(whole: xr.Dataset, draws: xr.Dataset, dim: Any) -> tuple[Hashable, ...]:
-    if not draws.data_vars:
-        raise ValueError("The data hold no variables.")
-    # Selecting one chain drops its dimension, and leaves a call that makes sense.
-    dims = selection.pooled_dims(draws if dim is None else whole, dim)
-    return tuple(name for name in dims if name in draws.dims)
+def _whole(
+    part: Any, scope: Scope, groups: Mapping | None
+) -> tuple[xr.Dataset, tuple[Hashable, ...], weights.Given | None]:
+    """Return one group with its weights attached, the dimensions to pool, and how it is weighed."""
+    given = weights.Given.parse(scope.weights, scope.log_weights)
+    dims: tuple[Hashable, ...]
+    if inputs.is_labelled(part):
+        table, given = weights.as_column(part, given)
+        whole = inputs.as_dataset(table, scope.axis)
+        if not whole.data_vars:
+            raise ValueError("The data hold no variables.")
+        configured = scope.dim is None and inputs.names_dims(part)
+        dim = selection.configured_dims(whole) if configured else scope.dim
+        dims = selection.pooled_dims(whole, dim)
+    else:
+        inputs.refuse_names(var_names=scope.var_names, filter_vars=scope.filter_vars)
+        by_name = scope.bounds if isinstance(scope.bounds, Mapping) else None
+        inputs.refuse_names(coords=scope.coords, bounds=by_name)
+        if scope.dim is not None:
+            raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
+        whole, dims = arrays.from_array(part, scope.axis)
+    whole, weighing = weights.attach(whole, given, _as_given(whole, dims, part, scope.axis), groups)
+    if grouped.is_grouped(part):
+        whole, dims = grouped.by_group(part, whole, dims)
+    return whole, dims, weighing
+
+
+def _as_given(whole: xr.Dataset, dims: tuple, part: Any, axis: Any) -> Sequence[Hashable]:
+    """Return the pooled dimensions in the order that the user's arrays have them."""
+    if isinstance(part, Mapping) and np.size(axis) == 2:  # a dict's arrays were rearranged
+        return dims[::-1] if 0 <= axis[1] < axis[0] else dims
+    layouts = (each.dims for each in whole.variables.values() if set(dims) <= set(each.dims))
+    return [dim for dim in next(layouts, dims) if dim in dims]
 
 
 def _usable(draws: xr.Dataset, dims: tuple[Hashable, ...]) -> dict[Hashable, None]:

@@ -1,10 +1,14 @@
 """Angles in radians: cutting the circle open so that linear estimators apply."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from arviz_spin.core import empirical
 from arviz_spin.core.options import Options
-from arviz_spin.core.statistic import Estimator
+
+# Takes sorted rows, their traits, a probability and the options; returns each row's ends.
+Estimator = Callable[[np.ndarray, np.ndarray, float, Options], np.ndarray]
 
 TURN = 2 * np.pi
 
@@ -14,9 +18,11 @@ def wrap(angles: np.ndarray, centre: np.ndarray | float = 0.0) -> np.ndarray:
     return angles - TURN * np.rint((angles - centre) / TURN)
 
 
-def mean_and_sd(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def mean_and_sd(
+    angles: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's circular mean and standard deviation, as SciPy and ArviZ define them."""
-    sine, cosine = np.sin(angles).mean(axis=1), np.cos(angles).mean(axis=1)
+    sine, cosine = (np.average(part(angles), 1, weights) for part in (np.sin, np.cos))
     resultant = np.minimum(np.hypot(sine, cosine), 1)
     return np.arctan2(sine, cosine), np.sqrt(np.abs(2 * np.log(resultant)))
 

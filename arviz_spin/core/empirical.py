@@ -10,7 +10,7 @@ _SLACK = 1e-9
 ROUNDING = 1e-10
 _FEW_ULPS = 2 * np.finfo(float).eps
 # Whole numbers near 2**53 are exact, however few ulps apart they are.
-_MOST_TIED = 1e-4
+MOST_TIED = 1e-4
 
 
 def too_few(n_draws: float, prob: float) -> bool:
@@ -44,7 +44,7 @@ def least_widths(draws: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
     ends = pick(draws, width.argmin(axis=1), span)
     least = width.min(axis=1)
     tie = ROUNDING * least + _FEW_ULPS * np.abs(ends).max(axis=1)
-    tie = np.where(np.isfinite(tie), np.minimum(tie, _MOST_TIED * least), 0)
+    tie = np.where(np.isfinite(tie), np.minimum(tie, MOST_TIED * least), 0)
     return width <= (least + tie)[:, None], tie
 
 

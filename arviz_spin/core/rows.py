@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from arviz_spin.core.sorting import sort_rows
-
 TRAITS = np.dtype(
     [
         ("lower", np.float64),  # -inf where open
@@ -30,31 +28,34 @@ class BeyondBoundError(ValueError):
 
 
 def complete_rows(
-    draws: np.ndarray, traits: np.ndarray, skipna: bool
-) -> Iterator[tuple[np.ndarray | slice, np.ndarray]]:
-    """Yield groups of rows, and their draws in order and without NaN.
+    draws: np.ndarray, traits: np.ndarray, skipna: bool, weights: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray | slice, np.ndarray, np.ndarray | None]]:
+    """Yield groups of rows, with their draws and weights in order, without NaN or zero weights.
 
     A row that cannot have an answer is in no group.
     """
     if traits["circular"].any():
         draws[np.isinf(draws) & traits["circular"][:, None]] = np.nan  # no such angle
-    if not np.isnan(draws.min()):
-        yield slice(None), draws
+    if weights is not None and len(weights) == 1 and not weights.all():
+        draws, weights = (each.compress(weights[0] > 0, axis=1) for each in (draws, weights))
+    if not np.isnan(draws.min()) and (weights is None or weights.all()):
+        yield slice(None), draws, weights
         return
-    missing = np.isnan(draws)
+    missing, padding = np.isnan(draws), traits["padding"]
+    if weights is not None:
+        weights = np.broadcast_to(weights, draws.shape)
+        missing, padding = missing | (weights == 0), (weights == 0).sum(axis=1)
     n_missing = missing.sum(axis=1)
-    usable = (draws.shape[1] - n_missing >= 2) & (skipna | (n_missing <= traits["padding"]))
+    usable = (draws.shape[1] - n_missing >= 2) & (skipna | (n_missing <= padding))
     for count in np.unique(n_missing[usable]):
         rows = np.flatnonzero(usable & (n_missing == count))
-        yield rows, draws[rows][~missing[rows]].reshape(len(rows), -1)
+        kept, shape = ~missing[rows], (len(rows), -1)
+        own = None if weights is None else weights[rows][kept].reshape(shape)
+        yield rows, draws[rows][kept].reshape(shape), own
 
 
-def sort_within_bounds(draws: np.ndarray, traits: np.ndarray, compiled: bool = True) -> None:
-    """Sort rows in place, and move draws that rounding put past a bound onto it."""
-    if compiled:
-        sort_rows(draws)
-    else:
-        draws.sort(axis=1)
+def clip_to_bounds(draws: np.ndarray, traits: np.ndarray) -> None:
+    """Move draws of sorted rows that rounding put past a bound onto it, and refuse others."""
     lower, upper = traits["lower"], traits["upper"]
     for row in np.flatnonzero((draws[:, 0] < lower) | (draws[:, -1] > upper)):
         finite = draws[row][np.isfinite(draws[row])]

@@ -19,6 +19,7 @@ _BUCKETS_PER_DRAW = 2
 # The most that a draw may, on average, share its bucket with: tidying a bucket is quadratic.
 _MOST_CROWDED = 20
 _SWEEPS = 3
+_LARGEST = np.finfo(float).max
 # Skewed rows and long ones slow the buckets, so on a short even row they must win by this factor.
 _WINNING_MARGIN = 1.6
 
@@ -30,6 +31,45 @@ def sort_rows(draws: np.ndarray) -> None:
         sort_by_buckets(draws)
     else:
         draws.sort(axis=1)
+
+
+def sort_with(draws: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return sorted copies of rows without NaN, and their weights in the same order.
+
+    Each draw carries its position in its last bits, since sorting is far faster than `argsort`.
+    """
+    draws, weights = np.ascontiguousarray(draws), np.ascontiguousarray(weights)
+    mask = (1 << draws.shape[1].bit_length()) - 1
+    # Infinity would become NaN, and draws far from zero would lose the digits that differ.
+    centre = np.nan_to_num(draws[:, :1], posinf=0, neginf=0)
+    keys = np.subtract(draws, centre).clip(-_LARGEST, _LARGEST)
+    bits = keys.view(np.int64)
+    bits &= ~mask
+    bits |= np.arange(draws.shape[1])
+    sort_rows(keys)
+    ordered, carried = np.empty_like(draws), np.empty_like(draws)
+    _gather(draws, weights, bits, mask, ordered, carried)
+    # Draws that differ only in those bits may have come out in the wrong order.
+    for row in np.flatnonzero((ordered[:, 1:] < ordered[:, :-1]).any(axis=1)):
+        order = ordered[row].argsort(kind="stable")
+        ordered[row], carried[row] = ordered[row, order], carried[row, order]
+    return ordered, carried
+
+
+@kernel
+def _gather(
+    draws: np.ndarray,
+    weights: np.ndarray,
+    bits: np.ndarray,
+    mask: int,
+    ordered: np.ndarray,
+    carried: np.ndarray,
+) -> None:
+    for row in range(len(draws)):
+        own = row if len(weights) > 1 else 0
+        for i in range(draws.shape[1]):
+            position = uint64(bits[row, i] & mask)
+            ordered[row, i], carried[row, i] = draws[row, position], weights[own, position]
 
 
 @cache

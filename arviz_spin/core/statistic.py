@@ -7,11 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from arviz_spin.core.draws import Draws, grouped
 from arviz_spin.core.options import Options
-from arviz_spin.core.rows import complete_rows, sort_within_bounds
-
-# Takes sorted rows, their traits, a probability and the options; returns something for each row.
-Estimator = Callable[[np.ndarray, np.ndarray, float, Options], np.ndarray]
 
 # Few enough values to stay in cache, and enough that threads seldom wait for the GIL.
 _BLOCK_VALUES = 2**18
@@ -21,29 +18,35 @@ _VALUES_PER_RESAMPLE = 8
 
 @dataclass(frozen=True)
 class Statistic:
-    """A function of rows and their traits, which returns an array of `shape` for each row."""
+    """A function of `Draws`, which returns an array of `shape` for each row."""
 
-    compute: Callable[[np.ndarray, np.ndarray], np.ndarray]  # may overwrite the rows
+    compute: Callable[..., np.ndarray]
     shape: tuple[int, ...]
     options: Options
-    takes_nan: bool = False
+    takes_nan: bool = False  # and so is given the bare rows and their traits
     rows_per_block: int | None = None
+    keep_order: bool = True
 
     @classmethod
-    def of_sorted(cls, estimator: Estimator, probs: tuple[float, ...], options: Options) -> Self:
-        """Run an estimator at each probability, after one sort."""
-        return cls(partial(sort_and_run, estimator, probs, options), (len(probs), 2), options)
+    def of_intervals(
+        cls, probs: tuple[float, ...], options: Options, central: bool = False
+    ) -> Self:
+        """Estimate the intervals alone, after one sort in place."""
+        compute = partial(intervals, probs=probs, options=options, central=central)
+        return cls(compute, (len(probs), 2), options, keep_order=False)
 
-    def __call__(self, draws: np.ndarray, traits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each row's result, or NaN, and how many draws the result rests on."""
-        values = np.full((len(draws), *self.shape), np.nan)
-        counts = np.zeros(len(draws), np.int64)
+    def __call__(
+        self, rows: np.ndarray, traits: np.ndarray, weights: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's result, or NaN, and how many draws it rests on. May change the rows."""
+        values = np.full((len(rows), *self.shape), np.nan)
+        counts = np.zeros(len(rows), np.int64)
         # Infinite draws are ordinary input, and so is their arithmetic.
         with np.errstate(all="ignore"):
             if self.takes_nan:
-                return self.compute(draws, traits), counts + draws.shape[1]
-            for rows, complete in complete_rows(draws, traits, self.options.skipna):
-                values[rows], counts[rows] = self.compute(complete, traits[rows]), complete.shape[1]
+                return self.compute(rows, traits), counts + rows.shape[1]
+            for group, draws in grouped(rows, traits, weights, self.options, self.keep_order):
+                values[group], counts[group] = self.compute(draws), draws.even.shape[1]
         return values, counts
 
     def block_rows(self, n_draws: int) -> int:
@@ -55,13 +58,9 @@ class Statistic:
         return max(_BLOCK_VALUES // max(n_draws, _VALUES_PER_RESAMPLE * self.options.n_boot), 1)
 
 
-def sort_and_run(
-    estimator: Estimator,
-    probs: tuple[float, ...],
-    options: Options,
-    draws: np.ndarray,
-    traits: np.ndarray,
+def intervals(
+    draws: Draws, probs: tuple[float, ...], options: Options, central: bool = False
 ) -> np.ndarray:
-    """Sort the rows in place, and return (row, probability, ...)."""
-    sort_within_bounds(draws, traits, compiled=options.method != "empirical")
-    return np.stack([estimator(draws, traits, prob, options) for prob in probs], axis=1)
+    """Return (row, probability, side)."""
+    estimate = draws.central if central else draws.shortest
+    return np.stack([estimate(prob, options) for prob in probs], axis=1)

@@ -24,6 +24,8 @@ class Source:
     n_draws: int
     traits: np.ndarray  # one for each scalar, on the kept dimensions
     labels: tuple[Any, ...]  # along each kept dimension
+    # A row of pooled draws that all scalars share, or a variable like the draws'. Padding has 0.
+    weights: np.ndarray | xr.Variable | None = None
 
 
 class Piece(NamedTuple):
@@ -32,29 +34,30 @@ class Piece(NamedTuple):
     first: int  # counted over all variables
     size: int
     values: np.ndarray  # a view: the kept axes, then the pooled ones
+    weights: np.ndarray | None  # one row, or a row for each scalar
 
 
 def blocks(sources: Sequence[Source], capacity: Callable[[int], int]) -> Iterator[list[Piece]]:
     """Pack all scalars into blocks. Small variables with as many draws share one."""
     _keep_freed_pages()
     first = 0
-    open_blocks: dict[int, tuple[list[Piece], int]] = {}
+    open_blocks: dict[Hashable, tuple[list[Piece], int]] = {}
     for source in sources:
-        most = capacity(source.n_draws)
-        for size, values in _pieces(source, most):
-            block, filled = open_blocks.get(source.n_draws, ([], 0))
+        most, alike = capacity(source.n_draws), (source.n_draws, id(source.weights))
+        for size, values, weights in _pieces(source, most):
+            block, filled = open_blocks.get(alike, ([], 0))
             if filled + size > most:
                 yield block
                 block, filled = [], 0
-            block.append(Piece(first, size, values))
-            open_blocks[source.n_draws] = block, filled + size
+            block.append(Piece(first, size, values, weights))
+            open_blocks[alike] = block, filled + size
             first += size
     for block, _ in open_blocks.values():
         yield block
 
 
-def as_rows(block: list[Piece]) -> tuple[np.ndarray, np.ndarray]:
-    """Copy a block into rows of floats, and return the scalars' numbers with them."""
+def as_rows(block: list[Piece]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Return the scalars' numbers, a copy of their draws as rows of floats, and their weights."""
     scalars = np.concatenate([np.arange(piece.first, piece.first + piece.size) for piece in block])
     rows = np.empty((len(scalars), block[0].values.size // block[0].size))
     filled = 0
@@ -63,7 +66,10 @@ def as_rows(block: list[Piece]) -> tuple[np.ndarray, np.ndarray]:
         values = piece.values.copy("K") if piece.size > 1 else piece.values
         rows[filled : filled + piece.size].reshape(values.shape)[...] = values
         filled += piece.size
-    return scalars, rows
+    weights = block[0].weights
+    if any(piece.weights is not weights for piece in block):
+        weights = np.vstack([piece.weights for piece in block if piece.weights is not None])
+    return scalars, rows, weights
 
 
 @cache
@@ -73,15 +79,22 @@ def _keep_freed_pages() -> None:
     np.empty(2**21)
 
 
-def _pieces(source: Source, most: int) -> Iterator[tuple[int, np.ndarray]]:
-    variable, kept = source.variable, source.kept
-    order = [variable.dims.index(dim) for dim in (*kept, *source.pooled)]
-    for _, where in _spans(source.traits.shape, max(_SLAB_VALUES // source.n_draws, 1)):
+def _pieces(source: Source, most: int) -> Iterator[tuple[int, np.ndarray, np.ndarray | None]]:
+    kept, weights = source.kept, source.weights
+
+    def read(variable: xr.Variable, where: tuple[slice, ...]) -> np.ndarray:
         # xarray may hold on to a whole variable that it has read, but never to a slab.
         part = variable.isel(dict(zip(kept, where, strict=False))) if where else variable
-        slab = part.values.transpose(order)
+        return part.values.transpose([variable.dims.index(dim) for dim in (*kept, *source.pooled)])
+
+    for _, where in _spans(source.traits.shape, max(_SLAB_VALUES // source.n_draws, 1)):
+        slab = read(source.variable, where)
+        own = read(weights, where) if isinstance(weights, xr.Variable) else weights
         for size, within in _spans(slab.shape[: len(kept)], most):
-            yield size, slab[within]
+            if own is None or own is weights:
+                yield size, slab[within], own
+            else:
+                yield size, slab[within], own[within].reshape(size, -1)
 
 
 def _spans(shape: tuple[int, ...], most: int) -> Iterator[tuple[int, tuple[slice, ...]]]:

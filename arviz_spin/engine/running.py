@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from arviz_spin.core import weighted
 from arviz_spin.core.rows import BeyondBoundError
 from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import threads
@@ -69,10 +70,11 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) 
     reach = np.zeros(len(traits))
 
     def work(block: list[Piece]) -> None:
-        scalars, rows = as_rows(block)
+        scalars, rows, weights = as_rows(block)
         if has_angles:
-            reach[scalars] = np.abs(rows).max(axis=1, where=np.isfinite(rows), initial=0)
-        values[scalars], counts[scalars] = statistic(rows, traits[scalars])
+            counted = np.isfinite(rows) & (weights is None or weights > 0)
+            reach[scalars] = np.abs(rows).max(axis=1, where=counted, initial=0)
+        values[scalars], counts[scalars] = statistic(rows, traits[scalars], weights)
         progress.advance(len(scalars))
 
     n_blocks = sum(each.traits.size / statistic.block_rows(each.n_draws) for each in sources)
@@ -108,29 +110,43 @@ def _run_lazily(statistic: Statistic, source: Source) -> Result:
     # dask already runs a task on every core.
     serial = replace(statistic, options=replace(statistic.options, workers=1))
     new_axes = dict(enumerate(statistic.shape, draws.ndim))
+    weights: tuple[Any, Any] = (source.weights, None)
+    if isinstance(source.weights, xr.Variable):
+        own = source.weights.transpose(*source.kept, *source.pooled).data
+        weights = (da.asarray(own).rechunk(draws.chunks), (*kept, *pooled))
     values = da.blockwise(
-        partial(_run_chunk, serial, source.name, source.labels),
+        partial(_run_chunk, serial, source.name, source.labels, weights[1] is None),
         (*kept, *new_axes),
         draws,
         (*kept, *pooled),
         da.from_array(traits, draws.chunks[: len(kept)]),
         tuple(kept),
+        *weights,
         new_axes=new_axes,
         concatenate=True,
         meta=np.empty((0,) * (len(kept) + len(new_axes))),
         token="arviz_spin",
     )
+    if isinstance(source.weights, np.ndarray):
+        return Result(values, weighted.worth(source.weights)[0])
     return Result(values, source.n_draws - traits["padding"].max())
 
 
 def _run_chunk(
-    statistic: Statistic, name: Hashable, labels: tuple, draws: Any, traits: Any
+    statistic: Statistic,
+    name: Hashable,
+    labels: tuple,
+    shared: bool,
+    draws: Any,
+    traits: Any,
+    weights: Any,
 ) -> np.ndarray:
     traits = np.asarray(traits)
     dims = tuple(map(str, range(draws.ndim)))
     kept, pooled = dims[: traits.ndim], dims[traits.ndim :]
     n_draws = math.prod(draws.shape[traits.ndim :])
-    source = Source(name, xr.Variable(dims, draws), kept, pooled, n_draws, traits, ())
+    weights = weights if shared else xr.Variable(dims, weights)
+    source = Source(name, xr.Variable(dims, draws), kept, pooled, n_draws, traits, (), weights)
     try:
         return _run_now(statistic, [source], whole_call=False)[0].values
     except BeyondBoundError as error:

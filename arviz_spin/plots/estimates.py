@@ -10,11 +10,8 @@ import numpy as np
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.core import circular
-from arviz_spin.core.moments import mean_and_sd
+from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
-from arviz_spin.core.rows import sort_within_bounds
-from arviz_spin.core.shortest import shortest
-from arviz_spin.core.spin.equal_tails import central
 from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
@@ -66,27 +63,25 @@ def _ends_then_point(
     options: Options,
     methods: Sequence[str],
     point_estimate: str | None,
-    draws: np.ndarray,
-    traits: np.ndarray,
+    draws: Draws,
 ) -> np.ndarray:
-    sort_within_bounds(draws, traits)
     ends = [
-        central(draws, traits, prob, options)
+        draws.central(prob, options)
         if method == CENTRAL
-        else shortest(draws, traits, prob, replace(options, method=method))
+        else draws.shortest(prob, replace(options, method=method))
         for method in methods
         for prob in probs
     ]
-    return np.column_stack([*ends, _points(draws, traits, point_estimate)])
+    return np.column_stack([*ends, _points(draws, point_estimate)])
 
 
-def _points(draws: np.ndarray, traits: np.ndarray, kind: str | None) -> np.ndarray:
+def _points(draws: Draws, kind: str | None) -> np.ndarray:
     if kind is None:
-        return np.full(len(draws), np.nan)
-    means = mean_and_sd(draws, traits)[:, 0]
+        return np.full(len(draws.even), np.nan)
+    means = draws.moments()[:, 0]
     if kind == "mean":
         return means
-    medians, angles = np.median(draws, axis=1), traits["circular"]
-    around_mean = circular.wrap(draws[angles], means[angles, None])
+    medians, angles = np.median(draws.even, axis=1), draws.traits["circular"]
+    around_mean = circular.wrap(draws.even[angles], means[angles, None])
     medians[angles] = circular.wrap(np.median(around_mean, axis=1))
     return medians

@@ -114,7 +114,7 @@ def plot_weights(
 def _sorted_draws(source: Source, request: Request) -> np.ndarray:
     """Return the draws as the estimator sees them: sorted, within bounds, and on a line."""
     row, traits = np.array(source.variable.values, float).reshape(1, -1), source.traits.reshape(1)
-    for _, complete in complete_rows(row, traits, request.options.skipna):
+    for _, complete, _ in complete_rows(row, traits, request.options.skipna):
         if traits["circular"][0]:
             return circular.cut_open(complete, request.probs[0], by_mean=False)[0]
         if np.isfinite(complete).any():

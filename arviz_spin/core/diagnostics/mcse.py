@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
-from arviz_spin.core import circular, ties
+from arviz_spin.core import circular
+from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
-from arviz_spin.core.shortest import shortest
-from arviz_spin.core.statistic import sort_and_run
+from arviz_spin.core.statistic import intervals
 
 # Long enough to keep autocorrelation inside them, and enough of them to choose halves from.
 N_STRETCHES = 20
@@ -19,15 +19,17 @@ _FEWEST_DRAWS = 4
 # a table also share a call's fixed cost, unless memory matters more.
 _HALVES_PER_TABLE = 4
 _MOST_STACKED_DRAWS = 2**16
+# Draws were put in order of likelihood, not of time, if the means of so many parts of the run
+# explain this share of the variance in the weights' ranks. A chain would be worth about 20 draws.
+_TREND_PARTS, _TREND = 50, 0.8
 
 
 def ends_and_errors(
-    probs: tuple[float, ...], options: Options, draws: np.ndarray, traits: np.ndarray
+    probs: tuple[float, ...], options: Options, draws: Draws
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return (row, probability, side) twice, for rows in the order drawn. Sorts them in place."""
-    as_drawn = draws.copy()
-    ends = sort_and_run(shortest, probs, options, draws, traits)
-    parts = list(_ends_of_halves(probs, options, as_drawn, traits, ties.kinds(draws, traits)))
+    """Return (row, probability, side) twice."""
+    ends, traits = intervals(draws, probs, options), draws.traits
+    parts = list(_ends_of_halves(probs, options, draws))
     if not parts:
         return ends, np.full(ends.shape, np.nan)
 
@@ -44,32 +46,34 @@ def ends_and_errors(
     return ends, errors
 
 
-def errors(
-    probs: tuple[float, ...], options: Options, draws: np.ndarray, traits: np.ndarray
-) -> np.ndarray:
+def errors(probs: tuple[float, ...], options: Options, draws: Draws) -> np.ndarray:
     """Return the errors alone."""
-    return ends_and_errors(probs, options, draws, traits)[1]
+    return ends_and_errors(probs, options, draws)[1]
 
 
 def _ends_of_halves(
-    probs: tuple[float, ...],
-    options: Options,
-    draws: np.ndarray,
-    traits: np.ndarray,
-    kinds: np.ndarray,
+    probs: tuple[float, ...], options: Options, draws: Draws
 ) -> Iterator[np.ndarray]:
     """Yield (half, row, probability, side), a few halves at a time."""
-    n_draws = draws.shape[1]
+    n_rows, n_draws = draws.values.shape
     halves = _halves(n_draws)
+    if draws.weights is not None and _follow_a_trend(draws.weights[0]):
+        shuffled = np.random.default_rng(int(options.seed)).permutation(n_draws)
+        halves = [half[shuffled] for half in halves]
     length = min((half.sum() for half in halves), default=0)
     per_call = _HALVES_PER_TABLE if n_draws <= _MOST_STACKED_DRAWS else 1
     for first in range(0, len(halves), per_call):
-        batch = halves[first : first + per_call]
-        rows = np.concatenate([draws.take(half.nonzero()[0][:length], axis=1) for half in batch])
+        columns = [half.nonzero()[0][:length] for half in halves[first : first + per_call]]
         reseeded = replace(options, seed=int(options.seed) ^ (1 + first // _HALVES_PER_TABLE))
-        estimator = partial(shortest, kinds=np.tile(kinds, len(batch)))
-        ends = sort_and_run(estimator, probs, reseeded, rows, np.tile(traits, len(batch)))
-        yield ends.reshape(len(batch), len(draws), *ends.shape[1:])
+        ends = intervals(draws.halves(columns, options), probs, reseeded)
+        yield ends.reshape(len(columns), n_rows, *ends.shape[1:])
+
+
+def _follow_a_trend(weights: np.ndarray) -> bool:
+    """Tell nested sampling's draws, which are independent, but of which no stretch is typical."""
+    ranks = np.sort(weights).searchsorted(weights)
+    parts = np.array_split(ranks, min(_TREND_PARTS, len(ranks) // 2))
+    return bool(np.var([part.mean() for part in parts]) > _TREND * ranks.var())
 
 
 def _halves(n_draws: int) -> list[np.ndarray]:

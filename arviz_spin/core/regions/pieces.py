@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from arviz_spin.core import circular, empirical, ties
+from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions import lengths, valleys
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.spin.guards import SHORT_RUN
-from arviz_spin.core.statistic import sort_and_run
 
 # Standard errors by which the stretch between two regions must be sparser than their edges.
 APART_SDS = 0.5
@@ -24,23 +24,19 @@ COARSE_SHARE = 0.1
 
 
 def regions(
-    draws: np.ndarray,
-    traits: np.ndarray,
-    probs: tuple[float, ...],
-    options: Options,
-    breaks: Sequence[np.ndarray | None],
+    draws: Draws, probs: tuple[float, ...], options: Options, breaks: Sequence[np.ndarray | None]
 ) -> list[list[np.ndarray]]:
     """Return (region, side) for each row and probability.
 
-    Rows are in the order drawn, without NaN. Each has its breaks, or None to have them found.
+    Each row has its breaks, or None to have them found.
     """
-    ordered = draws.copy()
-    singles = sort_and_run(shortest, probs, options, ordered, traits).swapaxes(0, 1)
+    ordered, traits = draws.even, draws.traits
+    singles = [draws.shortest(prob, options) for prob in probs]
     searched = np.array([each is None for each in breaks])
     gapped = [valleys.spans_gap(ordered, traits, ends) & searched for ends in singles]
     found = []
-    for row in range(len(draws)):
-        line = _Line.of(draws[row], ordered[row], traits[row : row + 1], breaks[row])
+    for row in range(len(ordered)):
+        line = _Line.of(draws.as_chain(row), ordered[row], traits[row : row + 1], breaks[row])
         cases = zip(probs, singles, gapped, strict=True)
         found.append(
             [_of_line(line, prob, options, ends[row], gap[row]) for prob, ends, gap in cases]

@@ -12,9 +12,11 @@ from arviz_spin.core.spin.guards import holds_prob, onto_draws
 from arviz_spin.core.spin.windows import fixed_windows
 
 
-def central(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
+def central(
+    draws: np.ndarray, traits: np.ndarray, prob: float, options: Options, kinds: np.ndarray
+) -> np.ndarray:
     """Return (row, side) for sorted rows without NaN."""
-    estimator = partial(_on_a_line, ties.kinds(draws, traits))
+    estimator = partial(_on_a_line, kinds)
     return circular.through_a_line(estimator, draws, traits, prob, options, cut_by_mean=True)
 
 

@@ -36,8 +36,17 @@ def name_fits(data: Any, model_names: Any, group: str | None) -> dict[Hashable, 
 def pool_fits(fits: Mapping[Hashable, Any], scope: Scope) -> dict[Hashable, Pooled]:
     """Select from each fit what it has. A name is an error only if no fit has it."""
     models = _model_of_each(scope.model, list(fits))
+    scopes = {
+        name: replace(
+            scope,
+            model=models[name],
+            weights=_weights_of(name, scope.weights, fits),
+            log_weights=_weights_of(name, scope.log_weights, fits),
+        )
+        for name in fits
+    }
     if len(fits) == 1 or not any(map(inputs.is_labelled, fits.values())):
-        return {name: pool(fit, replace(scope, model=models[name])) for name, fit in fits.items()}
+        return {name: pool(fit, scopes[name]) for name, fit in fits.items()}
     wholes = {name: selection.select(fit, scope.group, scope.axis) for name, fit in fits.items()}
     known = list(dict.fromkeys(name for whole in wholes.values() for name in whole.data_vars))
     chosen = _choose(known, scope)
@@ -50,10 +59,15 @@ def pool_fits(fits: Mapping[Hashable, Any], scope: Scope) -> dict[Hashable, Pool
 
     pooled = {}
     for name, whole in wholes.items():
-        if var_names := [each for each in chosen if each in whole.data_vars]:
+        named = [
+            each
+            for each in (scopes[name].weights, scopes[name].log_weights)
+            if isinstance(each, str)
+        ]
+        if var_names := [each for each in chosen if each in whole.data_vars and each not in named]:
             own = replace(
-                scope,
-                model=models[name],
+                scopes[name],
+                bounds=scope.bounds,
                 var_names=var_names,
                 filter_vars=None,
                 coords=scope.coords and _coords_within(scope.coords, whole),
@@ -101,6 +115,13 @@ def _model_of_each(model: Any, names: list[Hashable]) -> dict[Hashable, Any]:
             "pass one for each, with False where there is none."
         )
     return dict(zip(names, model, strict=True))
+
+
+def _weights_of(name: Hashable, weights: Any, fits: Mapping[Hashable, Any]) -> Any:
+    if not isinstance(weights, dict):
+        return weights
+    check_names("fit in `weights`", weights, fits)
+    return weights.get(name)
 
 
 def _check_coords(coords: Any, wholes: list[xr.Dataset]) -> None:

@@ -1,0 +1,129 @@
+"""A group of rows as every statistic sees it, whether or not the draws are weighted."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from arviz_spin.core import circular, moments, ties, weighted
+from arviz_spin.core.options import Options
+from arviz_spin.core.rows import clip_to_bounds, complete_rows, subset
+from arviz_spin.core.shortest import shortest
+from arviz_spin.core.sorting import sort_rows, sort_with
+from arviz_spin.core.spin.equal_tails import central
+
+
+class Draws:
+    """Rows without NaN in the order drawn, and `even`: the same, as sorted values of equal weight.
+
+    Rows that are only part of their scalars' draws are given the `ties.kinds` of the whole.
+    """
+
+    weights: np.ndarray | None = None
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        traits: np.ndarray,
+        options: Options,
+        keep_order: bool,
+        kinds: np.ndarray | None = None,
+    ) -> None:
+        self.values, self.traits = values, traits
+        self.even = values.copy() if keep_order else values
+        if options.method == "empirical":  # which compiles nothing
+            self.even.sort(axis=1)
+        else:
+            sort_rows(self.even)
+        clip_to_bounds(self.even, traits)
+        self.kinds = ties.kinds(self.even, traits) if kinds is None else kinds
+
+    def shortest(self, prob: float, options: Options) -> np.ndarray:
+        """Return (row, side)."""
+        return shortest(self.even, self.traits, prob, options, self.kinds)
+
+    def central(self, prob: float, options: Options) -> np.ndarray:
+        """Return (row, side)."""
+        return central(self.even, self.traits, prob, options, self.kinds)
+
+    def moments(self) -> np.ndarray:
+        """Return (row, 2): the mean and the standard deviation."""
+        return moments.mean_and_sd(self.values, self.traits, self.weights)
+
+    def as_chain(self, row: int) -> np.ndarray:
+        """Return a row as equally weighted draws in the order drawn."""
+        return self.values[row]
+
+    def halves(self, columns: Sequence[np.ndarray], options: Options) -> "Draws":
+        """Stack the rows of several equally long halves, each given by its columns."""
+        traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
+        return Draws(_stacked(self.values, columns), traits, options, False, kinds)
+
+
+class WeightedDraws(Draws):
+    """Rows that are evened out to `size` values, on which the estimators then run."""
+
+    weights: np.ndarray
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        traits: np.ndarray,
+        weights: np.ndarray,
+        size: int,
+        kinds: np.ndarray | None = None,
+    ) -> None:
+        self.values, self.traits, self.weights = values, traits, weights
+        if (angles := traits["circular"]).any():
+            values = np.where(angles[:, None], circular.wrap(values), values)
+        self._ordered, self._ordered_weights = sort_with(values, weights)
+        clip_to_bounds(self._ordered, traits)
+        self.kinds = ties.kinds(self._ordered, traits) if kinds is None else kinds
+        stepped = self.kinds == ties.DISCRETE
+        self.even = weighted.evened(self._ordered, self._ordered_weights, size, stepped)
+
+    def shortest(self, prob: float, options: Options) -> np.ndarray:
+        """Return (row, side). Ends that must be draws come from the weighted draws themselves."""
+        ends, as_arviz = super().shortest(prob, options), options.method == "empirical"
+        on_draws = ((self.kinds == ties.DISCRETE) | as_arviz) & ~self.traits["circular"]
+        for row in np.flatnonzero(on_draws):
+            values, weights = self._ordered[row], self._ordered_weights[row]
+            ends[row] = weighted.narrowest(values, weights, prob, as_arviz)
+        return ends
+
+    def as_chain(self, row: int) -> np.ndarray:
+        """Resample a row at even steps along its weights, which keeps the order."""
+        below, size = self.weights[row % len(self.weights)].cumsum(), self.even.shape[1]
+        return self.values[row, below.searchsorted((np.arange(size) + 0.5) / size * below[-1])]
+
+    def halves(self, columns: Sequence[np.ndarray], options: Options) -> Draws:
+        """Stack the rows of several equally long halves, each given by its columns."""
+        traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
+        weights = _stacked(np.broadcast_to(self.weights, self.values.shape), columns)
+        size = max(self.even.shape[1] // 2, 2)
+        return WeightedDraws(_stacked(self.values, columns), traits, weights, size, kinds)
+
+
+def grouped(
+    values: np.ndarray,
+    traits: np.ndarray,
+    weights: np.ndarray | None,
+    options: Options,
+    keep_order: bool,
+) -> Iterator[tuple[np.ndarray | slice, Draws]]:
+    """Yield the rows that can have an answer, in groups that are worth equally many draws."""
+    for rows, complete, own in complete_rows(values, traits, options.skipna, weights):
+        if own is None:
+            yield rows, Draws(complete, traits[rows], options, keep_order)
+            continue
+        sizes = np.broadcast_to(weighted.sizes(own), len(complete))
+        for size in set(sizes.tolist()):
+            within = subset(sizes == size)
+            group = np.arange(len(values))[rows][within]
+            if size == 0:
+                yield group, Draws(complete[within], traits[group], options, keep_order)
+            else:
+                yield group, WeightedDraws(complete[within], traits[group], own[within], size)
+
+
+def _stacked(rows: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate([rows.take(each, axis=1) for each in columns])
