@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-_DECIMALS = {"ess_bulk": 0, "ess_tail": 0, "r_hat": 2}
+_DECIMALS = {"ess_bulk": 0, "ess_tail": 0, "ess_weights": 0, "r_hat": 2}
 _SPREAD_DIGITS = 3
 _ERROR_DIGITS = 2
 # Outside this range of decimals, or above this size, an exponent is easier to read.

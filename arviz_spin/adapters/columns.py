@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arviz_spin.adapters import long_tables
+from arviz_spin.adapters import long_tables, marks, writers
 from arviz_spin.adapters.padding import DIMS, check_padding, sample_coords
 from arviz_spin.errors import listing, warn
 
@@ -54,13 +54,21 @@ def from_table(table: Table) -> xr.Dataset:
     """Arrange a table as variables of (chain, draw, ...).
 
     A column that holds no numbers becomes a variable of text without dimensions, so that the
-    caller can say that it is left out.
+    caller can say that it is left out. A known writer's weights, counters and statistics become
+    coordinates.
     """
     if not table.n_rows:
         raise ValueError(f"{table.header}: empty, and an interval needs at least 2 draws.")
     columns = _named_columns(table)
     levels = {name: level for name, level in table.levels.items() if name not in columns}
-    chains, labels = _number_chains(table, _take(table, CHAIN_NAMES, columns, levels))
+    carried = {marks.CARRIED: columns.pop(marks.CARRIED)} if marks.CARRIED in columns else {}
+    known = writers.identify(columns, levels)
+    if known and str(first := next(iter(columns), "")).startswith("#"):
+        columns = {str(first)[1:] if name == first else name: columns[name] for name in columns}
+    roles = writers.find_roles(known, [*levels, *columns])
+    aside = _set_aside(table, roles, columns, levels) | carried
+    runs = {name: aside[name] for name in aside if name == roles.run}
+    chains, labels = _number_chains(table, _take(table, CHAIN_NAMES, columns, levels) or runs)
     counters = _take(table, DRAW_NAMES, columns, levels)
     draws, index = _number_draws(table, chains, counters, columns, levels)
     if not counters and (signs := long_tables.signs_of_index(columns, levels)):
@@ -75,9 +83,14 @@ def from_table(table: Table) -> xr.Dataset:
     if not numeric:
         found = f"{listing(text)} hold text" if text else "the columns only number the rows"
         raise ValueError(f"{table.header}: found no parameters; {found}.")
-    if ".log_weight" in numeric:
-        warn(f"{table.source}: '.log_weight' is not applied; resample weighted draws first.")
-    arranged = _arrange(table, chains, draws, index, numeric).assign_coords(chain=labels)
+    if roles.counter in aside and not counters:
+        _warn_of_restart(table, roles.counter, aside[roles.counter], chains)
+    aside = {name: column for name, column in aside.items() if name not in numeric}
+    arranged = _arrange(table, chains, draws, index, numeric, aside).assign_coords(chain=labels)
+    doubtful = filter(writers.PERHAPS_WEIGHT.fullmatch, map(str, arranged.data_vars))
+    for name, role in (roles.weights or dict.fromkeys(doubtful, marks.PERHAPS_WEIGHTS)).items():
+        if arranged.variables[name].dims == DIMS:
+            arranged.variables[name].attrs[marks.ROLE] = role
     return arranged.assign({name: ((), "") for name in text if name not in arranged.variables})
 
 
@@ -107,15 +120,43 @@ def _named_columns(table: Table) -> _Columns:
     return columns
 
 
+def _set_aside(table: Table, roles: writers.Roles, columns: _Columns, levels: _Columns) -> _Columns:
+    """Take out the weights and statistics. What numbers the rows stays too, to do its job."""
+    everything = levels | columns
+    numeric = {name for name, column in everything.items() if column.dtype.kind in "biuf"}
+    if text := roles.weights.keys() - numeric:
+        raise ValueError(f"{table.header}: the weights {listing(text)} hold text, not numbers.")
+    taken = {*roles.weights, roles.counter, roles.run}
+    # A table of statistics alone is there to have them summarised.
+    if any(
+        not numbers_rows(name) for name in (numeric & columns.keys()) - taken - {*roles.statistics}
+    ):
+        taken.update(roles.statistics)
+    aside = {
+        name: column for name, column in everything.items() if name in taken and name in numeric
+    }
+    for name in aside:
+        if not numbers_rows(name):
+            (columns if name in columns else levels).pop(name)
+    return aside
+
+
+def _warn_of_restart(table: Table, name: Hashable, counter: np.ndarray, chains: np.ndarray) -> None:
+    if (back := (counter[1:] < counter[:-1]) & (chains[1:] == chains[:-1])).any():
+        warn(
+            f"{table.source}, {table.place(int(back.argmax()) + 1)}: {name!r} starts again, and "
+            "the rows were taken for one chain. Give each run its own file, or its own number in "
+            "a column 'chain'."
+        )
+
+
 def _names_rows(column: np.ndarray, *, first: bool) -> bool:
     """Tell row names from draws: they are text, or whole numbers that count or never repeat."""
     if column.dtype.kind not in "biuf":
         return first
     if not _is_label(column).all():
         return False
-    # Tables that were put one below another start counting again.
-    counts = np.mean(column[1:] > column[:-1]) > 0.75 if len(column) > 1 else True
-    return bool(counts) or (first and len(np.unique(column)) == len(column))
+    return writers.counts_up(column) or (first and len(np.unique(column)) == len(column))
 
 
 def _is_label(column: np.ndarray) -> np.ndarray:
@@ -192,7 +233,12 @@ def _report_repeats(table: Table, name: Hashable, counter: np.ndarray, draws: np
 
 
 def _arrange(
-    table: Table, chains: np.ndarray, draws: np.ndarray, index: _Columns, columns: _Columns
+    table: Table,
+    chains: np.ndarray,
+    draws: np.ndarray,
+    index: _Columns,
+    columns: _Columns,
+    aside: _Columns,
 ) -> xr.Dataset:
     a_row_of = np.empty(draws.max() + 1, int)
     a_row_of[draws] = np.arange(len(draws))
@@ -202,13 +248,14 @@ def _arrange(
     if index:
         cells = np.flatnonzero(drawn)[draws]
         arrays = long_tables.as_arrays(table.header, cells, drawn, index, columns)
-        return arrays.assign_coords(sample_coords(drawn))
+        coords = long_tables.per_draw(table.header, cells, drawn, index, aside)
+        return arrays.assign_coords(sample_coords(drawn) | coords)
     # Rows that are in order already need no copy.
     order = slice(None) if (np.diff(a_row_of) > 0).all() else a_row_of
     ragged, variables = not drawn.all(), {}
-    for name, column in columns.items():
+    for name, column in (columns | aside).items():
         values = np.full(drawn.shape, np.nan) if ragged else column[order].reshape(drawn.shape)
         if ragged:
             values[drawn] = column[order]
         variables[name] = (DIMS, values)
-    return xr.Dataset(variables, sample_coords(drawn))
+    return xr.Dataset(variables, sample_coords(drawn)).set_coords(list(aside))

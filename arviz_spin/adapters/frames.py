@@ -26,6 +26,9 @@ def as_table(frame: Any) -> Table:
     """Return the columns of a data frame or dict, and the named levels of a pandas index."""
     levels: dict[Hashable, np.ndarray] = {}
     if isinstance(frame, pd.DataFrame):
+        # anesthetic keeps each column's TeX beside its name.
+        if frame.columns.nlevels > 1 and "labels" in frame.columns.names:
+            frame = pd.DataFrame(frame).droplevel("labels", axis=1)
         for number, name in enumerate(frame.index.names):
             if name is not None:
                 levels[name] = column_values(frame.index.get_level_values(number))

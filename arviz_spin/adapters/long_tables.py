@@ -84,6 +84,20 @@ def as_arrays(
     return _side_by_side(parts)
 
 
+def per_draw(
+    where: str, cells: np.ndarray, drawn: np.ndarray, index: Columns, columns: Columns
+) -> dict[Hashable, xr.Variable]:
+    """Arrange columns that describe a whole draw, and so must be the same in all of its rows."""
+    for name, column in columns.items():
+        if not _is_constant_within(cells, column):
+            raise ValueError(
+                f"{where}: {name!r} differs between the rows of one draw; give each draw one "
+                "value, or rename the column if it is a parameter."
+            )
+    arranged = _pivot(where, cells, drawn, index, columns)
+    return {name: arranged.variables[name] for name in columns}
+
+
 def _naming(columns: Columns) -> Hashable | None:
     text = (name for name, column in columns.items() if column.dtype == object)
     return next((name for name in text if str(name).lower() in _VARIABLE_NAMES), None)

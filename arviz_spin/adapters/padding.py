@@ -9,6 +9,7 @@ from collections.abc import Container, Hashable
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters.marks import CARRIED
 from arviz_spin.errors import check_limit
 
 DIMS = ("chain", "draw")
@@ -29,6 +30,16 @@ def drawn_name(name: Hashable) -> str:
 def marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
     """Tell whether a coordinate is one of those that mark which entries are draws."""
     return str(name).partition(":")[0] == DRAWN and draws.variables[name].dtype == bool
+
+
+def per_draw_coords(draws: xr.Dataset) -> list[Hashable]:
+    """Name the coordinates with a number for each draw: weights, counters and statistics."""
+    return [
+        name
+        for name, each in draws.coords.variables.items()
+        if "draw" in each.dims and name not in (*DIMS, CARRIED) and each.dtype.kind in "biuf"
+        if not marks_draws(name, draws)
+    ]
 
 
 def drawn_entries(name: Hashable, draws: xr.Dataset) -> xr.Variable | None:

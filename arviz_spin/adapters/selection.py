@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from arviz_spin import compat
-from arviz_spin.adapters import arrays, inputs
+from arviz_spin.adapters import arrays, inputs, padding
 from arviz_spin.errors import UnknownNameError, check_names, held_warnings, listing, unknown
 
 SAMPLE_DIMS = ("chain", "draw", "sample")
@@ -33,22 +33,26 @@ def as_names(names: Any) -> list:
 
 
 def pick_variables(draws: xr.Dataset, var_names: Names, filter_vars: str | None) -> xr.Dataset:
-    """Keep the named variables in the order given, without those named after a ``~``."""
+    """Keep the named variables in the order given, without those named after a ``~``.
+
+    A sampler's statistics are coordinates, and become variables when they are asked for.
+    """
     check_names("filter_vars", [filter_vars], (None, "like", "regex"))
     if var_names is None:
         return draws
-    available = list(draws.data_vars)
+    available, statistics = list(draws.data_vars), padding.per_draw_coords(draws)
     wanted: list[Hashable] = []
     unwanted: list[Hashable] = []
     for name in as_names(var_names):
         negated = isinstance(name, str) and name.startswith("~") and name not in available
         pattern = name[1:] if negated else name
         found = _matching(pattern, available, filter_vars)
+        found = found or _matching(pattern, statistics, filter_vars)
         if not found and filter_vars is None:
             raise UnknownNameError(unknown("variable", pattern, available))
         (unwanted if negated else wanted).extend(found)
     if filter_vars is not None:
-        wanted = sorted(wanted, key=available.index)
+        wanted = sorted(wanted, key=(available + statistics).index)
     # As in ArviZ, a name with ~ starts from all variables; but not if others are asked for too.
     only_negated = all(str(name).startswith("~") for name in as_names(var_names))
     if only_negated and not wanted and len(as_names(var_names)):
@@ -58,7 +62,7 @@ def pick_variables(draws: xr.Dataset, var_names: Names, filter_vars: str | None)
         raise UnknownNameError(
             f"`var_names={var_names!r}` leaves no variable; choose from {listing(available)}."
         )
-    return draws[chosen]
+    return draws.reset_coords([name for name in statistics if name in chosen])[chosen]
 
 
 def pick_angles(circular: Any, names: Collection[Hashable]) -> set[Hashable]:

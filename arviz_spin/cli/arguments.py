@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import arviz_spin
 from arviz_spin.cli.messages import NAME, tell
+from arviz_spin.files.burn_in import check_burn_in
 
 _FORMATS = ("table", "csv", "json")
 
@@ -35,7 +36,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "files",
         metavar="FILE",
         nargs="*",
-        help="netCDF, zarr, CmdStan CSV or a table with a column per parameter; "
+        help="netCDF, zarr, CmdStan CSV, a sampler's log or a table with a column per parameter; "
         "several are chains of one model (default: the eight-schools example)",
     )
     add_repeatable("--prob", "P", "probability, such as 0.95 (default: ArviZ's)", _probability)
@@ -44,6 +45,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add_repeatable("--bound", "NAME=LOW:HIGH", "known limits, such as tau=0: or p=0:1", _bound)
     add_repeatable("--circular", "NAME", "this variable is an angle in radians")
     add("--group", default="posterior", help="the group to read (default: posterior)")
+    weigh = parser.add_mutually_exclusive_group().add_argument
+    weigh("--weights", metavar="NAME", type=_name, help="this column weighs the draws")
+    weigh("--log-weights", metavar="NAME", type=_name, help="this column holds log weights")
+    weigh("--no-weights", action="store_true", help="count every row once, whatever the layout")
+    add("--burn-in", metavar="X", type=_burn_in, help="rows to drop per chain, or a share below 1")
     add("--skipna", action="store_true", help="ignore missing draws")
     add("--format", choices=_FORMATS, help="(default: by the suffix of --output, or else table)")
     add("--output", metavar="FILE", type=Path, help="write the table here, whole or not at all")
@@ -67,6 +73,16 @@ def _probability(text: str) -> float:
     if not 0 < prob < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1; for 95% pass 0.95")
     return prob
+
+
+def _burn_in(text: str) -> float:
+    try:
+        check_burn_in(float(text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number of rows, or a share below 1 such as 0.3"
+        ) from None
+    return float(text)
 
 
 def _bound(text: str) -> tuple[str, tuple[float, float]]:

@@ -9,7 +9,14 @@ _IN_FLAGS = {
     r"`var_names(=.*?)?`( or `coords`)?": "--var",
     r"Pass `bounds` that hold for all draws.*": "Give a --bound that holds for all draws.",
     r"`bounds`": "--bound",
-    r"`(prob|circular|encoding|decimal)`": r"--\1",
+    r"`weights=False`": "--no-weights",
+    r"`weights=(.+?)`": r"--weights \1",
+    r"`log_weights=(.+?)`": r"--log-weights \1",
+    r"`log_weights`": "--log-weights",
+    r"(--(?:log-)?weights) ['\"]([\w.]+)['\"]": r"\1 \2",
+    r"`burn_in=(.+?)`": r"--burn-in \1",
+    r"`burn_in`": "--burn-in",
+    r"`(weights|prob|circular|encoding|decimal)`": r"--\1",
 }
 
 

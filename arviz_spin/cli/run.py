@@ -14,10 +14,12 @@ import xarray as xr
 
 import arviz_spin
 from arviz_spin import compat
-from arviz_spin.adapters.selection import SAMPLE_DIMS, select
+from arviz_spin.adapters import marks
+from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables, select
 from arviz_spin.cli import arguments, output
 from arviz_spin.cli.messages import describe, tell
 from arviz_spin.errors import SpinWarning, listing, require, unknown, warn
+from arviz_spin.files.burn_in import drop_start, warn_of_far_start
 from arviz_spin.files.reader import open_draws
 
 # As a shell reports SIGINT and SIGPIPE.
@@ -30,7 +32,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = arguments.parse(argv)
         with _only_our_warnings() as caught:
-            status = _write(_summarise(args), args)
+            frame, notes = _summarise(args)
+            status = _write(frame, args)
+        for note in notes:
+            tell("note", note)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             tell("warning", message)
         if not args.files:
@@ -57,7 +62,8 @@ def _only_our_warnings() -> Iterator[list[warnings.WarningMessage]]:
             logging.disable(logging.NOTSET)
 
 
-def _summarise(args: argparse.Namespace) -> pd.DataFrame:
+def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
+    """Return the table, and what the user should know of how it was made."""
     if args.output:
         output.check_target(args.output, args.files)
         if args.output.suffix.lower() in _BINARY_SUFFIXES:
@@ -74,16 +80,45 @@ def _summarise(args: argparse.Namespace) -> pd.DataFrame:
         if args.plot:
             _plot(args.plot, draws, method=args.method, **options)
         frame = arviz_spin.summary(draws, hdi_method=args.method, **options)
+        chosen = pick_variables(draws, options["var_names"], None)
+        if args.files and args.group == "posterior" and args.burn_in != 0:
+            warn_of_far_start(chosen, _named_weights(args, draws))
+        notes = list(
+            _notes(args, draws, [name for name in chosen if name not in (options["bounds"] or ())])
+        )
     if blank := list(frame.index[frame.filter(like=args.method).isna().any(axis=1)]):
         advice = "fewer than 2 are left" if args.skipna else "--skipna uses the others"
         warn(f"No interval for {listing(blank)}: draws are missing, and {advice}.")
-    return frame
+    return frame, notes
+
+
+def _named_weights(args: argparse.Namespace, draws: xr.Dataset) -> xr.DataArray | None:
+    if not (name := args.weights or args.log_weights):
+        return None
+    return draws[name].assign_attrs(
+        {marks.ROLE: marks.WEIGHTS if args.weights else marks.LOG_WEIGHTS}
+    )
+
+
+def _notes(args: argparse.Namespace, draws: xr.Dataset, unbounded: list) -> Iterator[str]:
+    """Say which weights were used, and which bounds came with the files."""
+    if name := args.weights or args.log_weights:
+        yield f"the draws are weighted by {name!r}"
+    elif not args.no_weights and (
+        found := marks.with_role(draws, marks.WEIGHTS, marks.LOG_WEIGHTS)
+    ):
+        yield f"the draws are weighted by {listing(found)}; --no-weights counts every row once"
+    if ranged := [name for name in unbounded if marks.BOUNDS in draws.variables[name].attrs]:
+        yield f"the bounds of {listing(ranged)} are those of the .ranges file"
 
 
 def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
     if not args.files:
-        return nullcontext(select(compat.base().load_arviz_data("centered_eight"), args.group))
-    return open_draws(args.files, group=args.group, encoding=args.encoding, decimal=args.decimal)
+        example = select(compat.base().load_arviz_data("centered_eight"), args.group)
+        example.encoding["source"] = "the example"
+        return nullcontext(drop_start(example, args.burn_in))
+    options = {name: getattr(args, name) for name in ("group", "encoding", "decimal", "burn_in")}
+    return open_draws(args.files, **options)
 
 
 def _options(args: argparse.Namespace, draws: xr.Dataset) -> dict[str, Any]:
@@ -99,7 +134,12 @@ def _options(args: argparse.Namespace, draws: xr.Dataset) -> dict[str, Any]:
         column: given[name] for name in sorted(given, key=len) for column in _expand([name], draws)
     }
     probs = list(dict.fromkeys(args.prob or [None]))
+    weights = {
+        "weights": False if args.no_weights else args.weights,
+        "log_weights": args.log_weights,
+    }
     return {
+        **{keyword: name for keyword, name in weights.items() if name is not None},
         "var_names": _expand(args.var, draws) if args.var else None,
         "prob": probs if len(probs) > 1 else probs[0],
         "bounds": bounds or None,

@@ -6,15 +6,17 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters import marks
 from arviz_spin.adapters.padding import (
     DIMS,
     DRAWN,
     check_padding,
     drawn_entries,
     drawn_name,
+    per_draw_coords,
     sample_coords,
 )
-from arviz_spin.errors import listing
+from arviz_spin.errors import listing, warn
 from arviz_spin.files.lazy import Key, lazy_array
 
 
@@ -25,12 +27,13 @@ def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
         return first
     for part in parts:
         _check_same_model(part, first)
+    _warn_of_other_settings(parts)
     lengths = np.concatenate(
         [np.full(part.sizes.get("chain", 1), part.sizes["draw"]) for part in parts]
     )
     scalars = sum(math.prod(_own_sizes(first.variables[name]).values()) for name in first)
     check_padding(first.encoding["source"], lengths, scalars, first.data_vars)
-    masks = [_drawn(part, lengths.max()) for part in parts]
+    masks = [drawn_mask(part, lengths.max()) for part in parts]
     labels = {
         name: variable
         for name, variable in first.variables.items()
@@ -39,11 +42,13 @@ def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     stacks = np.cumsum([0, *map(len, masks)])
     # xarray's concat would load the files, and takes time quadratic in the number of variables.
     variables = {name: _joined([part.variables[name] for part in parts], stacks) for name in first}
+    for name in per_draw_coords(first):
+        if all(name in part.coords and _same_layout(part, first, name) for part in parts):
+            labels[name] = _joined([part.variables[name] for part in parts], stacks)
     # A long table that lacks some rows marks the draws of those variables one by one.
     for name in first:
         if any(drawn_name(name) in part.coords for part in parts):
-            marks = _joined([_marks(part, name) for part in parts], stacks)
-            labels[drawn_name(name)] = marks == 1
+            labels[drawn_name(name)] = _joined([_marks(part, name) for part in parts], stacks) == 1
     return xr.Dataset(variables, sample_coords(np.concatenate(masks)) | labels)
 
 
@@ -73,10 +78,21 @@ def _joined(pieces: Sequence[xr.Variable], starts: np.ndarray) -> xr.Variable:
                 stacked[start:stop, values.shape[1] :] = np.nan
         return stacked[:, key[1]][key[0]]
 
-    return xr.Variable((*DIMS, *own), lazy_array((*shape, *own.values()), dtype, read))
+    values = lazy_array((*shape, *own.values()), dtype, read)
+    return xr.Variable((*DIMS, *own), values, _shared_marks(pieces))
 
 
-def _drawn(part: xr.Dataset, longest: int) -> np.ndarray:
+def _shared_marks(pieces: Sequence[xr.Variable]) -> dict[str, object]:
+    """Keep the role, and the bounds that hold for every piece."""
+    attrs = {key: value for key, value in pieces[0].attrs.items() if key == marks.ROLE}
+    if all(marks.BOUNDS in piece.attrs for piece in pieces):
+        lower, upper = zip(*(piece.attrs[marks.BOUNDS] for piece in pieces), strict=True)
+        attrs[marks.BOUNDS] = min(lower), max(upper)
+    return attrs
+
+
+def drawn_mask(part: xr.Dataset, longest: int) -> np.ndarray:
+    """Mark the draws of each chain, padded to a length."""
     drawn = np.zeros((part.sizes.get("chain", 1), longest), dtype=bool)
     marked = DRAWN in part.coords
     drawn[:, : part.sizes["draw"]] = part.variables[DRAWN].set_dims(DIMS) if marked else True
@@ -101,7 +117,23 @@ def _check_same_model(part: xr.Dataset, first: xr.Dataset) -> None:
         )
 
 
+def _warn_of_other_settings(parts: Sequence[xr.Dataset]) -> None:
+    """Name the settings, where files state them, that chains of one run would share."""
+    for setting in ("model", "method", "algorithm"):
+        files = {part.encoding.get(setting): part.encoding["source"] for part in reversed(parts)}
+        if len(found := [f"{value!r} in {files[value]}" for value in files if value]) > 1:
+            warn(f"Pooled files whose {setting} differs: {'; '.join(found)}.")
+            return
+
+
+def _weights(part: xr.Dataset) -> dict[Hashable, str]:
+    names = marks.with_role(part, marks.WEIGHTS, marks.LOG_WEIGHTS)
+    return {name: part.variables[name].attrs[marks.ROLE] for name in names}
+
+
 def _difference(part: xr.Dataset, first: xr.Dataset) -> str | None:
+    if _weights(part) != _weights(first):
+        return f"its weights are {listing(_weights(part))}, not {listing(_weights(first))}"
     if extra := [name for name in part if name not in first.data_vars]:
         return f"it has {listing(extra)}"
     if absent := [name for name in first if name not in part.data_vars]:

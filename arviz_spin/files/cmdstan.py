@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters.columns import CHAIN_NAMES
+from arviz_spin.adapters.inputs import unused
+from arviz_spin.adapters.padding import DIMS
 from arviz_spin.errors import warn
 from arviz_spin.files.groups import choose_group
 from arviz_spin.files.sheet import Sheet
@@ -29,7 +30,7 @@ def recognises(sheet: Sheet) -> bool:
     """Tell Stan's own output from a table that was exported from a fit."""
     if "" in sheet.names:
         return False
-    if "stan_version_major" in _Settings(sheet):
+    if sheet.is_from_stan:
         return True
     if any(name.lower() in CHAIN_NAMES for name in sheet.names):
         return False
@@ -39,18 +40,30 @@ def recognises(sheet: Sheet) -> bool:
 def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:
     """Return one chain, without its warm-up, and with elements gathered into arrays."""
     sampler = choose_group(sheet.path, group, ["posterior", "sample_stats"]) == "sample_stats"
-    first = _first_draw(sheet, _Settings(sheet))
+    settings = _Settings(sheet)
+    _refuse_diagnostic_file(sheet)
+    rows = _rows_of_draws(sheet, settings)
     columns = {}
     for name, column in zip(sheet.names, sheet.columns, strict=True):
         if column.dtype == object:
             raise ValueError(f"{sheet.where(0)}: column {name!r} holds text, not numbers.")
         if name.endswith("__") == sampler:
-            columns[name] = column[first:]
+            columns[name] = column[rows]
     if not columns:
         raise ValueError(f"{sheet.header}: no columns belong to the group {group!r}.")
     draws = _gather_arrays(sheet, columns)
-    draws.encoding["source"] = sheet.header
+    draws.encoding = {**settings, "source": sheet.header}
     return draws
+
+
+def _refuse_diagnostic_file(sheet: Sheet) -> None:
+    names = [name for name in sheet.names if not name.endswith("__")]
+    own = names[: len(names) // 3]
+    if own and names == [prefix + name for prefix in ("", "p_", "g_") for name in own]:
+        raise ValueError(
+            f"{sheet.header}: this is Stan's diagnostic_file, with unconstrained values, momenta "
+            "and gradients, not the posterior; pass the run's output file."
+        )
 
 
 class _Settings(dict[str, str]):
@@ -63,6 +76,9 @@ class _Settings(dict[str, str]):
             if match and row.line < sheet.header_line and match[1] not in self:
                 self[match[1]] = match[2]
                 self.where[match[1]] = f"{sheet.path}, line {row.line}"
+        # RStan names its method in words alone.
+        if any("Stan (Variational Bayes)" in row.comment for row in sheet.comments):
+            self["method"] = "variational"
 
     def count(self, name: str, least: int = 0) -> int | None:
         """Return a setting that is a whole number, or None if the file does not give it."""
@@ -73,8 +89,8 @@ class _Settings(dict[str, str]):
         return int(self[name])
 
 
-def _first_draw(sheet: Sheet, settings: _Settings) -> int:
-    """Count the rows before the first draw, and check that all promised rows are there."""
+def _rows_of_draws(sheet: Sheet, settings: _Settings) -> slice:
+    """Find the rows that are draws, and check that all promised rows are there."""
     method = settings.get("method", "sample")
     if method in _NOT_DRAWS:
         raise ValueError(
@@ -89,19 +105,28 @@ def _first_draw(sheet: Sheet, settings: _Settings) -> int:
     else:
         skipped, promised = 0, settings.count("draws")
     rows = len(sheet.lines)
-    if promised is not None and rows != skipped + promised:
-        cause = "it is cut short" if rows < skipped + promised else "rows were added to it"
+    # A run that ends by itself writes its timings below the draws.
+    short = promised is not None and rows < skipped + promised
+    closed = any(row.line > sheet.lines[-1] for row in sheet.comments)
+    stopped = sheet.lost_last_row or (short and not closed)
+    if stopped:
+        rows -= sheet.ends_within_row
+    elif promised is not None and rows != skipped + promised:
+        cause = "it is cut short" if short else "rows were added to it"
         raise ValueError(
             f"{sheet.where(-1)}: the file ends after {rows} rows, but its settings promise "
             f"{skipped + promised}; {cause}."
         )
     if rows <= skipped:
         raise ValueError(f"{sheet.where(-1)}: the file ends before the first draw after warm-up.")
-    if sheet.ends_within_row and "stan_version_major" in settings:
-        if pd.isna(sheet.columns[-1][-1]):
-            raise ValueError(f"{sheet.where(-1)}: the row is cut short.")
+    if stopped:
+        warn(
+            f"{sheet.path}: the run was stopped or the file is cut short; read its "
+            f"{rows - skipped} whole draws{f' of {promised}' if promised else ''}."
+        )
+    elif sheet.ends_within_row and sheet.is_from_stan:
         warn(f"{sheet.where(-1)}: Stan did not finish this line, so its last number may be cut.")
-    return skipped
+    return slice(skipped, rows)
 
 
 def _sampler_rows(sheet: Sheet, settings: _Settings) -> tuple[int, int | None]:
@@ -134,8 +159,9 @@ def _gather_arrays(sheet: Sheet, columns: Mapping[str, np.ndarray]) -> xr.Datase
     variables: dict[str, tuple] = {}
     coords: dict[str, Any] = {"chain": [0], "draw": range(len(next(iter(columns.values()))))}
     for stem, names in elements.items():
-        if stem in ("chain", "draw"):
-            raise ValueError(f"{sheet.header}: {stem!r} is the name of a dimension; rename it.")
+        if stem in DIMS:
+            given, stem = stem, unused(stem, DIMS, elements)
+            warn(f"{sheet.path}: {given!r} is the name of a dimension, so it is read as {stem!r}.")
         labels = [sorted(set(axis)) for axis in zip(*names, strict=False)]
         shape = [len(axis) for axis in labels]
         if len(set(map(len, names))) > 1 or math.prod(shape) != len(names):

@@ -1,7 +1,7 @@
 """What netCDF and zarr share: choosing a group, and naming the file when it is damaged."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,8 @@ from arviz_spin.adapters.selection import SAMPLE_DIMS
 from arviz_spin.errors import check_limit, unknown
 from arviz_spin.files import limits
 from arviz_spin.files.lazy import Key, lazy_array
+
+_SELECT = "open it with xarray and dask, and select a part"
 
 
 def choose_group(path: Path, group: str, groups: Sequence[str]) -> str | None:
@@ -36,6 +38,17 @@ def reading(path: Path) -> Iterator[None]:
     except Exception as error:
         cause = str(error).partition("\n")[0] or type(error).__name__
         raise ValueError(f"{path}: damaged or cut short ({cause}).") from error
+
+
+def check_coordinates(path: Path, shapes: Mapping[str, Sequence[int]]) -> None:
+    """Apply the limits to the shapes that a group's arrays claim: xarray loads coordinates."""
+    lengths = {name: shape[0] for name, shape in shapes.items() if len(shape) == 1}
+    draws = math.prod(length for name, length in lengths.items() if name in SAMPLE_DIMS)
+    check_limit(path, draws, limits.DRAWS, "draws", _SELECT)
+    others = [length for length in lengths.values() if length > draws]
+    if not lengths.keys().isdisjoint(("draw", "sample")):
+        check_limit(path, max(others, default=0), limits.SCALARS, "scalars", _SELECT)
+    check_limit(path, max(others, default=0), limits.DRAWS, "draws or scalars", _SELECT)
 
 
 def open_lazily(path: Path, source: Any, group: str | None, **options: Any) -> xr.Dataset:
@@ -71,9 +84,8 @@ def _check_holds_draws(path: Path, stored: xr.Dataset, group: str | None) -> Non
         math.prod(size for dim, size in array.sizes.items() if dim not in SAMPLE_DIMS)
         for array in stored.data_vars.values()
     )
-    advice = "open it with xarray and dask, and select a part"
-    check_limit(path, scalars, limits.SCALARS, "scalars", advice)
-    check_limit(path, math.prod(sample_sizes), limits.DRAWS, "draws", advice)
+    check_limit(path, scalars, limits.SCALARS, "scalars", _SELECT)
+    check_limit(path, math.prod(sample_sizes), limits.DRAWS, "draws", _SELECT)
 
 
 def _read(path: Path, variable: xr.Variable, key: Key) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from statistics import median_high
 
@@ -13,12 +14,32 @@ _PROSE = re.compile(r"\w:?\s+\w|:$")
 _UNIT = re.compile(r"[(\[].*[)\]]")
 
 
-def find_header(path: Path, sample: Sequence[Row], delimiter: str) -> Row:
-    """Pick the header from the first rows of a file. Whatever follows it must be draws."""
+def find_stacked_header(sample: Sequence[Row]) -> Row | None:
+    """Merge anesthetic's rows of names, of labels and of the index's names, as the last of them."""
+    rows = [Row(row.line, [cell.strip() for cell in row.cells]) for row in sample if row.cells]
+    for names, labels, index in zip(rows, rows[1:], rows[2:], strict=False):
+        levels = index.cells[: _filled_width(index.cells)]
+        if labels.cells[0] == "labels" and levels[-1] == "weights":
+            return Row(index.line, levels + names.cells[len(levels) :])
+    return None
+
+
+def find_header(
+    path: Path, sample: Sequence[Row], delimiter: str, listed: list[str] | None = None
+) -> Row:
+    """Pick the header from the first rows of a file. Whatever follows it must be draws.
+
+    `listed` are names from another file. They serve, as line 0, for a file that has none.
+    """
     rows = [Row(row.line, [cell.strip() for cell in row.cells]) for row in sample if row.cells]
     later = rows[len(rows) // 2 :][-20:]
     width = median_high(_filled_width(row.cells) for row in later)
     numeric = _numeric_columns(later, width)
+    if not numeric and len(rows) == 1:
+        raise ValueError(
+            f"{path}: found no draws below the names on line {rows[0].line}; the run or the "
+            "export may have stopped early."
+        )
     if not numeric:
         raise ValueError(f"{path}: found no draws; expected column names, then rows of numbers.")
     first = next((row for row in rows if _holds_draws(row.cells, numeric, width)), rows[-1])
@@ -35,6 +56,14 @@ def find_header(path: Path, sample: Sequence[Row], delimiter: str) -> Row:
     short = [row for row in above if len(row.cells) == width - 1 > 1 and all(row.cells)]
     if above:
         return (short or above)[-1]
+    # Cobaya's own header says more than a list that GetDist saved beside it.
+    if listed and not any("minuslogpost" in row.comment for row in sample):
+        if len(listed) != width:
+            raise ValueError(
+                f"{path}, line {first.line}: {width} columns, but a weight, a likelihood and the "
+                f"names in its .paramnames file make {len(listed)}."
+            )
+        return Row(0, listed)
     # NumPy's savetxt writes the header as a comment.
     for row in [row for row in sample if row.line < first.line and row.comment][-1:]:
         names = _names(split_line(row.comment.lstrip("# ").replace('"', ""), delimiter), delimiter)
@@ -42,7 +71,25 @@ def find_header(path: Path, sample: Sequence[Row], delimiter: str) -> Row:
             return Row(row.line, names)
         if len(names) == width and "=" not in row.comment and _names_every_column(names, numeric):
             return Row(row.line, names)
-    raise ValueError(f"{path}, line {first.line}: numbers, but no row of column names above them.")
+    raise ValueError(
+        f"{path}, line {first.line}: numbers, but no row of column names above them. "
+        + _advice_without_names([row.cells for row in rows])
+    )
+
+
+def _advice_without_names(rows: list[list[str]]) -> str:
+    convert = (
+        "of CODA, from JAGS or BUGS, which is not read; load it with R's coda::read.coda, and "
+        "save a table with a column for each parameter."
+    )
+    if all(len(cells) == 3 and (cells[1] + cells[2]).isdecimal() for cells in rows):
+        if rows[0][1] == "1" and not is_number(rows[0][0]):
+            return f"This is an index file {convert}"
+    elif all(len(cells) == 2 and cells[0].isdecimal() for cells in rows):
+        rising = sum(float(a[0]) < float(b[0]) for a, b in pairwise(rows))
+        if rising >= len(rows) / 2:
+            return f"Add one, unless this is a chain file {convert}"
+    return "Add one, or for a GetDist chain put its .paramnames file beside it."
 
 
 def _filled_width(cells: list[str]) -> int:

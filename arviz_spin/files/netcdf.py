@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from arviz_spin.files.groups import choose_group, open_lazily, reading
+from arviz_spin.files.groups import check_coordinates, choose_group, open_lazily, reading
 
 _HDF5 = b"\x89HDF"
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
@@ -27,6 +27,9 @@ def open_group(path: Path, group: str) -> xr.Dataset:
     with reading(path), h5py.File(source, "r") as file:
         groups = [name for name in file if file.get(name, getclass=True) is h5py.Group]
     chosen = choose_group(path, group, groups)
+    with reading(path), h5py.File(source, "r") as file:
+        shapes = {name: getattr(node, "shape", ()) for name, node in file[chosen or "/"].items()}
+    check_coordinates(path, shapes)
     return open_lazily(path, source, chosen, engine="h5netcdf", phony_dims="access")
 
 

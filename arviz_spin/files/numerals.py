@@ -14,6 +14,8 @@ _MINUS = "\N{MINUS SIGN}"
 _SPACES = "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _PLAIN = re.compile(rf"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}|(?i:inf|infinity|nan))")
+# Fortran has no room for the E before an exponent of three digits, as in a tiny weight.
+_FORTRAN = re.compile(r"([-+]?\d\.\d+)([-+]\d{3})")
 _ANY_STYLE = re.compile(
     rf"[-+{_MINUS}]?(?:\d{{1,3}}(?:[,. {_SPACES}]\d{{3}})+|\d*)(?:[.,]\d*)?(?<![^\d.]){_EXPONENT}"
 )
@@ -39,6 +41,8 @@ def to_float(cell: str) -> float | None:
     """Convert a cell that has a decimal point, or return None if it is text."""
     if is_missing(cell):
         return float("nan")
+    if fortran := _FORTRAN.fullmatch(cell):
+        return float("e".join(fortran.groups()))
     return float(cell) if _PLAIN.fullmatch(cell) else _BOOLEANS.get(cell.lower())
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 from arviz_spin.errors import check_limit, held_warnings, listing, unknown, warn
 from arviz_spin.files import cmdstan, limits, netcdf, table, zarr_store
+from arviz_spin.files.burn_in import check_burn_in, drop_start, warn_of_far_start
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.sheet import read_sheet
 
@@ -24,8 +25,9 @@ def read_draws(
     group: str = "posterior",
     encoding: str | None = None,
     decimal: str | None = None,
+    burn_in: float | None = None,
 ) -> xr.Dataset:
-    r"""Read draws from netCDF, zarr, CmdStan CSV or plain tables.
+    r"""Read draws from netCDF, zarr, CmdStan CSV, other samplers' logs or plain tables.
 
     The format is told from the content. Only data are read: no pickles and no URLs.
 
@@ -34,17 +36,21 @@ def read_draws(
     *paths : str or path-like
         Local files or zarr folders. Several are taken as further chains of one model.
     group : str, default "posterior"
-        The group to read. CmdStan output has ``"posterior"`` and ``"sample_stats"``.
+        The group to read. A sampler's text file has ``"posterior"`` and ``"sample_stats"``.
     encoding : str, optional
         The encoding of text files, such as ``"cp1250"``. By default it is detected.
     decimal : {".", ","}, optional
         The decimal mark of a table, for when its numbers do not show it.
+    burn_in : int or float, optional
+        Rows to drop from the start of each chain: a count, or a share below 1 of its own rows.
+        A chain that starts far from the rest of its draws brings a warning, unless this is 0.
 
     Returns
     -------
     xarray.Dataset
         The draws, in memory. Chains of unequal length are padded with NaN, and a boolean
-        coordinate ``drawn`` tells `hdi` and `summary` which draws are real.
+        coordinate ``drawn`` tells `hdi` and `summary` which draws are real. A known
+        sampler's weights and statistics are coordinates too, and the weights are used unasked.
 
     Raises
     ------
@@ -65,10 +71,15 @@ def read_draws(
     array([[0.5, 0.7],
            [0.4, 0.9]])
     """
-    with open_draws(paths, group=group, encoding=encoding, decimal=decimal) as draws:
+    with open_draws(
+        paths, group=group, encoding=encoding, decimal=decimal, burn_in=burn_in
+    ) as draws:
         advice = "the command streams netCDF and zarr files, and so does xarray with dask"
         check_limit(paths[0], draws.nbytes, limits.LOADED_BYTES, "bytes in memory", advice)
-        return draws.load()
+        draws.load()
+    if group == "posterior" and burn_in != 0:
+        warn_of_far_start(draws)
+    return draws
 
 
 @contextmanager
@@ -78,9 +89,11 @@ def open_draws(
     group: str = "posterior",
     encoding: str | None = None,
     decimal: str | None = None,
+    burn_in: float | None = None,
 ) -> Iterator[xr.Dataset]:
     """Open like `read_draws`, but leave netCDF and zarr files on disk until they are indexed."""
     _check_text_options(encoding, decimal)
+    check_burn_in(burn_in)
     with ExitStack() as stack:
         parts, doubts = [], defaultdict(list)
         for path in _local_paths(paths):
@@ -92,7 +105,7 @@ def open_draws(
         for (_, message), *others in doubts.values():
             likewise = f" Likewise in {listing(path for path, _ in others)}." if others else ""
             warn(message + likewise)
-        yield join_files(parts)
+        yield join_files([drop_start(part, burn_in) for part in parts])
 
 
 def _open(path: Path, group: str, encoding: str | None, decimal: str | None) -> xr.Dataset:

@@ -16,10 +16,15 @@ _DELIMITERS = "\t;,| "
 # The unit separator, which no table holds, serves for a table of one column.
 _NONE = "\x1f"
 # Without a space after it, the mark may start a cell: "#N/A", "#DIV/0!", "#events".
-_COMMENT = re.compile(r'\s*"?#(#* |\t|#*"?[,;\s]*$)')
-_DECORATION = re.compile(r'```|"?sep=.?"?\s*$|\x1a')
+_COMMENT = re.compile(r'\s*"?#(#* |\t|#*"?[,;\s]*$|[\w.:/-]+ ?=)')
+# The start of a row, not of a comment: a spreadsheet's error, or # as a column's name.
+_HASH_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?]|[,;|])")
+_ONLY_NUMBERS = re.compile(r'[-+.\s"]*\d[-+.\deE\s",;|]*')
+_DECORATION = re.compile(r'```|"?sep=.?"?\s*$|\x1a|"?\[ID: *\w+\]')
 _LONE_DECIMAL = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _BRACKETED = re.compile(r"\[[^][]*\]")
+_LIST = re.compile(r"\{[^{}]*(\}|$)")
+_TAB_ALONE = re.compile(r"[^,;|\s] *\t *[^,;|\s]")
 
 
 class Row(NamedTuple):
@@ -29,6 +34,22 @@ class Row(NamedTuple):
     cells: list[str]
     comment: str = ""
     ended: bool = True
+
+
+def mark_comments(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Put a space after a leading # once rows of numbers have begun: it can start no name there."""
+    begun = False
+    for number, line in lines:
+        if not begun:
+            begun = _ONLY_NUMBERS.fullmatch(line[:2000]) is not None
+        elif line[:1] == "#" and may_be_comment(line) and not is_comment(line):
+            line = f"# {line[1:]}"
+        yield number, line
+
+
+def may_be_comment(start: str) -> bool:
+    """Tell a line or first cell that starts with the comment mark, and is no known value."""
+    return start.startswith("#") and not _HASH_CELL.match(start)
 
 
 def split_rows(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
@@ -77,6 +98,7 @@ def find_delimiter(path: Path, lines: Sequence[str], decimal: str | None) -> str
         return ";"
     # The later lines are the surest to be draws, and their start is enough.
     later = [line[:2000].replace('"', "") for line in lines[len(lines) // 2 :][-20:]]
+    later = [_LIST.sub("list", line) for line in later]
     digits = {}
     for delimiter in _DELIMITERS:
         rows = [split_line(line.strip(" \n"), delimiter) for line in later]
@@ -84,6 +106,9 @@ def find_delimiter(path: Path, lines: Sequence[str], decimal: str | None) -> str
             numbers = filter(is_number, chain.from_iterable(rows))
             digits[delimiter] = sum(map(str.isdigit, "".join(numbers)))
     best = max(digits, key=digits.__getitem__, default=None)
+    # Cells may hold commas, but hardly tabs.
+    if best in (",", ";", "|") and all(map(_TAB_ALONE.search, later)):
+        best = "\t"
     # Quotes may be all that holds a single column together, as in "0,5".
     if best is not None and not all(
         line.count('"') == 2 and _is_quoted(line) for line in lines[1:]

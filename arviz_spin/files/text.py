@@ -33,12 +33,14 @@ _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "an Excel workbook",
     rb"\x89HDF|CDF[\x01\x02]": "netCDF inside gzip",
     rb"RD[XA]\d\n|X\n\x00": "an R data file",
+    rb"ARROW1|FEA1": "a Feather or Arrow file",
     rb"PAR1": "a Parquet file",
     rb"\x93NUMPY": "a NumPy file",
     rb"%PDF": "a PDF",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
     rb"\s*<(\?xml|!(?i:doctype)|(?i:html))": "HTML or XML",
 }
+_PACKED = {rb"BZh\d1AY&SY": "bzip2", rb"\xfd7zXZ": "xz", rb"\x28\xb5\x2f\xfd": "zstd"}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _FORMATS = "save the draws as netCDF, zarr or a CSV table, gzipped or not"
 _SHRINK = "thin the draws, or save them as netCDF or zarr"
@@ -81,6 +83,9 @@ def survey(path: Path, given: str | None) -> Survey:
     for signature, kind in _FOREIGN.items():
         if re.match(signature, start):
             raise ValueError(f"{path}: this is {kind}; {_FORMATS}.")
+    for signature, kind in _PACKED.items():
+        if re.match(signature, start):
+            raise ValueError(f"{path}: compressed with {kind}; unpack it, or use gzip.")
     known = _marked_encoding(start) or given
     if not known and _CONTROL.search(start[:1024].decode("latin-1")):
         raise ValueError(f"{path}: binary data of an unknown format; {_FORMATS}.")

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from arviz_spin.errors import require
-from arviz_spin.files.groups import choose_group, open_lazily, reading
+from arviz_spin.files.groups import check_coordinates, choose_group, open_lazily, reading
 
 _METADATA = ("zarr.json", ".zgroup", ".zarray")
 
@@ -22,6 +22,13 @@ def open_group(path: Path, group: str) -> xr.Dataset:
     for node in (path, folder, *folder.iterdir()):
         if any(map(_names_pickle, _documents(node))):
             raise ValueError(f"{node}: stored as a pickle, which can run code and is never read.")
+    with reading(path):
+        shapes = {
+            node.name: [int(size) for size in document.get("shape", ())]
+            for node in folder.iterdir()
+            for document in _documents(node)
+        }
+    check_coordinates(path, shapes)
     try:
         storage = require("zarr.storage", "zarr")
     except ImportError as error:

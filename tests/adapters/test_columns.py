@@ -161,7 +161,7 @@ def test_a_column_of_lists_is_left_out_of_a_long_table():
         {"draw": np.arange(400) + 0.5},
         {"chain": np.where(STEPS == 7, np.nan, 1)},
         {"chain": CHAINS, ".chain": STEPS},
-        {".log_weight": 0.0},
+        {".log_weight": "heavy"},
     ],
     ids=["repeat", "fractions", "gaps", "two chains", "weights"],
 )

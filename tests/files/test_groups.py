@@ -136,3 +136,22 @@ def test_huge_declared_size_is_refused_before_loading(tmp_path, shape, message):
     group.create_array("a", shape=shape, chunks=(1, 2, 1), dtype="f8", dimension_names=dims)
     with pytest.raises(ValueError, match=rf"huge\.zarr: more than the limit of .* {message}"):
         read_draws(tmp_path / "huge.zarr")
+
+
+@pytest.mark.parametrize("kind", ["nc", "zarr"])
+def test_huge_coordinate_is_refused_before_it_is_opened(tmp_path, monkeypatch, kind):
+    import h5py
+    import zarr
+
+    path, layout = (
+        tmp_path / f"huge.{kind}",
+        {"shape": (4 * 10**8,), "chunks": (1000,), "dtype": "i8"},
+    )
+    if kind == "nc":
+        with h5py.File(path, "w") as file:
+            file.create_dataset("posterior/draw", **layout)
+    else:
+        zarr.open_group(path, mode="w").create_array("draw", dimension_names=["draw"], **layout)
+    monkeypatch.delattr(xr, "open_dataset")
+    with pytest.raises(ValueError, match="limit of 100,000,000 draws"):
+        read_draws(path)

@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import os
 import pickle
 
@@ -22,6 +24,9 @@ TABLE = b"a,b\n" + b"0.5,1.5\n" * 100
         (gzip.compress(pickle.dumps([1, 2])), "a pickle"),
         (b'{"a": [1, 2, 3]}', "JSON"),
         (b"<!DOCTYPE html>\n<p>Not found", "HTML"),
+        (bz2.compress(TABLE), "bzip2; unpack it"),
+        (lzma.compress(TABLE), "xz; unpack it"),
+        (b"ARROW1\0\0", "Feather"),
         (b"PK\x03\x04\x14\x00", "workbook"),
         (np.random.default_rng(0).bytes(5000), "binary data"),
         (TABLE * 3 + b"\0" * 9, "binary data"),

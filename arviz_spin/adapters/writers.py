@@ -1,0 +1,134 @@
+"""The samplers whose tables are known by their columns, and what those columns mean."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from arviz_spin.adapters.marks import LOG_WEIGHTS, WEIGHTS
+
+
+@dataclass(frozen=True)
+class Writer:
+    """A layout. Each text is a regular expression, and all but `sign` match one whole name."""
+
+    name: str
+    sign: str  # matches the start of all names, each followed by a tab; index levels come first
+    weights: str = ""
+    log_weights: str = ""
+    statistics: str = ""
+    run: str = ""  # numbers the chains
+    counted: bool = False  # the first column must count up, as its name alone says too little
+    indexed: bool = False  # the weights must be a level of the index
+    remarks: bool = False  # lines that start with # belong among or below the rows
+
+
+def _has(name: str) -> str:
+    return rf"(?=(?:.*\t)?(?:{name})\t)"
+
+
+_COBAYA = "minuslogpost|(minuslogprior|chi2)(__.*)?"
+_ANESTHETIC = f"logL|logL_birth|logP|nlive|insertion|{_COBAYA}"
+_COSMOSIS = "prior|post|like|old_post|old_like|weight|log_weight"
+_BEAST = r"(?i:state|sample)\t"
+_TURING = (
+    "lp|logjoint|logprior|loglikelihood|log_density|n_steps|is_accept|acceptance_rate|tree_depth|"
+    "(max_)?hamiltonian_energy(_error)?|numerical_error|(nom_)?step_size"
+)
+
+WRITERS = (
+    Writer("R's posterior", _has(r"\.log_weight"), log_weights=r"\.log_weight"),
+    Writer("anesthetic", _has("weights"), "weights", statistics=_ANESTHETIC, indexed=True),
+    Writer("anesthetic's CSV", r"weights\t" + _has("logL"), "weights", statistics=_ANESTHETIC),
+    Writer("Cobaya", r"#?weight\tminuslogpost\t", "weight", statistics=_COBAYA),
+    # The files have no header; files/getdist.py gives their first two columns these names.
+    Writer(
+        "GetDist",
+        r"weight_*\tminusloglike_*\t",
+        "weight_*",
+        statistics="minusloglike_*",
+        remarks=True,
+    ),
+    Writer(
+        "CosmoSIS",
+        rf"(?:(?=#){_has('prior')}|(?=[^\t]+--)){_has('post')}.*\t(?:{_COSMOSIS})\t$",
+        "weight",
+        "log_weight",
+        _COSMOSIS,
+        remarks=True,
+    ),
+    Writer("UltraNest", r"#?weight\tlogl\t", "weight", statistics="logl"),
+    Writer("MrBayes", r"Gen\t[Ll]nL\t", statistics="Gen|[Ll]n(L|Pr)"),
+    Writer("a BEAST log of parameters alone", _BEAST, counted=True),
+    Writer(
+        "BEAST",
+        rf"{_BEAST}(?:{_has('likelihood')}|{_has('posterior|joint')}{_has('prior')})",
+        statistics="posterior|joint|prior|likelihood",
+        counted=True,
+    ),
+    Writer(
+        "RevBayes",
+        r"Iteration\t(Replicate_ID|Posterior\tLikelihood)\t",
+        statistics="Iteration|Replicate_ID|Posterior|Likelihood|Prior",
+        run="Replicate_ID",
+    ),
+    Writer(
+        "Turing",
+        r"iteration\tchain\t" + _has("lp|logjoint"),
+        statistics=f"iteration|{_TURING}",
+    ),
+    Writer("a table of Stan's draws", _has("lp__") + _has("accept_stat__"), statistics=".*__"),
+)
+# In any other layout, these may as well be parameters.
+PERHAPS_WEIGHT = re.compile(r"[#.]?((log|ln|old|importance)[_. ]?)?weights?|log_?wt?", re.I)
+# Runs that were resumed or put one below another start counting again, but only now and then.
+_RISING_SHARE = 0.75
+
+
+@dataclass
+class Roles:
+    """The columns of one table that are not parameters."""
+
+    weights: dict[Hashable, str] = field(default_factory=dict)  # at most one, with its mark
+    statistics: list[Hashable] = field(default_factory=list)
+    counter: Hashable | None = None
+    run: Hashable | None = None
+
+
+def identify(
+    columns: Mapping[Hashable, np.ndarray], levels: Mapping[Hashable, np.ndarray]
+) -> list[Writer]:
+    """Return the writers whose layout a table has. One may have passed its table to another."""
+    everything = {**levels, **columns}
+    names = "".join(f"{name}\t" for name in everything)
+    return [
+        writer
+        for writer in WRITERS
+        if re.match(writer.sign, names)
+        and (not writer.indexed or writer.weights in levels)
+        and (not writer.counted or counts_up(next(iter(everything.values()))))
+    ]
+
+
+def find_roles(writers: list[Writer], names: list[Hashable]) -> Roles:
+    """Say what the writers mean by each of the names."""
+
+    def matching(pattern: str) -> list[Hashable]:
+        return [name for name in names if pattern and re.fullmatch(pattern, str(name))]
+
+    roles = Roles()
+    for writer in writers:
+        for pattern, mark in (writer.weights, WEIGHTS), (writer.log_weights, LOG_WEIGHTS):
+            roles.weights = roles.weights or dict.fromkeys(matching(pattern)[:1], mark)
+        roles.statistics += matching(writer.statistics)
+        roles.run = next(iter(matching(writer.run)), roles.run)
+        roles.counter = names[0] if writer.counted else roles.counter
+    return roles
+
+
+def counts_up(column: np.ndarray) -> bool:
+    """Tell a column of whole numbers that nearly always rise."""
+    if column.dtype.kind not in "iuf" or not np.isfinite(column).all() or (column % 1).any():
+        return False
+    return len(column) < 2 or bool(np.mean(column[1:] > column[:-1]) > _RISING_SHARE)
