@@ -52,7 +52,7 @@ WRITERS = (
     ),
     Writer(
         "CosmoSIS",
-        rf"(?:(?=#){_has('prior')}|(?=[^\t]+--)){_has('post')}.*\t(?:{_COSMOSIS})\t$",
+        f"(?:(?=#){_has('prior')}|(?=.*--)){_has('post')}",
         "weight",
         "log_weight",
         _COSMOSIS,

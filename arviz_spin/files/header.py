@@ -54,8 +54,8 @@ def find_header(
         return first
     # R's write.table gives the row names no place in the header.
     short = [row for row in above if len(row.cells) == width - 1 > 1 and all(row.cells)]
-    if above:
-        return (short or above)[-1]
+    if short:
+        return short[-1]
     # Cobaya's own header says more than a list that GetDist saved beside it.
     if listed and not any("minuslogpost" in row.comment for row in sample):
         if len(listed) != width:
@@ -65,12 +65,15 @@ def find_header(
             )
         return Row(0, listed)
     # NumPy's savetxt writes the header as a comment.
-    for row in [row for row in sample if row.line < first.line and row.comment][-1:]:
+    title_end = above[-1].line if above else 0
+    for row in [row for row in sample if title_end < row.line < first.line and row.comment][-1:]:
         names = _names(split_line(row.comment.lstrip("# ").replace('"', ""), delimiter), delimiter)
         if row.comment.startswith("#" + delimiter) and delimiter != " ":
             return Row(row.line, names)
         if len(names) == width and "=" not in row.comment and _names_every_column(names, numeric):
             return Row(row.line, names)
+    if above:
+        return above[-1]
     raise ValueError(
         f"{path}, line {first.line}: numbers, but no row of column names above them. "
         + _advice_without_names([row.cells for row in rows])

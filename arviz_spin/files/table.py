@@ -16,8 +16,8 @@ from arviz_spin.files.sheet import Sheet
 
 def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:
     """Return the table's parameters, and warn of the columns and lines that are left out."""
-    columns: list[tuple[Hashable, np.ndarray]] = list(zip(sheet.names, sheet.columns, strict=True))
-    levels = {name: column for name, column in columns if name in sheet.levels}
+    columns = list(zip(sheet.names, sheet.columns, strict=True))
+    levels: dict[Hashable, np.ndarray] = {name: dict(columns)[name] for name in sheet.levels}
     columns = [(name, column) for name, column in columns if name not in levels]
     draws = from_table(Table(columns, levels, str(sheet.path), sheet.header, sheet.lines, MISSING))
     weights = marks.with_role(draws, marks.WEIGHTS, marks.LOG_WEIGHTS)

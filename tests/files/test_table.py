@@ -77,6 +77,7 @@ SAVED = {
     "export details": "Seed,1234\nStep size,0.25\n\n" + PLAIN,
     "comment": '# the "best, so far\n' + PLAIN,
     "header as comment": "# " + PLAIN,
+    "title above a header as comment": "Posterior draws\n\n# " + PLAIN,
     "Excel's hint": "sep=;\n" + EUROPEAN,
     "code fence": f"```csv\n{PLAIN}```\n",
     "capitals": PLAIN.replace("chain,draw", "Chain,DRAW"),
