@@ -10,6 +10,7 @@ import logging
 import time
 import warnings
 from collections.abc import Callable
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -149,19 +150,17 @@ def time_ratios(rounds: int = 5) -> dict[str, float]:
         arviz_spin.hdi(draws, 0.94, method=method, weights=weights)
         return time.perf_counter() - start
 
-    return {
-        method: round(
-            np.median([seconds(method, weights) / seconds(method, None) for _ in range(rounds)]), 2
-        )
-        for method in ("spin", "smooth")
-    }
+    def ratio(method: str) -> float:
+        return median(seconds(method, weights) / seconds(method, None) for _ in range(rounds))
+
+    return {method: round(ratio(method), 2) for method in ("spin", "smooth")}
 
 
 def main() -> None:
     parts = ["grid", "peers", "mcse", "time"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--replications", type=int, default=300)
     args = parser.parse_args()
     warnings.simplefilter("ignore")  # short runs warn that they are worth few draws
     logging.disable(logging.WARNING)

@@ -68,8 +68,10 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
         draws, dims = selection.unstack_chains(draws, dims)
 
     names = _usable(draws, dims)
-    angles = selection.pick_angles(scope.circular, whole.data_vars)
-    pairs = bounds.declared(scope.bounds, names, lambda: {*whole, *inputs.names_in_groups(data)})
+    angles = selection.pick_angles(scope.circular, [*whole, *padding.per_draw_coords(whole)])
+    pairs = bounds.declared(
+        scope.bounds, names, lambda: {*whole.variables, *inputs.names_in_groups(data)}
+    )
     linear = draws.drop_vars(angles, errors="ignore") if angles else draws
     inferred = infer(group, linear, whole, inputs.groups_of(data)) if inputs.is_named(part) else {}
     if not inputs.is_named(part) and scope.model is not None and scope.model is not False:

@@ -11,6 +11,10 @@ from arviz_spin.core.shortest import shortest
 from arviz_spin.core.sorting import sort_rows, sort_with
 from arviz_spin.core.spin.equal_tails import central
 
+# Evening out blurs shares by 1 / size, which can send an end across a gap to a minor mode. The
+# narrowest weighted window shows that, unless so few values lie outside that it is far too short.
+_TOO_WIDE, _FEWEST_LEFT_OUT = 1.2, 5
+
 
 class Draws:
     """Rows without NaN in the order drawn, and `even`: the same, as sorted values of equal weight.
@@ -84,11 +88,11 @@ class WeightedDraws(Draws):
     def shortest(self, prob: float, options: Options) -> np.ndarray:
         """Return (row, side). Ends that must be draws come from the weighted draws themselves."""
         ends, as_arviz = super().shortest(prob, options), options.method == "empirical"
-        on_draws = ((self.kinds == ties.DISCRETE) | as_arviz) & ~self.traits["circular"]
-        for row in np.flatnonzero(on_draws):
-            values, weights = self._ordered[row], self._ordered_weights[row]
-            ends[row] = weighted.narrowest(values, weights, prob, as_arviz)
-        return ends
+        window = weighted.narrowest(self._ordered, self._ordered_weights, prob, as_arviz)
+        chosen = (self.kinds == ties.DISCRETE) | as_arviz
+        if options.guard and self.even.shape[1] * (1 - prob) >= _FEWEST_LEFT_OUT:
+            chosen |= np.diff(ends)[:, 0] > _TOO_WIDE * np.diff(window)[:, 0]
+        return np.where((chosen & ~self.traits["circular"])[:, None], window, ends)
 
     def as_chain(self, row: int) -> np.ndarray:
         """Resample a row at even steps along its weights, which keeps the order."""

@@ -11,6 +11,8 @@ ROUNDING = 1e-10
 _FEW_ULPS = 2 * np.finfo(float).eps
 # Whole numbers near 2**53 are exact, however few ulps apart they are.
 MOST_TIED = 1e-4
+# With fewer draws than this, ends wander further, and one rank is a probability worth having.
+SHORT_RUN = 1000
 
 
 def too_few(n_draws: float, prob: float) -> bool:

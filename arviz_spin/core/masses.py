@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from arviz_spin.core import empirical, ties
-from arviz_spin.core.spin.guards import SHORT_RUN
 
 # Chance often takes the narrowest interval a few ranks past a mass that the true one ends on. It
 # is moved back by up to this times √n ranks, if that widens it by under this many standard errors.
@@ -21,7 +20,7 @@ def on_levels(row: np.ndarray, prob: float) -> np.ndarray:
         return empirical.fullest_narrowest(row, prob)
     # ArviZ's span has one more draw where prob · n is whole. Without it, short runs would lose an
     # end level more often than in `az.hdi`. Whole numbers keep the least that holds `prob`.
-    if len(row) < SHORT_RUN:
+    if len(row) < empirical.SHORT_RUN:
         prob = (empirical.rank_span(len(row), prob) + 0.5) / len(row)
     steps = ties.lattice_steps(row)
     if steps is None:

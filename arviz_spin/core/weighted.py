@@ -9,6 +9,8 @@ from arviz_spin.core.jit import kernel
 _SLACK = 1e-9
 # Sizes keep this many binary digits, so that rows with weights of their own share tables.
 _SIZE_BITS = 5
+# Where draws are heavy, as many values as they are worth would look less noisy than they are.
+_VALUES_PER_DRAW = 0.8
 
 
 def worth(weights: np.ndarray) -> np.ndarray:
@@ -18,7 +20,7 @@ def worth(weights: np.ndarray) -> np.ndarray:
 
 def sizes(weights: np.ndarray) -> np.ndarray:
     """Return to how many values each row is evened out, or 0 if its weights are equal already."""
-    size = np.maximum(worth(weights) * (1 + _SLACK), 2).astype(np.int64)
+    size = np.maximum(worth(weights) * (_VALUES_PER_DRAW + _SLACK), 2).astype(np.int64)
     dropped_bits = np.maximum(np.frexp(size)[1] - _SIZE_BITS, 0)
     unequal = weights.min(axis=1) < weights.max(axis=1) * (1 - _SLACK)
     return (size >> dropped_bits << dropped_bits) * unequal
@@ -34,22 +36,39 @@ def evened(ordered: np.ndarray, weights: np.ndarray, size: int, stepped: np.ndar
     return values
 
 
-def narrowest(row: np.ndarray, weights: np.ndarray, prob: float, as_arviz: bool) -> np.ndarray:
-    """Return the narrowest window of a sorted row that holds `prob` of the weight.
+def narrowest(ordered: np.ndarray, weights: np.ndarray, prob: float, as_arviz: bool) -> np.ndarray:
+    """Return each sorted row's narrowest window that holds `prob` of the weight.
 
     ArviZ's window holds more than `prob`, and is the first of equals. Otherwise it is the fullest.
     """
-    firsts = np.flatnonzero(np.append(True, row[1:] != row[:-1]))
-    values, below = row[firsts], np.append(0, np.add.reduceat(weights, firsts).cumsum())
-    needed = below[-1] * min(prob + (_SLACK if as_arviz else -_SLACK), 1 - _SLACK)
-    stops = below.searchsorted(below[:-1] + needed)
-    stops = stops[stops < len(below)]
-    ends = np.column_stack([values[: len(stops)], values[stops - 1]])
-    if as_arviz:
-        return ends[empirical.widths(ends, 1).argmin()]
-    width = empirical.widths(ends, 1)[:, 0]
-    held = below[stops] - below[: len(stops)]
-    return ends[np.where(width <= width.min() * (1 + empirical.MOST_TIED), held, 0).argmax()]
+    ends = ordered[:, [0, -1]].copy()
+    share, tie = (prob + _SLACK, 0.0) if as_arviz else (prob - _SLACK, empirical.MOST_TIED)
+    _narrowest(ordered, weights, share, tie, ends)
+    return ends
+
+
+@kernel
+def _narrowest(
+    ordered: np.ndarray, weights: np.ndarray, share: float, tie: float, ends: np.ndarray
+) -> None:
+    """Slide a window along each row. Of widths within `tie` of each other, take the fullest."""
+    n = ordered.shape[1]
+    for row in range(len(ordered)):
+        x, w = ordered[row], weights[row]
+        needed = 0.0
+        for i in range(n):
+            needed += share * w[i]
+        least, fullest, held, stop = np.inf, 0.0, 0.0, 0
+        for start in range(n):
+            while stop < n and (held < needed or stop == start or x[stop] == x[stop - 1]):
+                held, stop = held + w[stop], stop + 1
+            if held < needed:
+                break
+            width = 0.0 if x[stop - 1] == x[start] else x[stop - 1] - x[start]
+            level = tie > 0 and width <= least * (1 + tie) and held > fullest
+            if start == 0 or width < least * (1 - tie) or level:
+                least, fullest, ends[row, 0], ends[row, 1] = width, held, x[start], x[stop - 1]
+            held -= w[start]
 
 
 @kernel

@@ -18,7 +18,7 @@ from arviz_spin.engine.progress import Progress, dask_progress
 from arviz_spin.errors import listing, warn
 
 # Radians that were never wrapped may stray past a full turn, but seldom by half a turn more.
-_MOST_RADIANS = 3 * np.pi
+MOST_RADIANS = 3 * np.pi
 
 
 class Result(NamedTuple):
@@ -81,7 +81,7 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) 
     n_threads = min(statistic.options.workers or threads.usable_cores(), math.ceil(n_blocks))
     with Progress(len(traits), whole_call) as progress:
         threads.share_out(blocks(sources, statistic.block_rows), work, n_threads)
-    too_far = traits["circular"] & (reach > _MOST_RADIANS)
+    too_far = traits["circular"] & (reach > MOST_RADIANS)
     if names := [each.name for each, at in zip(sources, spans, strict=True) if too_far[at].any()]:
         warn(
             f"The angles of {listing(names)} do not seem to be radians, which `circular` needs: "

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from arviz_spin.engine.running import MOST_RADIANS
 from arviz_spin.errors import held_warnings, listing, warn
 from arviz_spin.plugin.settings import Settings
 
@@ -23,9 +24,6 @@ _STANDING = {
     "block_circular": (False, "the block's `circular`"),
     "block_model": (False, "the model's bounds"),
 }
-
-# Radians that were never wrapped seldom stray past a turn and a half.
-_FURTHEST_ANGLE = 3 * np.pi
 
 
 def attempt(estimate: Callable[[], _Result]) -> _Result:
@@ -65,5 +63,5 @@ def check_angles(settings: Settings, draws: Any) -> None:
     if settings.block_circular is not True or getattr(draws, "chunks", None):
         return
     values = np.asarray(draws)
-    if values.dtype.kind in "iuf" and (np.abs(values[np.isfinite(values)]) > _FURTHEST_ANGLE).any():
+    if values.dtype.kind in "iuf" and (np.abs(values[np.isfinite(values)]) > MOST_RADIANS).any():
         raise ValueError("These draws are not radians.")

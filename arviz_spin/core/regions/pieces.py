@@ -13,7 +13,6 @@ from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions import lengths, valleys
 from arviz_spin.core.shortest import shortest
-from arviz_spin.core.spin.guards import SHORT_RUN
 
 # Standard errors by which the stretch between two regions must be sparser than their edges.
 APART_SDS = 0.5
@@ -185,7 +184,7 @@ def _shortest_among(line: _Line, start: int, stop: int, span: int, options: Opti
     if stop < len(line.draws):
         traits["upper"], limits[1] = np.inf, draws[-1]
     # In a short run Spin would share a half rank out, and these spans are already shared out whole.
-    shared = options.method == "spin" and options.guard and len(draws) < SHORT_RUN
+    shared = options.method == "spin" and options.guard and len(draws) < empirical.SHORT_RUN
     prob, kinds = (span + (1e-6 if shared else 0.5)) / len(draws), np.array([line.kind])
     return shortest(draws[None], traits, prob, options, kinds)[0].clip(*limits)
 

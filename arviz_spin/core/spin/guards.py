@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from arviz_spin.core import empirical
+from arviz_spin.core.empirical import SHORT_RUN
 from arviz_spin.core.sorting import count_below
 
 # In widths of the empirical interval: room for ordinary noise, but not for a far tail or mode.
 FENCE = 0.28
-# With fewer draws than this, ends wander further, and one rank is a probability worth having.
-SHORT_RUN = 1000
 # There the fence grows as this power of the shortfall in draws, times the share left out: the ends
 # of a 50% interval wander most, and those of a 95% one have far tails to fear.
 FENCE_GROWTH, WIDEST_FENCE = 0.8, 0.7
