@@ -41,12 +41,22 @@ def shifted_after_sampling(given: Any) -> set[str]:
 
     Bambi samples an intercept for centred predictors, and stores that for the original ones.
     """
+    return set(centred_terms(given))
+
+
+def centred_terms(given: Any) -> dict[str, dict[str, np.ndarray]]:
+    """Give, for each intercept that Bambi shifts, its slopes' names and their predictors."""
     if not _is_bambi(given) or not given.center_predictors:
-        return set()
+        return {}
     renamed = hasattr(given, "conditional_parameters")
     parts = (given.conditional_parameters if renamed else given.distributional_components).values()
-    terms = [part.intercept_term for part in parts if part.intercept_term and part.common_terms]
-    return {term.alias or term.name for term in terms}
+    return {
+        part.intercept_term.alias or part.intercept_term.name: {
+            term.alias or term.name: term.data for term in part.common_terms.values()
+        }
+        for part in parts
+        if part.intercept_term and part.common_terms
+    }
 
 
 def as_fitted(model: Any, stored: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:

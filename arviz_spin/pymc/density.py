@@ -1,0 +1,128 @@
+"""A PyMC model's transforms, log density and gradient, compiled once and run over many draws."""
+
+import threading
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from arviz_spin.engine.progress import Progress
+
+_compiled: "weakref.WeakKeyDictionary[Any, Density]" = weakref.WeakKeyDictionary()
+_compiling = threading.Lock()
+
+
+def density_of(model: Any) -> "Density":
+    """Compile a model, unless that was done since it last gained a term or a transform."""
+    with _compiling:
+        known = _compiled.get(model)
+        if known is None or known.terms != _terms(model):
+            known = _compiled[model] = Density(model)
+        return known
+
+
+class Density:
+    """Compiled functions, which read the model's data as they are at each call.
+
+    Draws come as one array (draw, ...) for each of `variables`, whose first `n_continuous` are
+    the continuous ones. Nothing here refers to the model, which would keep it alive in the cache.
+    """
+
+    def __init__(self, model: Any) -> None:
+        import pytensor.tensor as pt
+        from pytensor.graph.replace import clone_replace
+
+        self.terms = _terms(model)
+        continuous = [rv for rv in model.free_RVs if rv.dtype.startswith("float")]
+        if not continuous:
+            raise ValueError(
+                'The model has no continuous variable, and so no gradient. Use method="smooth".'
+            )
+        self.variables = [*continuous, *(rv for rv in model.free_RVs if rv not in continuous)]
+        self.n_continuous = len(continuous)
+        values = [model.rvs_to_values[rv] for rv in self.variables]
+        self._dtypes = [value.dtype for value in values]
+        # A compiled function keeps its inputs and results in itself.
+        self._running = threading.Lock()
+
+        def compiled(inputs: list, outputs: list, **options: Any) -> Any:
+            function = model.compile_fn(
+                outputs, inputs=inputs, point_fn=False, on_unused_input="ignore", **options
+            )
+            function.trust_input = True
+            return function
+
+        # A transform may depend on other variables, as in Uniform(0, scale).
+        given = {rv: rv.type() for rv in self.variables}
+        observed = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        transforms = {rv: model.rvs_to_transforms.get(rv) for rv in continuous}
+        transforms = {rv: each for rv, each in transforms.items() if each is not None}
+        self._transformed = [self.variables.index(rv) for rv in transforms]
+        forward = [_plain(t.forward(given[rv], *rv.owner.inputs)) for rv, t in transforms.items()]
+        forward = clone_replace(forward, given | observed, rebuild_strict=False)
+        self._forward = compiled(list(given.values()), forward) if forward else None
+        self._shapes = compiled([], [_plain(rv).shape for rv in given], mode="FAST_COMPILE")
+
+        log_density = _plain(model.logp())
+        for rv, transform in transforms.items():
+            if getattr(transform, "name", None) == "circular":
+                # Stored angles are cut at ±π, which is a wall like any other.
+                inside = pt.all(abs(_plain(model.rvs_to_values[rv])) <= np.pi)
+                log_density = pt.switch(inside, log_density, -np.inf)
+        self._density = compiled(values, [log_density, _gradient(model, continuous)])
+
+    def shapes(self) -> list[tuple[int, ...]]:
+        """Return the shape that each variable has now."""
+        with self._running:
+            return [tuple(shape.tolist()) for shape in self._shapes()]
+
+    def unconstrained(self, draws: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Return the draws as the sampler saw them."""
+        moved = list(draws)
+        if self._forward is not None:
+            with self._running:
+                rows = _rows(draws, [rv.dtype for rv in self.variables])
+                results = [self._forward(*row) for row in rows]
+            for index, column in zip(self._transformed, zip(*results, strict=True), strict=True):
+                moved[index] = np.array(column)
+        return moved
+
+    def at(self, values: Sequence[np.ndarray], width: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log density (draw,) and its gradient (draw, width) at unconstrained values."""
+        count = len(values[0])
+        log_density, score = np.empty(count), np.empty((count, width))
+        with self._running, Progress(score.size) as progress:
+            for index, row in enumerate(_rows(values, self._dtypes)):
+                log_density[index], score[index] = self._density(*row)
+                progress.advance(width)
+        return log_density, score
+
+
+def _terms(model: Any) -> list[Any]:
+    """List what the density is built from. Variables compare by identity."""
+    transforms = [model.rvs_to_transforms.get(rv) for rv in model.free_RVs]
+    return [*model.basic_RVs, *model.potentials, *transforms, model.check_bounds]
+
+
+def _gradient(model: Any, variables: list[Any]) -> Any:
+    from pytensor.gradient import NullTypeGradError
+
+    try:
+        return model.dlogp(variables)
+    except (NotImplementedError, NullTypeGradError) as error:
+        raise ValueError(
+            f'PyMC cannot differentiate this model ({error!r}). Use method="smooth".'
+        ) from error
+
+
+def _plain(variable: Any) -> Any:
+    """Drop the names of a `pymc.dims` variable's dimensions."""
+    return variable.values if hasattr(variable.type, "dims") else variable
+
+
+def _rows(arrays: Sequence[np.ndarray], dtypes: Sequence[str]) -> Iterator[list[np.ndarray]]:
+    """Yield each draw just as compiled code takes it on trust: arrays, even for scalars."""
+    typed = [np.require(each, dtype, "CAW") for each, dtype in zip(arrays, dtypes, strict=True)]
+    for index in range(len(typed[0])):
+        yield [each[index, ...] for each in typed]
