@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from arviz_spin.adapters.bounds import Bounds
+from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.selection import Names
 from arviz_spin.adapters.weights import Weights
 from arviz_spin.core.diagnostics import mcse
@@ -30,6 +31,7 @@ def hdi(
     circular: bool | Names = False,
     weights: Weights = None,
     log_weights: Weights = None,
+    gradients: Gradients | None = None,
     **options: Unpack[HdiKeywords],
 ) -> Any:
     """Estimate the shortest interval that holds `prob` of each scalar's posterior.
@@ -43,9 +45,9 @@ def hdi(
     prob : float or sequence of float, optional
         The probability, by default ArviZ's ``rcParams["stats.ci_prob"]``. A sequence adds the axis
         ``prob``. ``hdi_prob`` and ``ci_prob`` are other spellings of it.
-    method : {"spin", "smooth", "empirical"}, default "spin"
-        Spin averages the draws near each end; smooth fits the whole quantile function; empirical
-        is ``az.hdi``.
+    method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
+        Spin averages the draws near each end; smooth fits the whole quantile function; gradient
+        first corrects the draws by the gradient of the log density; empirical is ``az.hdi``.
     bounds : (lower, upper) or dict of such pairs, optional
         Known limits, which an interval can then reach: for all variables, or by name. An end is
         None, a number, or an array that broadcasts against the variable's scalars.
@@ -69,6 +71,10 @@ def hdi(
         How much each draw counts, on any scale: an array shaped like the pooled axes, a
         `DataArray`, or the name of a variable or column. By default a table's own weights are
         used; ``weights=False`` says that there are none.
+    gradients : (position, score), optional
+        For the method "gradient": the unconstrained draws and the gradient of the log density
+        there, as two arrays of (chain, draw, d) or two dicts of (chain, draw, ...) arrays. By
+        default they come from the fit's ``sample_stats``, or else from `model`.
     **options
         See Other Parameters.
 
@@ -114,7 +120,7 @@ def hdi(
     chosen = {"var_names": var_names, "filter_vars": filter_vars, "coords": coords, "group": group}
     pooling = {"dim": dim, "axis": axis, "skipna": skipna, "circular": circular}
     known = {"bounds": bounds, "model": model, "weights": weights, "log_weights": log_weights}
-    keywords = {**known, **chosen, **pooling, **options}
+    keywords = {**known, **chosen, **pooling, "gradients": gradients, **options}
     request = Request.parse(hdi, prob, keywords, method)
     pooled = pool(data, request.scope)
     statistic = Statistic.of_intervals(request.probs, request.options)

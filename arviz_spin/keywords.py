@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 
 from arviz_spin.adapters.bounds import Bounds
+from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.selection import Names
 from arviz_spin.adapters.weights import Weights
 
@@ -42,6 +43,7 @@ class _Selection(HdiKeywords, total=False):
     circular: bool | Names
     weights: Weights
     log_weights: Weights
+    gradients: Gradients | None
 
 
 class ForestKeywords(_Selection, _Support): ...

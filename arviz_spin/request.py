@@ -2,15 +2,17 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
 from arviz_spin import compat
-from arviz_spin.adapters import pooling
+from arviz_spin.adapters import gradients, inputs, marks, pooling, selection
 from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.padding import DIMS
 from arviz_spin.adapters.pooling import Scope
 from arviz_spin.core import empirical
 from arviz_spin.core.options import Options, check_probs
@@ -20,8 +22,12 @@ from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, unknown, warn
 from arviz_spin.keywords import Keywords, Prob
 from arviz_spin.pymc.bounds import bounds_for_group
+from arviz_spin.pymc.gradients import from_model
+from arviz_spin.pymc.models import pymc_model
 
 PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
+# Stands for gradients that the call did not pass.
+TO_BE_FOUND = (None, None)
 _SHARED = Keywords.__annotations__
 _OPTIONS = tuple(field.name for field in fields(Options))
 _SCOPE = tuple(field.name for field in fields(Scope))
@@ -37,7 +43,38 @@ def one_prob(keywords: Mapping[str, Any], preferred: str = "prob") -> Any:
 
 def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
     """Select and check the draws, with the bounds of the call's model."""
+    if scope.gradients is not None:
+        if (group := inputs.pick_group(data, scope.group)[1]) not in (None, "posterior"):
+            raise ValueError(
+                f'The method "gradient" corrects only the posterior, not {group!r}. Use "smooth".'
+            )
+        if scope.gradients is TO_BE_FOUND:
+            weighted = [each for each in (scope.weights, scope.log_weights) if each is not None]
+            found = () if any(w is not False for w in weighted) else gradients_of(data, scope.model)
+            scope = replace(scope, gradients=found)  # with weights, pooling refuses them
     return pooling.pool(data, scope, in_order, partial(bounds_for_group, scope.model))
+
+
+def gradients_of(fit: Any, model: Any) -> tuple[xr.DataArray, xr.DataArray]:
+    """Return a fit's stored positions and scores, or else the model's, marked with any doubt."""
+    groups, doubt = inputs.groups_of(fit), None
+    if (pair := gradients.stored(groups)) is None:
+        part = inputs.pick_group(fit, None)[0]
+        if pymc_model(model) is None or not inputs.is_named(part):
+            raise ValueError(
+                'The method "gradient" needs the gradient of the log density. Pass the fit with '
+                "its PyMC or Bambi `model`, store them with `add_gradients`, or pass "
+                '`gradients=(position, score)`. Without any, use "smooth".'
+            )
+        posterior = selection.select(part, None)
+        *arrays, doubt = from_model(model, posterior, groups)
+        labels = {dim: posterior.indexes[dim] for dim in DIMS if dim in posterior.indexes}
+        dims = (*DIMS, "unconstrained_parameter")
+        pair = xr.DataArray(arrays[0], labels, dims), xr.DataArray(arrays[1], labels, dims)
+    position, score = pair
+    if doubt := doubt or gradients.divergence_doubt(groups):
+        score = xr.DataArray(score).assign_attrs({marks.DOUBT: doubt})
+    return position, score
 
 
 @dataclass(frozen=True)
@@ -64,6 +101,10 @@ class Request:
             prob = compat.default_prob()
         options = Options(method, **{name: keywords[name] for name in _OPTIONS if name in keywords})
         scope = Scope(**{name: keywords[name] for name in _SCOPE if name in keywords})
+        if method == "gradient" and scope.gradients is None:
+            scope = replace(scope, gradients=TO_BE_FOUND)
+        elif method != "gradient" and scope.gradients is not None:
+            raise TypeError(f'`gradients` is for the method "gradient", not {method!r}.')
         return cls(check_probs(prob), np.ndim(prob) > 0, options, scope)
 
     def run(self, statistic: Statistic, sources: Sequence[Source]) -> list[Any]:

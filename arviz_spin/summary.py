@@ -52,7 +52,7 @@ def summary(
         The draws. Dask-backed draws are computed chunk by chunk.
     var_names : str or sequence of str, optional
         The variables to show; ``~name`` leaves one out.
-    hdi_method : {"spin", "smooth", "empirical"}, default "spin"
+    hdi_method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
         The estimator; see `hdi`.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's. Each of several gets its own columns.
@@ -173,9 +173,9 @@ def _stats(
         parts = mcse.ends_and_errors(probs, options, draws)
     else:
         parts = (intervals(draws, probs, options),)
-    gaps = [spans_gap(draws.even, draws.traits, ends) for ends in parts[0].swapaxes(0, 1)]
+    gaps = [spans_gap(draws.plain.even, draws.traits, ends) for ends in parts[0].swapaxes(0, 1)]
     flat = (part.reshape(len(part), -1) for part in parts)
-    return np.column_stack([np.any(gaps, axis=0), draws.moments(), *flat])
+    return np.column_stack([np.any(gaps, axis=0), draws.plain.moments(), *flat])
 
 
 def _worth(draws: Draws) -> np.ndarray:

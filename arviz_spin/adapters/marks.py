@@ -13,6 +13,10 @@ PERHAPS_WEIGHTS = "perhaps_weights"
 BOUNDS = "arviz_spin_bounds"
 # The coordinate that holds a call's weights, so that they follow any selection or stacking.
 CARRIED = "arviz_spin:weights"
+# Likewise, the row of each draw among the gradients.
+NUMBERED = "arviz_spin:gradient_row"
+# On stored gradients: why they do not belong to the draws.
+DOUBT = "arviz_spin_doubt"
 
 
 def with_role(draws: xr.Dataset, *roles: str) -> list[Hashable]:

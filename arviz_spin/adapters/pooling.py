@@ -11,6 +11,7 @@ import xarray as xr
 from arviz_spin.adapters import (
     arrays,
     bounds,
+    gradients,
     grouped,
     inputs,
     layout,
@@ -21,6 +22,7 @@ from arviz_spin.adapters import (
 )
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.columns import not_numbers
+from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.selection import Names
 from arviz_spin.adapters.weights import Weights
@@ -48,6 +50,7 @@ class Scope:
     circular: bool | Names = False
     weights: Weights = None
     log_weights: Weights = None
+    gradients: Gradients | None = None
 
 
 def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping]) -> Pooled:
@@ -58,6 +61,13 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
     """
     part, group = inputs.pick_group(data, scope.group)
     whole, dims, weighing = _whole(part, scope, inputs.groups_of(data))
+    if scope.gradients is not None:
+        if weighing is not None:
+            raise ValueError(
+                'The method "gradient" is for draws of equal weight. Use "smooth" with weights.'
+            )
+        as_given = _as_given(whole, dims, part, scope.axis)
+        whole, flat = gradients.attach(whole, scope.gradients, as_given, inputs.groups_of(data))
     part, draws = grouped.ungrouped(part), whole
     if inputs.is_labelled(part):
         chosen = selection.pick_variables(whole, scope.var_names, scope.filter_vars)
@@ -93,6 +103,8 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
         sources.append(source)
     if weighing is not None:
         sources = weights.weigh(sources, draws, weighing)
+    if scope.gradients is not None:
+        sources = gradients.correct(sources, draws, flat)
     if in_order and (scope.axis is not None or scope.dim is not None):
         layout.warn_if_swapped(sources[0])
     return Pooled(part, draws, sources, tuple(whole.data_vars))
@@ -171,7 +183,7 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...], numbe
     if len(pooled) == 2 and pooled[0] not in selection.SAMPLE_DIMS:
         chains = sizes[pooled[0]]  # by another name: as in ArviZ, they come first
     traits = np.empty(tuple(kept.values()), TRAITS)
-    traits[...] = (*bounds.OPEN, epsilon, 0, 0, number, chains, whole, False)
+    traits[...] = (*bounds.OPEN, epsilon, 0, 0, number, 0, chains, whole, False)
     if (drawn := padding.drawn_entries(name, draws)) is not None:
         empty = (~drawn).set_dims({**drawn.sizes, **{dim: sizes[dim] for dim in pooled}})
         traits["padding"] = empty.sum(pooled).set_dims(kept).values

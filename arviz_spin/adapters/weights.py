@@ -70,7 +70,7 @@ def attach(
         weights = _named(whole, given, groups)
         whole = whole.set_coords(given.value) if given.value in whole.data_vars else whole
     if isinstance(weights, xr.DataArray) and (weights.coords or set(weights.dims) <= {*whole.dims}):
-        variable = _by_label(weights, whole, given.keyword)
+        variable = by_label(weights, whole, given.keyword)
     else:
         variable = _by_position(weights, whole, pooled, given.keyword)
     if variable.dtype.kind not in "biuf":
@@ -130,7 +130,8 @@ def _named(whole: xr.Dataset, given: Given, groups: Mapping | None) -> xr.DataAr
     return choices[given.value][given.value]
 
 
-def _by_label(weights: xr.DataArray, whole: xr.Dataset, keyword: str) -> xr.Variable:
+def by_label(weights: xr.DataArray, whole: xr.Dataset, keyword: str) -> xr.Variable:
+    """Match a value for each draw to the draws, whichever of the two is stacked."""
     stacked = [dim for dim in weights.dims if dim not in whole.dims]
     if any(isinstance(weights.indexes.get(dim), pd.MultiIndex) for dim in stacked):
         weights = weights.unstack([dim for dim in stacked if dim in weights.indexes])

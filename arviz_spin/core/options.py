@@ -8,7 +8,7 @@ import numpy as np
 
 from arviz_spin.errors import unknown
 
-METHODS = ("spin", "smooth", "empirical")
+METHODS = ("spin", "smooth", "gradient", "empirical")
 SOLVERS = ("exact", "osqp")
 
 # The bootstrap's own noise is long gone by here; more is a slip of the keyboard.
@@ -28,6 +28,11 @@ class Options:
     solver: str = "exact"
     guard: bool = True
     workers: int | None = None
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the ends come from the smooth fit, of plain or of corrected draws."""
+        return self.method in ("smooth", "gradient")
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)

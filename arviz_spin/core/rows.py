@@ -12,6 +12,7 @@ TRAITS = np.dtype(
         ("padding", np.int64),  # NaNs that only fill up shorter chains
         ("scalar", np.int64),  # the row's number in the whole call, for messages
         ("variable", np.int64),  # the number of its variable, since several share a block
+        ("field", np.int64),  # which gradients are its own, where each chain has a row
         ("chains", np.int64),  # how many lie end to end in the row
         ("whole", np.bool_),  # stored as integers or booleans
         ("circular", np.bool_),

@@ -49,7 +49,7 @@ def _on_a_line(
 ) -> np.ndarray:
     if empirical.too_few(draws.shape[1], prob):
         return draws[:, [0, -1]]
-    estimate = _smooth if options.method == "smooth" else _spin
+    estimate = _smooth if options.is_smooth else _spin
     ends = np.full((len(draws), 2), np.nan)
     spread = empirical.is_spread(draws, prob)
     free = spread & (kinds != ties.DISCRETE)
@@ -68,7 +68,7 @@ def _on_a_line(
         plain = empirical.fullest_narrowest(draws[row], prob)
         ends[row] = masses.not_past(draws[row], found[row], ends[row], plain)
     if len(mixed):
-        shortfall = SMOOTH_SHORTFALL if options.method == "smooth" else SPIN_SHORTFALL
+        shortfall = SMOOTH_SHORTFALL if options.is_smooth else SPIN_SHORTFALL
         ends[mixed[~holds_prob(draws[mixed], ends[mixed], prob, shortfall)]] = np.nan
 
     for row in np.flatnonzero(np.isnan(ends).any(axis=1)):

@@ -1,13 +1,14 @@
 """What is computed for every scalar, as a function of a block of rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
 import numpy as np
 
-from arviz_spin.core.draws import Draws, grouped
+from arviz_spin.core.draws import Draws, corrected, grouped
+from arviz_spin.core.gradient.field import PANEL, Field
 from arviz_spin.core.options import Options
 
 # Few enough values to stay in cache, and enough that threads seldom wait for the GIL.
@@ -36,7 +37,11 @@ class Statistic:
         return cls(compute, (len(probs), 2), options, keep_order=False)
 
     def __call__(
-        self, rows: np.ndarray, traits: np.ndarray, weights: np.ndarray | None
+        self,
+        rows: np.ndarray,
+        traits: np.ndarray,
+        weights: np.ndarray | None,
+        fields: Sequence[Field] = (),
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's result, or NaN, and how many draws it rests on. May change the rows."""
         values = np.full((len(rows), *self.shape), np.nan)
@@ -45,14 +50,20 @@ class Statistic:
         with np.errstate(all="ignore"):
             if self.takes_nan:
                 return self.compute(rows, traits), counts + rows.shape[1]
-            for group, draws in grouped(rows, traits, weights, self.options, self.keep_order):
-                values[group], counts[group] = self.compute(draws), draws.even.shape[1]
+            keep_order = self.keep_order or bool(fields)
+            for group, draws in grouped(rows, traits, weights, self.options, keep_order):
+                counts[group], at = draws.even.shape[1], np.arange(len(rows))[group]
+                parts = corrected(draws, fields, self.options) if fields else [(..., draws)]
+                for within, part in parts:
+                    values[at[within]] = self.compute(part)
         return values, counts
 
     def block_rows(self, n_draws: int) -> int:
         """Return how many rows to take at a time: few enough to stop soon on Ctrl-C."""
         if self.rows_per_block is not None:
             return max(min(self.rows_per_block, 4 * _BLOCK_VALUES // n_draws), 1)
+        if self.options.method == "gradient":
+            return max(min(PANEL, 4 * _BLOCK_VALUES // n_draws), 1)
         if self.options.solver == "osqp":
             return 1
         return max(_BLOCK_VALUES // max(n_draws, _VALUES_PER_RESAMPLE * self.options.n_boot), 1)

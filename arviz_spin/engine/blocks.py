@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from arviz_spin.core.gradient.field import Field
+
 # A variable that is still in its file is read this many values at a time.
 _SLAB_VALUES = 2**24
 
@@ -26,6 +28,7 @@ class Source:
     labels: tuple[Any, ...]  # along each kept dimension
     # A row of pooled draws that all scalars share, or a variable like the draws'. Padding has 0.
     weights: np.ndarray | xr.Variable | None = None
+    fields: tuple[Field, ...] = ()  # to correct the draws by their gradients
 
 
 class Piece(NamedTuple):
@@ -35,6 +38,7 @@ class Piece(NamedTuple):
     size: int
     values: np.ndarray  # a view: the kept axes, then the pooled ones
     weights: np.ndarray | None  # one row, or a row for each scalar
+    fields: tuple[Field, ...]
 
 
 def blocks(sources: Sequence[Source], capacity: Callable[[int], int]) -> Iterator[list[Piece]]:
@@ -43,13 +47,14 @@ def blocks(sources: Sequence[Source], capacity: Callable[[int], int]) -> Iterato
     first = 0
     open_blocks: dict[Hashable, tuple[list[Piece], int]] = {}
     for source in sources:
-        most, alike = capacity(source.n_draws), (source.n_draws, id(source.weights))
+        most = capacity(source.n_draws)
+        alike = source.n_draws, id(source.weights), source.fields
         for size, values, weights in _pieces(source, most):
             block, filled = open_blocks.get(alike, ([], 0))
             if filled + size > most:
                 yield block
                 block, filled = [], 0
-            block.append(Piece(first, size, values, weights))
+            block.append(Piece(first, size, values, weights, source.fields))
             open_blocks[alike] = block, filled + size
             first += size
     for block, _ in open_blocks.values():

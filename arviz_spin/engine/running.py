@@ -74,7 +74,8 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) 
         if has_angles:
             counted = np.isfinite(rows) & (weights is None or weights > 0)
             reach[scalars] = np.abs(rows).max(axis=1, where=counted, initial=0)
-        values[scalars], counts[scalars] = statistic(rows, traits[scalars], weights)
+        found = statistic(rows, traits[scalars], weights, block[0].fields)
+        values[scalars], counts[scalars] = found
         progress.advance(len(scalars))
 
     n_blocks = sum(each.traits.size / statistic.block_rows(each.n_draws) for each in sources)
@@ -115,7 +116,7 @@ def _run_lazily(statistic: Statistic, source: Source) -> Result:
         own = source.weights.transpose(*source.kept, *source.pooled).data
         weights = (da.asarray(own).rechunk(draws.chunks), (*kept, *pooled))
     values = da.blockwise(
-        partial(_run_chunk, serial, source.name, source.labels, weights[1] is None),
+        partial(_run_chunk, serial, source.name, source.labels, source.fields, weights[1] is None),
         (*kept, *new_axes),
         draws,
         (*kept, *pooled),
@@ -136,6 +137,7 @@ def _run_chunk(
     statistic: Statistic,
     name: Hashable,
     labels: tuple,
+    fields: tuple,
     shared: bool,
     draws: Any,
     traits: Any,
@@ -146,7 +148,9 @@ def _run_chunk(
     kept, pooled = dims[: traits.ndim], dims[traits.ndim :]
     n_draws = math.prod(draws.shape[traits.ndim :])
     weights = weights if shared else xr.Variable(dims, weights)
-    source = Source(name, xr.Variable(dims, draws), kept, pooled, n_draws, traits, (), weights)
+    source = Source(
+        name, xr.Variable(dims, draws), kept, pooled, n_draws, traits, (), weights, fields
+    )
     try:
         return _run_now(statistic, [source], whole_call=False)[0].values
     except BeyondBoundError as error:

@@ -53,7 +53,7 @@ def plot_band(
         says otherwise. From a fit, choose the variable with ``var_names`` and ``group``.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's. A sequence gives nested bands.
-    method : {"spin", "smooth", "empirical"}, default "spin"
+    method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
         The estimator; see `hdi`.
     point_estimate : {"median", "mean", None}, default "median"
         What the line shows.

@@ -66,13 +66,15 @@ def _ends_then_point(
     draws: Draws,
 ) -> np.ndarray:
     ends = [
-        draws.central(prob, options)
+        draws.plain.central(prob, options)
         if method == CENTRAL
-        else draws.shortest(prob, replace(options, method=method))
+        else (draws if method == "gradient" else draws.plain).shortest(
+            prob, replace(options, method=method)
+        )
         for method in methods
         for prob in probs
     ]
-    return np.column_stack([*ends, _points(draws, point_estimate)])
+    return np.column_stack([*ends, _points(draws.plain, point_estimate)])
 
 
 def _points(draws: Draws, kind: str | None) -> np.ndarray:

@@ -47,7 +47,7 @@ def plot_weights(
     ----------
     draws, prob
         As in `spin`.
-    method : {"spin", "smooth", "empirical"}, default "spin"
+    method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
         Smooth has no weights, so its interval is added below Spin's. Empirical shows only that
         interval, each end of which is a single draw.
     colors : colour, pair of colours or dict, optional
@@ -86,7 +86,7 @@ def plot_weights(
     pooled = pool(draws, request.scope)
     source = pooled.only_scalar("plot_weights")
     methods = ["empirical"] if method == "empirical" else ["empirical", "spin"]
-    methods += ["smooth"] * (method == "smooth")
+    methods += [method] * request.options.is_smooth
     found = estimate(request, [pooled], methods, None)
     ends = np.concatenate([each.ends.ravel() for each in found]).reshape(-1, 2)
     values = _sorted_draws(source, request)
@@ -187,7 +187,8 @@ def _draw_intervals(
     ax: Axes, ends: dict[str, np.ndarray], prob: float, edges: tuple[float, float], top: float
 ) -> None:
     ink = ax.xaxis.label.get_color()
-    styles = {"empirical": (canvas.MUTED, "--"), "spin": (ink, "-"), "smooth": (ink, ":")}
+    styles = {"empirical": (canvas.MUTED, "--"), "spin": (ink, "-")}
+    styles["smooth"] = styles["gradient"] = (ink, ":")
     for lane, (method, pair) in enumerate(ends.items()):
         color, dashes = styles[method]
         x, y = pair.clip(*edges), np.full(2, -_LANE * top * (lane + 1.6))

@@ -36,7 +36,7 @@ def test_shifting_scaling_and_negating_carry_through(method, rng):
 
 def test_both_methods_beat_the_weighted_window():
     cells = benchmark.efficiency({"gamma(3)": STANDARD["gamma(3)"]}, [2000], 60, [])
-    assert (np.exp(np.log(cells).mean()) > (1.3, 2.3)).all()
+    assert (np.exp(np.log(cells).mean()) > [1.3, 2.3]).all()
 
 
 @pytest.mark.parametrize("sampler", benchmark.SAMPLERS)

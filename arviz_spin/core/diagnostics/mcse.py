@@ -57,7 +57,7 @@ def _ends_of_halves(
     """Yield (half, row, probability, side), a few halves at a time."""
     n_rows, n_draws = draws.values.shape
     halves = _halves(n_draws)
-    if draws.weights is not None and _follow_a_trend(draws.weights[0]):
+    if (weights := draws.plain.weights) is not None and _follow_a_trend(weights[0]):
         shuffled = np.random.default_rng(int(options.seed)).permutation(n_draws)
         halves = [half[shuffled] for half in halves]
     length = min((half.sum() for half in halves), default=0)

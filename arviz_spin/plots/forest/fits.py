@@ -11,7 +11,7 @@ from arviz_spin.adapters import bounds, inputs, selection
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.pooling import Scope
 from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
-from arviz_spin.request import pool
+from arviz_spin.request import TO_BE_FOUND, pool
 
 
 def name_fits(data: Any, model_names: Any, group: str | None) -> dict[Hashable, Any]:
@@ -40,8 +40,9 @@ def pool_fits(fits: Mapping[Hashable, Any], scope: Scope) -> dict[Hashable, Pool
         name: replace(
             scope,
             model=models[name],
-            weights=_weights_of(name, scope.weights, fits),
-            log_weights=_weights_of(name, scope.log_weights, fits),
+            weights=_own(name, "weights", scope.weights, fits),
+            log_weights=_own(name, "log_weights", scope.log_weights, fits),
+            gradients=_own(name, "gradients", scope.gradients, fits, TO_BE_FOUND),
         )
         for name in fits
     }
@@ -117,11 +118,12 @@ def _model_of_each(model: Any, names: list[Hashable]) -> dict[Hashable, Any]:
     return dict(zip(names, model, strict=True))
 
 
-def _weights_of(name: Hashable, weights: Any, fits: Mapping[Hashable, Any]) -> Any:
-    if not isinstance(weights, dict):
-        return weights
-    check_names("fit in `weights`", weights, fits)
-    return weights.get(name)
+def _own(name: Hashable, keyword: str, given: Any, fits: Mapping, default: Any = None) -> Any:
+    """Return one fit's part of a keyword that may be a dict by fit."""
+    if not isinstance(given, dict):
+        return given
+    check_names(f"fit in `{keyword}`", given, fits)
+    return given.get(name, default)
 
 
 def _check_coords(coords: Any, wholes: list[xr.Dataset]) -> None:

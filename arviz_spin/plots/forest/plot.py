@@ -58,7 +58,7 @@ def plot_forest(
     prob : float or sequence of float, optional
         The probability of the outer interval, by default ArviZ's. A sequence gives all intervals,
         so that 50% is not added.
-    method : {"spin", "smooth", "empirical", "central"} or sequence of them, default "spin"
+    method : {"spin", "smooth", "gradient", "empirical", "central"} or several, default "spin"
         The estimator, or several to set side by side. Central intervals are those of `eti`.
     model_names : sequence of str, optional
         The fits' names in the legend.
@@ -99,7 +99,8 @@ def plot_forest(
     >>> plt.close(ax.figure)
     """
     methods = _check_methods(method)
-    request = Request.parse(plot_forest, prob, {"var_names": var_names, **options})
+    most_demanding = "gradient" if "gradient" in methods else "spin"
+    request = Request.parse(plot_forest, prob, {"var_names": var_names, **options}, most_demanding)
     request = replace(request, probs=_nested_probs(request))
     labeller = checked_labeller(labeller)
     check_flag("sharex", sharex)
