@@ -10,12 +10,14 @@ from arviz_spin.plots.forest.plot import plot_forest
 from arviz_spin.plots.one_scalar import plot_weights
 from arviz_spin.plugin import register, unregister, use
 from arviz_spin.pymc.bounds import bounds_from_model
+from arviz_spin.stored_gradients import add_gradients
 from arviz_spin.summary import summary
 
 __version__ = "0.2.0"
 
 __all__ = [
     "SpinWarning",
+    "add_gradients",
     "bounds_from_model",
     "eti",
     "hdi",

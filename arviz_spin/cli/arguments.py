@@ -11,6 +11,7 @@ from arviz_spin.cli.messages import NAME, tell
 from arviz_spin.files.burn_in import check_burn_in
 
 _FORMATS = ("table", "csv", "json")
+_METHODS = ("spin", "smooth", "gradient", "empirical")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,7 +41,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "several are chains of one model (default: the eight-schools example)",
     )
     add_repeatable("--prob", "P", "probability, such as 0.95 (default: ArviZ's)", _probability)
-    add("--method", choices=("spin", "smooth", "empirical"), default="spin", help="(default: spin)")
+    add("--method", choices=_METHODS, default="spin", help="(default: spin)")
     add_repeatable("--var", "NAME", "show only this variable, or leave out ~NAME")
     add_repeatable("--bound", "NAME=LOW:HIGH", "known limits, such as tau=0: or p=0:1", _bound)
     add_repeatable("--circular", "NAME", "this variable is an angle in radians")

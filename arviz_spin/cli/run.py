@@ -16,7 +16,7 @@ import arviz_spin
 from arviz_spin import compat
 from arviz_spin.adapters import marks
 from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables, select
-from arviz_spin.cli import arguments, output
+from arviz_spin.cli import arguments, gradients, output
 from arviz_spin.cli.messages import describe, tell
 from arviz_spin.errors import SpinWarning, listing, require, unknown, warn
 from arviz_spin.files.burn_in import drop_start, warn_of_far_start
@@ -76,10 +76,13 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
             where = args.files[0] if args.files else "the example"
             raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
         options = _options(args, draws)
+        fit: Any = draws
+        if args.method == "gradient":
+            fit = {"posterior": draws, "sample_stats": gradients.stored(args)}
         # The plot comes first, so that one with too many rows is refused before the long work.
         if args.plot:
-            _plot(args.plot, draws, method=args.method, **options)
-        frame = arviz_spin.summary(draws, hdi_method=args.method, **options)
+            _plot(args.plot, fit, method=args.method, **options)
+        frame = arviz_spin.summary(fit, hdi_method=args.method, **options)
         chosen = pick_variables(draws, options["var_names"], None)
         if args.files and args.group == "posterior" and args.burn_in != 0:
             warn_of_far_start(chosen, _named_weights(args, draws))
@@ -167,10 +170,10 @@ def _check_plot_format(path: Path) -> None:
         raise ValueError(f"{path}: {unknown('kind of image', path.suffix, choices)}")
 
 
-def _plot(path: Path, draws: xr.Dataset, **options: Any) -> None:
+def _plot(path: Path, fit: Any, **options: Any) -> None:
     pyplot = require("matplotlib.pyplot", "plot")
     pyplot.switch_backend("agg")
-    figure = arviz_spin.plot_forest(draws, **options).figure
+    figure = arviz_spin.plot_forest(fit, **options).figure
     try:
         with output.replacing(path) as draft:
             figure.savefig(draft, dpi=200)

@@ -5,15 +5,15 @@ from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import xarray as xr
 
 from arviz_spin.errors import held_warnings, warn
 from arviz_spin.intervals import hdi
-from arviz_spin.plugin.fitting import as_far_as_fits, attempt, check_angles
+from arviz_spin.plugin.fitting import as_far_as_fits, attempt, check_angles, with_gradients
 from arviz_spin.plugin.merging import merged
-from arviz_spin.plugin.origin import Origin
+from arviz_spin.plugin.origin import Origin, no_gradients
 from arviz_spin.plugin.settings import Settings, pair_for
 
 # The open `use` blocks, innermost last. Like ArviZ's rcParams, they hold for the whole process.
@@ -72,7 +72,8 @@ class Call:
             if bounds is None and not is_angle and self.origin.transform is None:
                 bounds = pair_for(settings.block_bounds, None)
             known = {"bounds": bounds, "model": settings.model or False, "circular": is_angle}
-            return hdi(draws, prob, **known, **pool, **self._options(skipna))
+            bare = partial(hdi, draws, prob, **known, **pool, **self._options(skipna))
+            return with_gradients(settings, _of_nameless, bare)
 
         return as_far_as_fits(self.asked, None, estimate)
 
@@ -117,11 +118,12 @@ class Call:
         origin, group = self.origin, self.origin.known_group
         for each in draws.values():
             check_angles(settings, each)
-        model = settings.block_model if settings.model is None else settings.model
+        model = settings.any_model
         if origin.model_data is None or any(map(origin.is_transformed, draws)):
             model = False
         pairs = {} if circular else {name: self._pair(draws[name], settings) for name in draws}
-        ends = hdi(
+        estimate = partial(
+            hdi,
             draws if group is None else {**(origin.model_data or {}), group: draws},
             prob,
             group=group,
@@ -131,6 +133,8 @@ class Call:
             circular=[name for name in draws if circular or settings.is_angle(name)],
             **self._options(skipna),
         )
+        fetch = partial(origin.gradients, draws, self.asked.any_model)
+        ends = with_gradients(settings, fetch, estimate)
         return {name: unlabelled(each) for name, each in ends.items()}
 
     def _options(self, skipna: bool) -> dict[str, Any]:
@@ -145,6 +149,10 @@ class Call:
         if pair is None and not is_angle and not origin.is_transformed(name):
             pair = pair_for(settings.block_bounds, name)
         return pair and tuple(origin.selected(end, draws) for end in pair)
+
+
+def _of_nameless() -> NoReturn:
+    raise no_gradients("draws that ArviZ passes on without a name")
 
 
 def under_way() -> Call | None:

@@ -58,6 +58,23 @@ def as_far_as_fits(
     raise AssertionError("The last attempt returns or raises.")
 
 
+def with_gradients(
+    settings: Settings, fetch: Callable[[], Any], estimate: Callable[..., _Result]
+) -> _Result:
+    """Hand an estimate its gradients. Where there are none, a block gives way to "smooth"."""
+    if settings.options.get("method") != "gradient":
+        return estimate()
+    try:
+        return attempt(partial(estimate, gradients=fetch()))
+    except ValueError as error:
+        if settings.names_method:
+            raise
+        reason = str(error)
+    result = estimate(method="smooth")  # If this fails too, the gradients were not at fault.
+    warn(f'The intervals are those of "smooth", not of the block\'s "gradient". {reason}')
+    return result
+
+
 def check_angles(settings: Settings, draws: Any) -> None:
     """Refuse a block's ``circular=True`` for draws that cannot be radians."""
     if settings.block_circular is not True or getattr(draws, "chunks", None):

@@ -1,7 +1,7 @@
 """What a wrapper knows about the draws, and the hook below it cannot see."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Number
 from typing import Any, Self
@@ -15,6 +15,7 @@ from arviz_spin.adapters.selection import as_names
 from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 from arviz_spin.plugin.stack import callers
+from arviz_spin.request import gradients_of
 
 # These reuse the names of variables for other quantities.
 _OTHER_QUANTITIES = ("log_likelihood", "log_prior", "unconstrained_posterior")
@@ -35,6 +36,8 @@ class Origin:
     aliases: Mapping[Hashable, Hashable] | None = None
     # A group of other quantities that a function further out has selected these draws from.
     outer_group: str | None = None
+    # The gradients, or why there are none, by the identity of the model. Copies share this.
+    fetched: dict[int, Any] = field(default_factory=dict)
 
     @classmethod
     def within_callers(cls, data: Any = None, group: Any = None, transform: Any = None) -> Self:
@@ -90,6 +93,32 @@ class Origin:
         """Tell whether a name stands for the variable itself, rather than its log density, say."""
         return not _is_other_quantity(self.known_group)
 
+    def gradients(self, draws: xr.Dataset, model: Any) -> Any:
+        """Return the gradients that named draws were selected with, or say why there are none."""
+        fit = self._first_fit
+        if fit is None or not self.has_names:
+            raise no_gradients("draws that ArviZ passes on without their fit")
+        if len(self._fits) > 1:
+            raise no_gradients("several fits at once inside ArviZ")
+        is_posterior = (
+            self.known_group == "posterior" or (self.known_group or groups_of(fit)) is None
+        )
+        if self.outer_group or not is_posterior:
+            raise no_gradients("a group other than the posterior")
+        if not all(name in self._whole for name in draws) or "draw" not in {
+            *draws.coords,
+            *draws.dims,
+        }:
+            raise no_gradients("draws that cannot be matched to the posterior's")
+        if id(model) not in self.fetched:
+            try:
+                self.fetched[id(model)] = gradients_of(fit, model)
+            except Exception as error:  # Compiling a user's model may raise anything.
+                self.fetched[id(model)] = error
+        if isinstance(found := self.fetched[id(model)], Exception):
+            raise ValueError(str(found)) from found
+        return found
+
     def check_names(self, given_bounds: Any, circular: Any) -> None:
         """Refuse names in a call's `bounds` and `circular` that the data do not have."""
         angles = [] if isinstance(circular, bool | np.bool_ | None) else as_names(circular)
@@ -143,6 +172,14 @@ class Origin:
     def _all_names(self) -> Collection[Hashable]:
         fit = self._first_fit
         return dict.fromkeys(self._whole if groups_of(fit) is None else names_in_groups(fit))
+
+
+def no_gradients(what: str) -> ValueError:
+    """Word the error for draws that the method "gradient" cannot serve."""
+    return ValueError(
+        f"There are no gradients for {what}. Pass one whole fit and select from its posterior "
+        'with `var_names`, or use "smooth".'
+    )
 
 
 def _is_other_quantity(group: object) -> bool:

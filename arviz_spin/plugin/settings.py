@@ -31,6 +31,8 @@ class Settings:
     block_bounds: Any = None
     block_model: Any = None
     block_circular: bool | tuple[Hashable, ...] = False
+    # Whether the call itself named the method.
+    names_method: bool = False
 
     @classmethod
     def of_block(cls, keywords: Mapping[str, Any]) -> Self:
@@ -52,10 +54,16 @@ class Settings:
         return replace(
             self,
             options=options,
+            names_method=self.names_method or "method" in keywords,
             circular=_either(self.circular, keywords.get("circular")),
             bounds=self.bounds if bounds is None else _checked_bounds(bounds),
             model=self.model if model is None else _checked_model(model),
         )
+
+    @property
+    def any_model(self) -> Any:
+        """Return the call's model, or else the block's."""
+        return self.block_model if self.model is None else self.model
 
     @property
     def angles(self) -> bool | tuple[Hashable, ...]:

@@ -71,8 +71,9 @@ def use(method: str = "spin", **options: Unpack[UseKeywords]) -> AbstractContext
 
     Parameters
     ----------
-    method : {"spin", "smooth", "empirical"}
-        The estimator.
+    method : {"spin", "smooth", "gradient", "empirical"}
+        The estimator. ``"gradient"`` takes the gradients that a fit stores, or those of ``model``;
+        draws that have none get ``"smooth"``, with a warning.
     **options
         ``bounds``, ``model``, ``circular``, ``skipna``, ``n_boot``, ``bandwidth``, ``seed``,
         ``solver``, ``guard`` and ``workers``, as in `hdi`. Names in ``bounds`` and ``circular``

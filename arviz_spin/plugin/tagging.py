@@ -16,6 +16,9 @@ from arviz_spin.plugin.call import Call, under_way
 
 _Draws = xr.Dataset | xr.DataArray
 
+# The dimension of draws that can no longer be matched to the fit's.
+_LEFT = "arviz_spin_left"
+
 
 @dataclass
 class _Variable:
@@ -31,8 +34,8 @@ class _Variable:
         dims = [dim for dim in self.draws.dims if dim not in selection]
         if values.size != np.prod([self.draws.sizes[dim] for dim in dims]):
             # The plot has dropped draws that are not finite, or joined scalars of the same label.
-            alone = xr.Dataset({self.draws.name: ("draw", values)}, selection)
-            return self.call.of_variables(alone, prob, ["draw"], **flags)[self.draws.name].values
+            alone = xr.Dataset({self.draws.name: (_LEFT, values)}, selection)
+            return self.call.of_variables(alone, prob, [_LEFT], **flags)[self.draws.name].values
         key = (prob, *flags.values())
         if key not in self.computed:
             [ends] = self.call.of_variables(self.draws.to_dataset(), prob, dims, **flags).values()

@@ -22,6 +22,14 @@ def density_of(model: Any) -> "Density":
         return known
 
 
+def free_variables(model: Any) -> tuple[list[Any], list[Any]]:
+    """Return the continuous variables and the discrete ones."""
+    continuous = [rv for rv in model.free_RVs if rv.dtype.startswith("float")]
+    if not continuous:
+        raise ValueError('The model has no continuous variable, and so no gradient. Use "smooth".')
+    return continuous, [rv for rv in model.free_RVs if not rv.dtype.startswith("float")]
+
+
 class Density:
     """Compiled functions, which read the model's data as they are at each call.
 
@@ -30,25 +38,23 @@ class Density:
     """
 
     def __init__(self, model: Any) -> None:
+        import pytensor
         import pytensor.tensor as pt
+        from pymc.pytensorf import rewrite_pregrad
         from pytensor.graph.replace import clone_replace
 
         self.terms = _terms(model)
-        continuous = [rv for rv in model.free_RVs if rv.dtype.startswith("float")]
-        if not continuous:
-            raise ValueError(
-                'The model has no continuous variable, and so no gradient. Use method="smooth".'
-            )
-        self.variables = [*continuous, *(rv for rv in model.free_RVs if rv not in continuous)]
+        continuous, discrete = free_variables(model)
+        self.variables = [*continuous, *discrete]
         self.n_continuous = len(continuous)
         values = [model.rvs_to_values[rv] for rv in self.variables]
         self._dtypes = [value.dtype for value in values]
         # A compiled function keeps its inputs and results in itself.
         self._running = threading.Lock()
 
-        def compiled(inputs: list, outputs: list, **options: Any) -> Any:
+        def compiled(inputs: list, outputs: list) -> Any:
             function = model.compile_fn(
-                outputs, inputs=inputs, point_fn=False, on_unused_input="ignore", **options
+                outputs, inputs=inputs, point_fn=False, on_unused_input="ignore"
             )
             function.trust_input = True
             return function
@@ -62,15 +68,18 @@ class Density:
         forward = [_plain(t.forward(given[rv], *rv.owner.inputs)) for rv, t in transforms.items()]
         forward = clone_replace(forward, given | observed, rebuild_strict=False)
         self._forward = compiled(list(given.values()), forward) if forward else None
-        self._shapes = compiled([], [_plain(rv).shape for rv in given], mode="FAST_COMPILE")
+        # PyMC's own compiler would also draw from each variable, to move its generator on.
+        shapes = [_plain(rv).shape for rv in given]
+        self._shapes = pytensor.function([], shapes, mode="FAST_COMPILE")
 
-        log_density = _plain(model.logp())
+        log_density = rewrite_pregrad(_plain(model.logp()))
+        score = _gradient(log_density, values[: self.n_continuous])
         for rv, transform in transforms.items():
             if getattr(transform, "name", None) == "circular":
                 # Stored angles are cut at ±π, which is a wall like any other.
                 inside = pt.all(abs(_plain(model.rvs_to_values[rv])) <= np.pi)
                 log_density = pt.switch(inside, log_density, -np.inf)
-        self._density = compiled(values, [log_density, _gradient(model, continuous)])
+        self._density = compiled(values, [log_density, score])
 
     def shapes(self) -> list[tuple[int, ...]]:
         """Return the shape that each variable has now."""
@@ -105,15 +114,18 @@ def _terms(model: Any) -> list[Any]:
     return [*model.basic_RVs, *model.potentials, *transforms, model.check_bounds]
 
 
-def _gradient(model: Any, variables: list[Any]) -> Any:
+def _gradient(log_density: Any, values: list[Any]) -> Any:
+    """Differentiate in one pass: `model.dlogp` builds a graph for each variable."""
+    import pytensor.tensor as pt
     from pytensor.gradient import NullTypeGradError
 
     try:
-        return model.dlogp(variables)
+        parts = pt.grad(log_density, values, disconnected_inputs="ignore")
     except (NotImplementedError, NullTypeGradError) as error:
         raise ValueError(
             f'PyMC cannot differentiate this model ({error!r}). Use method="smooth".'
         ) from error
+    return pt.concatenate([_plain(part).ravel() for part in parts])
 
 
 def _plain(variable: Any) -> Any:
@@ -121,8 +133,10 @@ def _plain(variable: Any) -> Any:
     return variable.values if hasattr(variable.type, "dims") else variable
 
 
-def _rows(arrays: Sequence[np.ndarray], dtypes: Sequence[str]) -> Iterator[list[np.ndarray]]:
-    """Yield each draw just as compiled code takes it on trust: arrays, even for scalars."""
+def _rows(arrays: Sequence[np.ndarray], dtypes: Sequence[str]) -> Iterator[tuple]:
+    """Give each draw just as compiled code takes it on trust: arrays, even for scalars."""
     typed = [np.require(each, dtype, "CAW") for each, dtype in zip(arrays, dtypes, strict=True)]
-    for index in range(len(typed[0])):
-        yield [each[index, ...] for each in typed]
+    return zip(
+        *(each if each.ndim > 1 else np.nditer(each, op_flags=[["readwrite"]]) for each in typed),
+        strict=True,
+    )

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from arviz_spin.pymc.density import Density, density_of
+from arviz_spin.core.gradient.guards import check_dimension
+from arviz_spin.pymc.density import Density, density_of, free_variables
 from arviz_spin.pymc.free_draws import free_draws
 from arviz_spin.pymc.models import as_fitted, pymc_model
 from arviz_spin.pymc.walls import has_wall
@@ -49,9 +50,12 @@ def from_model(model: Any, posterior: xr.Dataset, groups: Mapping[str, Any] | No
             "Gradients need a posterior with the dimensions 'chain' and 'draw'. Pass the fit as "
             "the sampler returned it, and select with `coords`."
         )
-    density = density_of(built)
-    draws = free_draws(model if model is not None else built, density.variables, posterior)
     shape = posterior.sizes["chain"], posterior.sizes["draw"], -1
+    continuous, discrete = free_variables(built)
+    sizes = [posterior[rv.name].size for rv in continuous if rv.name in posterior]
+    check_dimension(sum(sizes) // (shape[0] * shape[1]))
+    draws = free_draws(built if model is None else model, [*continuous, *discrete], posterior)
+    density = density_of(built)
     try:
         doubt = _misshapen(density, draws)
         if doubt is None:

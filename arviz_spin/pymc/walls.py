@@ -51,14 +51,17 @@ def has_wall(
     nowhere = np.flatnonzero(np.isinf(gap))
     worst = np.argsort(np.where(np.isinf(gap), 0, gap))[-_SUSPECTS:]
     suspects = np.union1d(nowhere[:: len(nowhere) // _SUSPECTS + 1], worst)
-    near, far, origin = near[suspects], far[suspects], origin[suspects]
     for _ in range(_HALVINGS):
+        if not len(suspects):
+            return False
+        near, far, origin = near[suspects], far[suspects], origin[suspects]
         halfway = (near[:, 1 : 1 + width] + far[:, 1 : 1 + width]) / 2
         middle = _points(halfway, *evaluate(halfway, origin))
         in_first = (_unexplained(near, middle) >= _unexplained(middle, far))[:, None]
         near, far = np.where(in_first, near, middle), np.where(in_first, middle, far)
+        suspects = np.flatnonzero(_unexplained(near, far) > _JUMP + rounding)
     in_reach = near[:, 0] > log_density[origin] - _OUT_OF_REACH - width / 2
-    return bool((in_reach & (_unexplained(near, far) > _JUMP + rounding)).any())
+    return bool(in_reach[suspects].any())
 
 
 def _points(position: np.ndarray, log_density: np.ndarray, score: np.ndarray) -> np.ndarray:
