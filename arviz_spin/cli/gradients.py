@@ -6,6 +6,7 @@ import xarray as xr
 
 from arviz_spin.adapters.gradients import STORED
 from arviz_spin.adapters.marks import DOUBT
+from arviz_spin.adapters.padding import DRAWN
 from arviz_spin.errors import held_warnings
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.reader import open_draws
@@ -27,6 +28,9 @@ def stored(args: argparse.Namespace) -> xr.Dataset:
         raise ValueError(f"The example holds no gradients. {_ADVICE}")
     parts = [_of_file(path, args) for path in args.files]
     stats = join_files(parts).load()
+    if DRAWN in stats.coords:
+        stats = stats[list(STORED)]  # The padding would count as divergences.
+        stats["gradient"].attrs[DOUBT] = "the chains differ in length"
     for part in parts:
         if DOUBT in part["gradient"].attrs:
             stats["gradient"].attrs[DOUBT] = part["gradient"].attrs[DOUBT]

@@ -135,8 +135,10 @@ def _plain(variable: Any) -> Any:
 
 def _rows(arrays: Sequence[np.ndarray], dtypes: Sequence[str]) -> Iterator[tuple]:
     """Give each draw just as compiled code takes it on trust: arrays, even for scalars."""
-    typed = [np.require(each, dtype, "CAW") for each, dtype in zip(arrays, dtypes, strict=True)]
-    return zip(
-        *(each if each.ndim > 1 else np.nditer(each, op_flags=[["readwrite"]]) for each in typed),
-        strict=True,
-    )
+    pairs = zip(arrays, dtypes, strict=True)
+    typed = [np.require(each, dtype, ["C", "A", "W"]) for each, dtype in pairs]
+    return zip(*(each if each.ndim > 1 else _as_arrays(each) for each in typed), strict=True)
+
+
+def _as_arrays(scalars: np.ndarray) -> Iterator[np.ndarray]:
+    return (scalars[index, ...] for index in range(len(scalars)))

@@ -17,7 +17,7 @@ _OFFSET = "_offset"
 def free_draws(given: Any, variables: Sequence[Any], posterior: xr.Dataset) -> list[np.ndarray]:
     """Return an array (chain * draw, ...) for each variable, with Bambi's changes undone."""
     model = check_model(given)
-    found = {
+    found: dict[str, Any] = {
         rv.name: posterior[rv.name] if rv.name in posterior else _offset(model, rv, posterior)
         for rv in variables
     }

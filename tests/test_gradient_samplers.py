@@ -1,0 +1,172 @@
+"""The method "gradient" on what real samplers return."""
+
+import warnings
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+
+import arviz_spin
+from arviz_spin.adapters.inputs import as_dataset
+from arviz_spin.cli import main
+from arviz_spin.pymc.gradients import from_model
+
+pm = pytest.importorskip("pymc")
+
+PROB = 0.9
+SEEN = np.array([0.3, 1.9, 1.1, 2.7])
+# With a standard normal prior and unit noise.
+MEAN = stats.norm(SEEN.sum() / 5, 5**-0.5)
+
+
+def sample(model, draws=500, **options):
+    options = {"nuts_sampler": "pymc", "chains": 2, "cores": 1, "tune": 200, **options}
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
+    return pm.sample(draws, model=model, random_seed=1, **options, **quiet)
+
+
+def shortest(law):
+    def ends(below):
+        return law.ppf([below, below + PROB])
+
+    found = optimize.minimize_scalar(lambda below: np.ptp(ends(below)), bounds=(0, 1 - PROB))
+    return ends(found.x)
+
+
+def assert_accurate(ends, law, sds=0.03):
+    """At 1000 independent draws, the ends of `az.hdi` are off by about 0.12 sd."""
+    assert_allclose(ends, shortest(law), atol=sds * law.std())
+
+
+def assert_smooth_with_one_warning(fit, model, reason):
+    with pytest.warns(arviz_spin.SpinWarning, match=reason) as caught:
+        ends = arviz_spin.hdi(fit, PROB, method="gradient", model=model)
+    assert [each.category for each in caught].count(arviz_spin.SpinWarning) == 1
+    xr.testing.assert_equal(ends, arviz_spin.hdi(fit, PROB, method="smooth", model=model))
+
+
+@pytest.fixture(scope="module")
+def model():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("mean"), observed=pm.Data("seen", SEEN))
+    return model
+
+
+@pytest.fixture(scope="module")
+def fit(model):
+    return sample(model)
+
+
+def test_a_simplex_a_cholesky_factor_a_dependent_bound_and_a_count():
+    with pm.Model() as model:
+        shares = pm.Dirichlet("shares", np.ones(3))
+        pm.Multinomial("counts", 40, shares, observed=[20, 12, 8])
+        sd = pm.Gamma.dist(20, 10)
+        packed = pm.LKJCholeskyCov("packed", n=2, eta=8, sd_dist=sd, compute_corr=False)
+        pm.Deterministic("variance", packed[0] ** 2)
+        top = pm.Gamma("top", 10, 1)
+        pm.Deterministic("part", pm.Uniform("below", 0, top) / top)
+        pm.Normal("near", 0.1 * pm.Bernoulli("on", 0.5))
+    fit = sample(model, 1000)
+    ends = arviz_spin.hdi(fit, PROB, method="gradient", model=model)
+    assert_accurate(ends["shares"][0], stats.beta(21, 22), 0.05)
+    assert_accurate(ends["packed"][0], stats.gamma(20, scale=0.1), 0.05)
+    assert_accurate(ends["variance"], stats.gengamma(20, 0.5, scale=0.01), 0.05)
+    assert_accurate(ends["top"], stats.gamma(10), 0.05)
+    assert_array_equal(ends["on"], [0, 1])
+
+
+def test_changed_data(fit, model):
+    pm.set_data({"seen": SEEN + 0.1}, model=model)
+    try:
+        assert_smooth_with_one_warning(fit, model, "differs from the fit's `lp`")
+    finally:
+        pm.set_data({"seen": SEEN}, model=model)
+
+
+def test_advi(model):
+    # Compiling would take far longer than these few steps.
+    with pytest.importorskip("pytensor").config.change_flags(mode="FAST_COMPILE", cxx=""):
+        fit = pm.fit(300, model=model, random_seed=1, progressbar=False).sample(500, random_seed=1)
+    assert_smooth_with_one_warning(fit, model, "ADVI")
+
+
+def test_a_wall():
+    with pm.Model() as model:
+        pm.Potential("wall", pm.math.switch(pm.Normal("x") > -2.5, 0, -np.inf))
+    assert_smooth_with_one_warning(sample(model), model, "wall|diverged")
+
+
+def test_centred_eight_schools():
+    with pm.Model() as model:
+        theta = pm.Normal("theta", pm.Normal("mu", 0, 5), pm.HalfCauchy("tau", 5), shape=8)
+        effects, errors = [28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]
+        pm.Normal("y", theta, errors, observed=effects)
+    assert_smooth_with_one_warning(sample(model), model, "diverged")
+
+
+def test_stored_saved_and_read_by_the_command(fit, model, tmp_path):
+    direct = arviz_spin.hdi(fit, PROB, method="gradient", model=model)["mean"]
+    assert_accurate(direct, MEAN)
+    arviz_spin.add_gradients(fit.copy(), model).to_netcdf(str(tmp_path / "fit.nc"))
+    files = [str(tmp_path / "fit.nc"), "--output", str(tmp_path / "table.csv")]
+    assert main([*files, "--method", "gradient", "--prob", str(PROB)]) == 0
+    assert_allclose(pd.read_csv(files[-1]).filter(like="gradient").iloc[0, :2], direct)
+
+
+def test_inside_arviz(fit, model):
+    with arviz_spin.use("gradient", model=model):
+        assert_accurate(az.hdi(fit, PROB)["mean"], MEAN)
+
+
+def test_bambi_with_a_centred_intercept_and_no_offsets(rng):
+    bambi = pytest.importorskip("bambi")
+    data = pd.DataFrame({"x": rng.normal(5, 1, 60), "kind": [*"abc"] * 20})
+    data["site"] = np.repeat([*"pqrstuvwxy"], 6)
+    data["y"] = rng.normal(data["x"] + np.repeat(rng.normal(0, 0.5, 10), 6))
+    model = bambi.Model("y ~ x + kind + (1|site)", data)
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
+    fit = model.fit(150, 200, chains=2, cores=1, random_seed=1, target_accept=0.9, **quiet)
+    assert "1|site_offset" not in fit.posterior
+    # No doubt means that the model's log density equals the sampler's own at these draws.
+    assert from_model(model, as_dataset(fit.posterior), fit).doubt is None
+    assert from_model(model, as_dataset(fit.posterior) + 0.01, fit).doubt is not None
+    table = arviz_spin.summary(fit, model=model, hdi_method="gradient", kind="stats")
+    assert table.notna().all().all()
+
+
+def test_nutpie_stores_what_the_model_gives(model):
+    nutpie = pytest.importorskip("nutpie")
+    compiled = nutpie.compile_pymc_model(model)
+    stores = {"store_unconstrained": True, "store_gradient": True}
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        fit = nutpie.sample(compiled, draws=500, chains=2, seed=1, progress_bar=False, **stores)
+    assert_accurate(arviz_spin.hdi(fit, PROB, method="gradient")["mean"], MEAN)
+    own = fit.sample_stats["gradient"].values
+    assert_allclose(arviz_spin.add_gradients(fit, model).sample_stats["gradient"], own, atol=1e-10)
+
+
+def test_numpyro():
+    jax, numpyro = pytest.importorskip("jax"), pytest.importorskip("numpyro")
+    laws, infer = numpyro.distributions, numpyro.infer
+
+    def model(counts):
+        numpyro.sample("y", laws.Poisson(numpyro.sample("rate", laws.Gamma(2, 1))), obs=counts)
+
+    counts = np.array([3, 1, 4])
+    mcmc = infer.MCMC(infer.NUTS(model), num_warmup=200, num_samples=1000, progress_bar=False)
+    mcmc.run(jax.random.key(0), counts)
+
+    def score_at(draw):
+        position = infer.util.unconstrain_fn(model, (counts,), {}, draw)
+        energy = jax.grad(lambda at: -infer.util.potential_energy(model, (counts,), {}, at))
+        return position, energy(position)
+
+    draws = mcmc.get_samples(group_by_chain=True)
+    gradients = jax.jit(jax.vmap(jax.vmap(score_at)))(draws)
+    ends = arviz_spin.hdi(draws, PROB, method="gradient", gradients=gradients)
+    assert_accurate(ends["rate"], stats.gamma(10, scale=0.25), 0.05)
