@@ -50,9 +50,8 @@ def signs_of_index(columns: Columns, levels: Columns) -> list[Hashable]:
     """Return what looks like a long table's index, in a table that does not number its draws."""
     if len(levels) > 1:
         return list(levels)
-    return [
-        name for name, column in columns.items() if column.dtype.kind in "iu" and _cycles(column)
-    ]
+    found = [name for name, each in columns.items() if each.dtype.kind in "iu" and _cycles(each)]
+    return found if len(found) < len(columns) else []  # an index needs something to index
 
 
 def _cycles(column: np.ndarray) -> bool:

@@ -1,10 +1,11 @@
+from contextlib import nullcontext
 from itertools import product
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from arviz_spin import hdi, hdr
+from arviz_spin import SpinWarning, hdi, hdr
 from arviz_spin.core.regions.lengths import share_out
 from benchmarks.distributions import STANDARD, TWO_MODES
 from benchmarks.modes import AWKWARD, HELD_OUT, MIXTURES, arviz_estimators, misplaced, mix
@@ -161,7 +162,8 @@ def test_infinite_draws(rng):
 def test_angles(breaks, turns, rng):
     draws = rng.vonmises(rng.choice([0, np.pi], 8000), 10) + turns * 2 * np.pi
     half = stats.vonmises(10).ppf(0.95)
-    found = hdr(draws, 0.9, circular=True, breaks=breaks)
+    with pytest.warns(SpinWarning, match="radians") if turns else nullcontext():
+        found = hdr(draws, 0.9, circular=True, breaks=breaks)
     np.testing.assert_allclose(found, [[-half, half], [np.pi - half, half - np.pi]], atol=0.05)
 
 
