@@ -15,8 +15,9 @@ FEW_DIVERGENCES, SHARE_DIVERGENT = 8, 0.005
 # Standard errors come from this many stretches of the run, and each test has about this chance of
 # a false alarm over all coordinates.
 _STRETCHES, _FALSE_ALARM = 25, 1e-4
-# A wall is sought among this share of the draws at each end of a coordinate.
-_EDGE_SHARE = 0.025
+# A wall is sought among this share of the draws at each end of a coordinate. Over more than
+# the limit, a light tail steepens too much.
+_EDGE_SHARE, _MOST_IN_EDGE = 0.025, 100
 # Draws in an edge that are at most this many steps apart belong to one visit.
 _VISIT_STEPS = 3
 
@@ -97,13 +98,14 @@ def _has_wall(x: np.ndarray, score: np.ndarray) -> bool:
     """Tell whether the slope of some coordinate's density promises far more draws past its last."""
     n, d = x.shape
     # Mixed like this, scores are nearly those of the margins, free of the other coordinates' noise.
-    slopes = score @ (x.T @ x / n) if d < n // 10 else score
-    k = max(int(_EDGE_SHARE * n), 9)
+    ways = [score, score @ (x.T @ x / n)] if d < n // 10 else [score]
+    k = min(max(int(_EDGE_SHARE * n), 9), _MOST_IN_EDGE)
     for side in 1, -1:
         edge = np.argpartition(side * x, k, axis=0)[: k + 1]
         edge = np.take_along_axis(edge, np.take_along_axis(side * x, edge, 0).argsort(axis=0), 0)
-        outermost = side * np.take_along_axis(slopes, edge[: k // 3], 0)
-        steepest = outermost.mean(axis=0) + 2 * outermost.std(axis=0) / math.sqrt(k // 3)
+        slopes = side * np.array([np.take_along_axis(each, edge[: k // 3], 0) for each in ways])
+        errors = slopes.std(axis=1) / math.sqrt(k // 3)
+        steepest = (slopes.mean(axis=1) + 3 * errors)[errors.argmin(axis=0), np.arange(d)]
         depth = np.ptp(np.take_along_axis(x, edge[[0, -1]], 0), axis=0)
         visits = (np.diff(np.sort(edge, axis=0), axis=0) > _VISIT_STEPS).sum(axis=0)
         # In an exponential tail, the chance that each visit would have ended within that depth.
