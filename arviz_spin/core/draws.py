@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from arviz_spin.core import circular, moments, ties, weighted
-from arviz_spin.core.gradient.balance import balanced
-from arviz_spin.core.gradient.field import Field
 from arviz_spin.core.options import Options
 from arviz_spin.core.rows import clip_to_bounds, complete_rows, subset
 from arviz_spin.core.shortest import shortest
@@ -16,8 +14,6 @@ from arviz_spin.core.spin.equal_tails import central
 # Evening out blurs shares by 1 / size, which can send an end across a gap to a minor mode. The
 # narrowest weighted window shows that, unless so few values lie outside that it is far too short.
 _TOO_WIDE, _FEWEST_LEFT_OUT = 1.2, 5
-# Told of fewer values than there are draws, the smooth fit follows less of the noise that is left.
-_CORRECTED_SIZE = 0.625
 
 
 class Draws:
@@ -69,7 +65,7 @@ class Draws:
     def halves(self, columns: Sequence[np.ndarray], options: Options) -> "Draws":
         """Stack the rows of several equally long halves, each given by its columns."""
         traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
-        return Draws(_stacked(self.values, columns), traits, options, False, kinds)
+        return Draws(stacked(self.values, columns), traits, options, False, kinds)
 
 
 class WeightedDraws(Draws):
@@ -111,51 +107,9 @@ class WeightedDraws(Draws):
     def halves(self, columns: Sequence[np.ndarray], options: Options) -> Draws:
         """Stack the rows of several equally long halves, each given by its columns."""
         traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
-        weights = _stacked(np.broadcast_to(self.weights, self.values.shape), columns)
+        weights = stacked(np.broadcast_to(self.weights, self.values.shape), columns)
         size = max(self.even.shape[1] // 2, 2)
-        return WeightedDraws(_stacked(self.values, columns), traits, weights, size, kinds)
-
-
-class CorrectedDraws(WeightedDraws):
-    """Rows with the weights that balance their controls."""
-
-    def __init__(self, plain: Draws, controls: np.ndarray) -> None:
-        size = int(_CORRECTED_SIZE * plain.values.shape[1])
-        super().__init__(plain.values, plain.traits, balanced(controls), size, plain.kinds)
-        self._plain, self._controls = plain, controls
-
-    @property
-    def plain(self) -> Draws:
-        """The same draws without their correction."""
-        return self._plain
-
-    def halves(self, columns: Sequence[np.ndarray], options: Options) -> Draws:
-        """Stack the rows of several equally long halves, each balanced on its own."""
-        traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
-        weights = np.concatenate([balanced(self._controls.take(each, axis=2)) for each in columns])
-        size = self.even.shape[1] // 2
-        return WeightedDraws(_stacked(self.values, columns), traits, weights, size, kinds)
-
-
-def corrected(
-    draws: Draws, fields: Sequence[Field], options: Options
-) -> Iterator[tuple[np.ndarray, Draws]]:
-    """Split rows into those that each field can correct, and those that stay as they are."""
-    spread = draws.even[:, -1] - draws.even[:, 0]
-    can_gain = (draws.kinds == ties.CONTINUOUS) & ~draws.traits["circular"] & np.isfinite(spread)
-    can_gain &= (spread > 0) & (draws.values.shape[1] == fields[0].n_draws)
-    numbers = np.where(can_gain, draws.traits["field"], -1)
-    for number in np.unique(numbers):
-        rows = np.flatnonzero(numbers == number)
-        part = (
-            draws
-            if len(rows) == len(numbers)
-            else Draws(draws.values[rows], draws.traits[rows], options, True)
-        )
-        yield (
-            rows,
-            part if number < 0 else CorrectedDraws(part, fields[number].controls(part.values)),
-        )
+        return WeightedDraws(stacked(self.values, columns), traits, weights, size, kinds)
 
 
 def grouped(
@@ -180,5 +134,6 @@ def grouped(
                 yield group, WeightedDraws(complete[within], traits[group], own[within], size)
 
 
-def _stacked(rows: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarray:
+def stacked(rows: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarray:
+    """Put the given columns of all rows below one another."""
     return np.concatenate([rows.take(each, axis=1) for each in columns])

@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from arviz_spin.core.draws import Draws, corrected, grouped
+from arviz_spin.core.corrected import corrected
+from arviz_spin.core.draws import Draws, grouped
 from arviz_spin.core.gradient.field import PANEL, Field
 from arviz_spin.core.options import Options
 
