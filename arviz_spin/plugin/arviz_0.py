@@ -16,7 +16,7 @@ from arviz_spin.adapters.selection import as_names
 from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.plugin import wrappers
 from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
-from arviz_spin.plugin.installation import PROBE, Installation, find, probe
+from arviz_spin.plugin.installation import Installation, find, probe, trial_draws
 from arviz_spin.plugin.tagging import TaggedDraws, tagging
 from arviz_spin.plugin.wrappers import Invocation
 
@@ -46,8 +46,8 @@ class Hooks(Installation):
             plot_violin=lambda _: True,
         )
         wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_hdi=_plot_hdi, **plots)
-        probe(PROBE.to_dataset())
-        probe(PROBE.values.ravel())
+        probe(trial_draws())
+        probe(trial_draws()["probe"].values.ravel())
 
 
 def _hdi(invocation: Invocation) -> object:

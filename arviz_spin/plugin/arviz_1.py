@@ -17,7 +17,7 @@ from arviz_spin.core.options import METHODS
 from arviz_spin.errors import UnknownNameError, unknown
 from arviz_spin.plugin import wrappers
 from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
-from arviz_spin.plugin.installation import PROBE, Installation, find, missing_hook, probe
+from arviz_spin.plugin.installation import Installation, find, missing_hook, probe, trial_draws
 from arviz_spin.plugin.origin import Origin
 from arviz_spin.plugin.stack import callers
 from arviz_spin.plugin.wrappers import Invocation
@@ -65,7 +65,7 @@ class Hooks(Installation):
         accessor = find("arviz_stats.accessors", "AzStatsDtAccessor")
         self.assign(accessor, "hdi", _by_group(accessor.hdi))
         self._take_slot()
-        probe(PROBE.to_dataset(), dim=list(PROBE.dims))
+        probe(trial_draws(), dim=["chain", "draw"])
 
     def _mark_default_method(self) -> None:
         """Mark it on the function itself, so that a name imported earlier has the mark too."""

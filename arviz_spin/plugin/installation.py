@@ -18,7 +18,10 @@ from arviz_spin.plugin.call import Call
 # Their modules copy ArviZ's functions under their own names, some of them only on first use.
 _PACKAGES = ("arviz", "arviz_plots", "arviz_stats", "pymc")
 
-PROBE = xr.DataArray([np.arange(4.0)], dims=("chain", "draw"), name="probe")
+
+def trial_draws() -> xr.Dataset:
+    """Return draws to probe ArviZ with. Made at import, they would load dask."""
+    return xr.Dataset({"probe": (("chain", "draw"), [np.arange(4.0)])})
 
 
 class Installation(ABC):

@@ -45,5 +45,5 @@ def test_monte_carlo_error_is_the_spread_over_runs(sampler, rng):
     options = {"prob": 0.9, "axis": 1, "method": "smooth"}
     spread = arviz_spin.hdi(draws, weights=weights, **options).std(axis=0)
     errors = arviz_spin.hdi_mcse(draws[:30], weights=weights[:30], **options).mean(axis=0)
-    assert (0.75 < errors / spread).all()
+    assert (errors / spread > 0.75).all()
     assert (errors / spread < 1.3).all()
