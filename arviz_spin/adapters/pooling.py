@@ -183,7 +183,7 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...], numbe
     if len(pooled) == 2 and pooled[0] not in selection.SAMPLE_DIMS:
         chains = sizes[pooled[0]]  # by another name: as in ArviZ, they come first
     traits = np.empty(tuple(kept.values()), TRAITS)
-    traits[...] = (*bounds.OPEN, epsilon, 0, 0, number, 0, chains, whole, False)
+    traits[...] = (*bounds.OPEN, epsilon, 0, 0, 0, number, 0, chains, whole, False)
     if (drawn := padding.drawn_entries(name, draws)) is not None:
         empty = (~drawn).set_dims({**drawn.sizes, **{dim: sizes[dim] for dim in pooled}})
         traits["padding"] = empty.sum(pooled).set_dims(kept).values

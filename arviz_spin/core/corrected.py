@@ -6,9 +6,10 @@ import numpy as np
 
 from arviz_spin.core import ties
 from arviz_spin.core.draws import Draws, WeightedDraws, stacked
-from arviz_spin.core.gradient.balance import balanced
+from arviz_spin.core.gradient.balance import assessed, balanced
 from arviz_spin.core.gradient.field import Field
 from arviz_spin.core.options import Options
+from arviz_spin.core.rows import subset
 
 # Told of fewer values than there are draws, the smooth fit follows less of the noise that is left.
 _CORRECTED_SIZE = 0.625
@@ -17,10 +18,14 @@ _CORRECTED_SIZE = 0.625
 class CorrectedDraws(WeightedDraws):
     """Rows with the weights that balance their controls."""
 
-    def __init__(self, plain: Draws, controls: np.ndarray) -> None:
-        size = int(_CORRECTED_SIZE * plain.values.shape[1])
-        super().__init__(plain.values, plain.traits, balanced(controls), size, plain.kinds)
-        self._plain, self._controls = plain, controls
+    def __init__(
+        self, plain: Draws, controls: np.ndarray, trust: np.ndarray, leverage: np.ndarray
+    ) -> None:
+        traits, size = plain.traits.copy(), int(_CORRECTED_SIZE * plain.values.shape[1])
+        traits["trust"] = trust
+        weights = balanced(controls, trust, leverage)
+        super().__init__(plain.values, traits, weights, size, plain.kinds)
+        self._plain, self._controls, self._leverage = plain, controls, leverage
 
     @property
     def plain(self) -> Draws:
@@ -30,7 +35,8 @@ class CorrectedDraws(WeightedDraws):
     def halves(self, columns: Sequence[np.ndarray], options: Options) -> Draws:
         """Stack the rows of several equally long halves, each balanced on its own."""
         traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
-        weights = np.concatenate([balanced(self._controls.take(each, axis=2)) for each in columns])
+        controls = np.concatenate([self._controls.take(each, axis=2) for each in columns])
+        weights = balanced(controls, traits["trust"], stacked(self._leverage, columns))
         size = self.even.shape[1] // 2
         return WeightedDraws(stacked(self.values, columns), traits, weights, size, kinds)
 
@@ -42,15 +48,21 @@ def corrected(
     spread = draws.even[:, -1] - draws.even[:, 0]
     can_gain = (draws.kinds == ties.CONTINUOUS) & ~draws.traits["circular"] & np.isfinite(spread)
     can_gain &= (spread > 0) & (draws.values.shape[1] == fields[0].n_draws)
-    numbers = np.where(can_gain, draws.traits["field"], -1)
-    for number in np.unique(numbers):
-        rows = np.flatnonzero(numbers == number)
-        part = (
-            draws
-            if len(rows) == len(numbers)
-            else Draws(draws.values[rows], draws.traits[rows], options, True)
-        )
-        yield (
-            rows,
-            part if number < 0 else CorrectedDraws(part, fields[number].controls(part.values)),
-        )
+    is_left = np.ones(len(spread), bool)
+
+    def part(rows: np.ndarray) -> Draws:
+        if len(rows) == len(spread):
+            return draws
+        return Draws(draws.values[rows], draws.traits[rows], options, True)
+
+    for number in np.unique(draws.traits["field"][can_gain]):
+        rows = np.flatnonzero(can_gain & (draws.traits["field"] == number))
+        controls, normal = fields[number].controls(draws.values[rows])
+        trust, leverage = assessed(controls, normal)
+        if (trust > 0).any():
+            kept = subset(trust > 0)
+            rows = rows[kept]
+            is_left[rows] = False
+            yield rows, CorrectedDraws(part(rows), controls[kept], trust[kept], leverage[kept])
+    if len(rows := np.flatnonzero(is_left)):
+        yield rows, part(rows)

@@ -9,6 +9,7 @@ TRAITS = np.dtype(
         ("lower", np.float64),  # -inf where open
         ("upper", np.float64),
         ("epsilon", np.float64),  # the precision that the draws were stored in
+        ("trust", np.float64),  # how far gradients have corrected the draws, from 0 to 1
         ("padding", np.int64),  # NaNs that only fill up shorter chains
         ("scalar", np.int64),  # the row's number in the whole call, for messages
         ("variable", np.int64),  # the number of its variable, since several share a block

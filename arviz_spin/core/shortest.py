@@ -62,8 +62,7 @@ def _on_a_line(
     if options.guard:
         traits = without_far_bounds(draws, traits)
     for rows in bounded_alike(traits, free):
-        lower, upper = traits["lower"][rows].copy(), traits["upper"][rows].copy()
-        ends[rows] = onto_draws(draws[rows], estimate(draws[rows], lower, upper, prob, options))
+        ends[rows] = onto_draws(draws[rows], estimate(draws[rows], traits[rows], prob, options))
     for row in mixed[free[mixed]]:
         plain = empirical.fullest_narrowest(draws[row], prob)
         ends[row] = masses.not_past(draws[row], found[row], ends[row], plain)
@@ -81,33 +80,33 @@ def _on_a_line(
     return ends
 
 
-def _spin(
-    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, prob: float, options: Options
-) -> np.ndarray:
+def _spin(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
     """Return Spin's ends, or NaN for a row that is better served by its own draws."""
+    lower, upper = traits["lower"].copy(), traits["upper"].copy()
     ends = averaging.ends(shortest_windows(draws, lower, upper, prob, options), options.solver)
     if options.guard:
         ends[~holds_prob(draws, ends, prob)] = np.nan
     return ends
 
 
-def _smooth(
-    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, prob: float, options: Options
-) -> np.ndarray:
+def _smooth(draws: np.ndarray, traits: np.ndarray, prob: float, options: Options) -> np.ndarray:
     """Return the smooth fit's ends, blended towards Spin's as far as the fit is in doubt."""
+    lower, upper, trust = traits["lower"], traits["upper"], traits["trust"]
     ends, share = np.zeros((len(draws), 2)), np.ones(len(draws))
     finite = np.isfinite(draws[:, -1] - draws[:, 0])
     if finite.any():
         rows = subset(finite)
-        ends[rows], share[rows] = smooth_ends(draws[rows], prob, lower[rows], upper[rows])
+        ends[rows], share[rows] = smooth_ends(
+            draws[rows], prob, lower[rows], upper[rows], trust[rows]
+        )
     if share.any():
         rows = subset(share > 0)
-        by_spin = _spin(draws[rows], lower[rows], upper[rows], prob, options)
+        by_spin = _spin(draws[rows], traits[rows], prob, options)
         # Written from Spin's side, so that ends that agree, such as a bound, stay exact.
         kept = 1 - share[rows, None]
         ends[rows] = by_spin + np.where(kept > 0, kept * (ends[rows] - by_spin), 0)
     piled = ends[:, 1] - ends[:, 0] > FULL_RANGE * (draws[:, -1] - draws[:, 0])
     doubtful = (piled | ~holds_prob(draws, ends, prob, SMOOTH_SHORTFALL)) & (share < 1)
     if options.guard and doubtful.any():
-        ends[doubtful] = _spin(draws[doubtful], lower[doubtful], upper[doubtful], prob, options)
+        ends[doubtful] = _spin(draws[doubtful], traits[doubtful], prob, options)
     return ends.clip(lower[:, None], upper[:, None])

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 from benchmarks.distributions import SCHOOL_EFFECTS, SCHOOL_ERRORS, Distribution, Tabulated
+
+_OPEN = (-np.inf, np.inf)
 
 
 class Case(NamedTuple):
@@ -41,6 +43,32 @@ def funnel(rng: np.random.Generator, n: int) -> Case:
     v, z = rng.normal(0, 3, (n, 1)), rng.normal(size=(n, 9))
     score = np.hstack([-v / 9 + (z**2 - 1).sum(1, keepdims=True) / 2, -z * np.exp(-v / 2)])
     return Case(v[:, 0], np.hstack([v, z * np.exp(v / 2)]), score, stats.norm(0, 3))
+
+
+def horseshoe(rng: np.random.Generator, n: int) -> Case:
+    """Return a normal variable times its half-Cauchy scale, whose tails no line follows."""
+    scale, z = np.abs(rng.standard_cauchy(n)), rng.normal(size=n)
+    position = np.column_stack([np.log(scale), z])
+    score = np.column_stack([(1 - scale**2) / (1 + scale**2), -z])
+    return Case(scale * z, position, score, _scale_mixture(stats.halfcauchy()))
+
+
+def funnel_neck(rng: np.random.Generator, n: int) -> Case:
+    case = funnel(rng, n)
+    return case._replace(draws=case.position[:, 1], law=_scale_mixture(stats.lognorm(1.5)))
+
+
+def minor_mode(rng: np.random.Generator, n: int) -> Case:
+    """Return 0.9 N(0, 1) + 0.1 N(3, 1), with the gradient given the component."""
+    z, centre = rng.normal(size=(n, 1)), 3.0 * (rng.random((n, 1)) < 0.1)
+    grid = np.linspace(-8, 11, 4001)
+    cumulative = 0.9 * stats.norm.cdf(grid) + 0.1 * stats.norm.cdf(grid - 3)
+    return Case((z + centre)[:, 0], z + centre, -z, Tabulated(grid, cumulative, _OPEN))
+
+
+def _scale_mixture(scale: Any) -> Tabulated:
+    grid, scales = np.sinh(np.linspace(-7, 7, 401)), scale.ppf((np.arange(400) + 0.5) / 400)
+    return Tabulated(grid, special.ndtr(grid[:, None] / scales).mean(axis=1), _OPEN)
 
 
 def sum_of_squares(rng: np.random.Generator, n: int) -> Case:
@@ -82,6 +110,9 @@ HEALTHY: dict[str, Callable[..., Case]] = {
     "multivariate t(5)": student,
     "multivariate t(2)": lambda rng, n: student(rng, n, 2),
     "funnel, its log scale": funnel,
+    "funnel, a coordinate": funnel_neck,
+    "horseshoe": horseshoe,
+    "minor mode, by a discrete variable": minor_mode,
     "sum of squares": sum_of_squares,
     "unexplained noise": unexplained,
 }
@@ -94,8 +125,8 @@ HARMFUL: dict[str, Callable[..., Case]] = {
 }
 
 
-def eight_schools_truth(prob: float) -> np.ndarray:
-    """Integrate out tau, for the intervals of mu, tau and theta[0] in `models.eight_schools`."""
+def _given_tau() -> tuple[np.ndarray, ...]:
+    """Return a grid's edges, its taus and their posterior mass, and mu's mean and precision."""
     edges = 5 * np.sinh(np.linspace(0, 6, 3001))
     tau = (edges[1:] + edges[:-1]) / 2
     each = 1 / (SCHOOL_ERRORS**2 + tau[:, None] ** 2)
@@ -103,13 +134,35 @@ def eight_schools_truth(prob: float) -> np.ndarray:
     mean = each @ SCHOOL_EFFECTS / precision
     misfit = each @ SCHOOL_EFFECTS**2 - precision * mean**2
     mass = np.sqrt(each.prod(1) / precision) * np.exp(-misfit / 2) / (25 + tau**2) * np.diff(edges)
-    mass /= mass.sum()
-    pull = SCHOOL_ERRORS[0] ** 2 * each[:, 0]
+    return edges, tau, mass / mass.sum(), mean, precision
+
+
+def eight_schools(rng: np.random.Generator, n: int) -> Case:
+    """Return independent draws of mu, tau and theta[0] in `models.eight_schools`."""
+    edges, _, mass, mean, precision = _given_tau()
+    cell = rng.choice(len(mass), (n, 1), p=mass)
+    tau = rng.uniform(edges[cell], edges[cell + 1])
+    mu = rng.normal(mean[cell], precision[cell] ** -0.5)
+    variance = SCHOOL_ERRORS**2 + tau**2
+    z = rng.normal(tau * (SCHOOL_EFFECTS - mu) / variance, SCHOOL_ERRORS / np.sqrt(variance))
+    pull = (SCHOOL_EFFECTS - mu - tau * z) / SCHOOL_ERRORS**2
+    of_mu = pull.sum(1, keepdims=True) - mu / 25
+    of_log_tau = tau * (pull * z).sum(1, keepdims=True) + (25 - tau**2) / (25 + tau**2)
+    score = np.hstack([of_mu, of_log_tau, tau * pull - z])
+    return Case(
+        np.hstack([mu, tau, mu + tau * z[:, :1]]), np.hstack([mu, np.log(tau), z]), score, None
+    )
+
+
+def eight_schools_truth(prob: float) -> np.ndarray:
+    """Integrate out tau, for the intervals of mu, tau and theta[0] in `models.eight_schools`."""
+    edges, tau, mass, mean, precision = _given_tau()
+    pull = SCHOOL_ERRORS[0] ** 2 / (SCHOOL_ERRORS[0] ** 2 + tau**2)
 
     def mixed(means: np.ndarray, variances: np.ndarray) -> Tabulated:
         grid = np.linspace(-30, 50, 2001)
         cumulative = stats.norm.cdf(grid[:, None], means, np.sqrt(variances)) @ mass
-        return Tabulated(grid, cumulative, (-np.inf, np.inf))
+        return Tabulated(grid, cumulative, _OPEN)
 
     laws = (
         mixed(mean, 1 / precision),

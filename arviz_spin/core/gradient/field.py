@@ -51,8 +51,8 @@ class Field:
         self._features, self._terms = features.reshape(n, -1), self._stein_terms(position, score)
         self._folds = self._fit_folds()
 
-    def controls(self, rows: np.ndarray) -> np.ndarray:
-        """Return (row, control, draw) for finite rows in the order drawn."""
+    def controls(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return (row, control, draw) and the normal scores, for finite rows in the order drawn."""
         n = self.n_draws
         order = sort_with(rows, np.arange(float(n))[None])[1].astype(np.int64)
         normal = np.zeros((len(rows) + -len(rows) % PANEL, n))
@@ -63,7 +63,7 @@ class Field:
         for first in range(0, len(rows), PANEL):
             line, along, term = self._fitted(normal[first : first + PANEL])
             _stein(line, along, term, _BUMPS, controls[first : first + PANEL])
-        return controls
+        return controls, normal[: len(rows)]
 
     def _stein_terms(self, x: np.ndarray, score: np.ndarray) -> np.ndarray:
         """Return t for fields that shift, or stretch, one coordinate in proportion to one bend."""

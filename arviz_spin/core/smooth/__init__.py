@@ -4,6 +4,7 @@ import numpy as np
 
 from arviz_spin.core.rows import subset
 from arviz_spin.core.smooth.clusters import cluster_around_interval
+from arviz_spin.core.smooth.drift import without_broad_drift
 from arviz_spin.core.smooth.fit import fit
 from arviz_spin.core.smooth.interval import shortest_interval
 from arviz_spin.core.smooth.sample import Sample, effective_sizes
@@ -15,16 +16,17 @@ TRUSTED, DISTRUSTED = 0.1, 0.8
 
 
 def smooth_ends(
-    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray
+    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, trust: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's interval, and the share that Spin should have in the final answer.
 
     Rows are sorted and finite. `lower` and `upper` hold each row's bounds, infinite where open.
+    `trust` is how far gradients have corrected each row.
     """
     # Any other type of array would compile the kernels again.
     draws, lower, upper = (np.require(array, float, ("C", "W")) for array in (draws, lower, upper))
     with np.errstate(all="ignore"):  # a row whose arithmetic fails is left to Spin
-        ends, spin_share = _estimate(draws, prob, lower, upper)
+        ends, spin_share = _estimate(draws, prob, lower, upper, trust)
         n = draws.shape[1]
         for row in spin_share.nonzero()[0]:
             start, stop = cluster_around_interval(draws[row], prob)
@@ -35,6 +37,7 @@ def smooth_ends(
                 prob * n / (stop - start),
                 np.array([lower[row] if start == 0 else -np.inf]),
                 np.array([upper[row] if stop == n else np.inf]),
+                trust[row : row + 1],
             )
             if cluster_share[0] < spin_share[row]:
                 ends[row], spin_share[row] = cluster_ends[0], cluster_share[0]
@@ -42,7 +45,7 @@ def smooth_ends(
 
 
 def _estimate(
-    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray
+    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, trust: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit the rows in groups of one effective size."""
     ends, roughness = np.full((len(draws), 2), np.nan), np.ones(len(draws))
@@ -52,6 +55,8 @@ def _estimate(
             rows = subset(sizes == size)
             sample = Sample(draws[rows], lower[rows], upper[rows], size)
             fitted = fit(sample)
+            if trust.any():
+                fitted = without_broad_drift(fitted, sample, trust[rows])
             ends[rows], roughness[rows] = shortest_interval(fitted, sample, prob), fitted.roughness
     failed = ~(ends[:, 0] <= ends[:, 1])
     if failed.any():

@@ -67,7 +67,7 @@ def fit(sample: Sample) -> Fit:
     mixed = np.empty(models.posterior.shape[1])
     kernels.apply_mixture(beliefs, models.posterior, readings, mixed, posterior)
     departure, drift = posterior[:, :, :n_gaps], posterior[:, :, n_gaps:]
-    log_slope = _times(beliefs, models.log_slope) + _times(departure, knots.to_grid)
+    log_slope = times(beliefs, models.log_slope) + times(departure, knots.to_grid)
     return Fit(
         values=values,
         true_scores=knots.scores + drift[:, 0] - drift[:, 1, ::-1],
@@ -97,7 +97,7 @@ def _readings(logs: np.ndarray, knots: Knots) -> np.ndarray:
     The log of a short gap has a long lower tail. The square root of its ratio to a pilot fit is
     nearly Gaussian, so that stands in for the log's departure from the pilot.
     """
-    pilot = _times(np.maximum(logs, PILOT_FLOOR) + 0.5 / knots.counts, knots.pilot)
+    pilot = times(np.maximum(logs, PILOT_FLOOR) + 0.5 / knots.counts, knots.pilot)
     excess = logs - pilot
     root = np.exp(np.minimum(excess, KNEE) / 2) * (1 + np.maximum(excess - KNEE, 0) / 2)
     readings = np.ones((len(logs), 2, logs.shape[1] + 1))
@@ -125,14 +125,14 @@ def _bound_likelihood(
     ends = [side, 1 - side]  # which end of the shape meets the bound, in each mirror
     expected = np.empty((len(readings), 2, len(models.log_evidence)))
     for mirror, end in enumerate(ends):
-        expected[:, mirror] = _times(readings[:, mirror], models.bound_mean[end])
+        expected[:, mirror] = times(readings[:, mirror], models.bound_mean[end])
     sd = models.bound_sd[ends]
     base = 1 + (np.log(distance) - expected) ** 2 / (5 * sd**2)
     student_5 = 0.38 / (sd * base * base * base)
     return loose + OWN_BOUND * np.isfinite(sd) * (student_5 - loose)
 
 
-def _times(vectors: np.ndarray, table: np.ndarray) -> np.ndarray:
+def times(vectors: np.ndarray, table: np.ndarray) -> np.ndarray:
     """Return ``vectors @ table``. BLAS would start threads, and round by the number of rows."""
     product = np.zeros((*vectors.shape[:-1], table.shape[1]))
     flat = np.ascontiguousarray(vectors).reshape(-1, len(table))

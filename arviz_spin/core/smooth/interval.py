@@ -23,7 +23,7 @@ TOO_WIDE = 2.0
 
 def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
     """Return (row, side), with NaN where the fit has failed."""
-    curve = _integrate(fit)
+    curve = integrate(fit)
     start, width = _shortest_start(curve, fit.grid, prob, sample.size)
 
     few = min(SNAP_DRAWS / sample.size, (1 - prob) / 4)
@@ -33,14 +33,14 @@ def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
     start[at_lower], start[at_upper] = 0.0, 1 - prob
 
     probs = np.minimum(start[:, None] + (0, prob), 1)
-    ends = _fenced(_fitted_quantiles(curve, fit, probs), probs, sample)
+    ends = _fenced(fitted_quantiles(curve, fit, probs), probs, sample)
     ends[at_lower, 0], ends[at_upper, 1] = sample.lower[at_lower], sample.upper[at_upper]
     sound = ends[:, 1] - ends[:, 0] <= TOO_WIDE * _least_width(sample, prob)
     ends[~(sound & np.isfinite(width))] = np.nan
     return ends
 
 
-def _integrate(fit: Fit) -> np.ndarray:
+def integrate(fit: Fit) -> np.ndarray:
     """Return (row, 2, point): the quantile function on the grid, and its slope per grid step."""
     curve = np.zeros((len(fit.unit), 2, len(fit.grid)))
     curve[:, 1] = slope = np.exp(fit.log_slope) * (fit.grid[1] - fit.grid[0])
@@ -91,14 +91,14 @@ def _shortest_start(
     return _start_at(best + vertex, reach, prob), width
 
 
-def _fitted_quantiles(curve: np.ndarray, fit: Fit, probs: np.ndarray) -> np.ndarray:
+def fitted_quantiles(curve: np.ndarray, fit: Fit, probs: np.ndarray) -> np.ndarray:
     """Read each curve at its `probs`, after passing it through the knots on either side."""
     scores = score_of(scipy.special.logit(probs))
     rows = np.arange(len(curve))[:, None]
     knot = (fit.true_scores[:, None, 1:-1] < scores[:, :, None]).sum(axis=2)
     around = [fit.true_scores[rows, knot], scores, fit.true_scores[rows, knot + 1]]
     on_curve = _curve_at(curve, fit.grid, np.concatenate(around, axis=1)) * fit.unit[:, None]
-    back, forth = on_curve[:, 2:4] - on_curve[:, :2], on_curve[:, 4:] - on_curve[:, 2:4]
+    back, forth = np.diff(on_curve.reshape(len(curve), 3, -1), axis=1).swapaxes(0, 1)
     from_below, from_above = fit.values[rows, knot] + back, fit.values[rows, knot + 1] - forth
     return from_below + (back / (back + forth)).clip(0, 1) * (from_above - from_below)
 
