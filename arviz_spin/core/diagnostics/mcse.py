@@ -22,8 +22,9 @@ _MOST_STACKED_DRAWS = 2**16
 # Draws were put in order of likelihood, not of time, if the means of so many parts of the run
 # explain this share of the variance in the weights' ranks. A chain would be worth about 20 draws.
 _TREND_PARTS, _TREND = 50, 0.8
-# Gradients remove so much noise that the fit's bias, which all halves share, adds this on average.
-_SHARED_BIAS = 0.15
+# By the number of draws, the error of corrected ends over their halves' spread. Halves of a short
+# run are corrected less well than the whole; in a long one, all share the fit's bias.
+_CORRECTED_FACTORS = (1000, 4000), (0.85, 1.15)
 
 
 def ends_and_errors(
@@ -42,7 +43,8 @@ def ends_and_errors(
     # Dividing first keeps squares in range at any scale.
     unit = np.abs(shifts).max(axis=0)
     errors = np.where(unit > 0, unit * (shifts / unit).std(axis=0, ddof=1), 0.0)
-    errors *= 1 + _SHARED_BIAS * traits["trust"][:, None, None]
+    factor = np.interp(draws.values.shape[1], *_CORRECTED_FACTORS)
+    errors *= factor ** traits["trust"][:, None, None]
     errors[np.isinf(unit) | np.isinf(ends)] = np.inf
     bounds = np.stack([traits["lower"], traits["upper"]], axis=1)[:, None, :]
     errors[(ends == bounds) & np.isfinite(bounds)] = 0

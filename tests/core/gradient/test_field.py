@@ -54,7 +54,7 @@ def test_eight_schools_against_quadrature(rng):
 def test_error_keeps_falling(rng):
     truth = Distribution(cases.gamma(rng, 1).law).shortest(0.94)
     errors = [
-        squared_error([corrected(cases.gamma(rng, n)) for _ in range(6)], truth)
+        squared_error([corrected(cases.gamma(rng, n)) for _ in range(12)], truth)
         for n in (1000, 10_000, 100_000)
     ]
     assert errors[0] > 3 * errors[1] > 9 * errors[2]
@@ -62,7 +62,7 @@ def test_error_keeps_falling(rng):
 
 @pytest.mark.parametrize("make", [cases.normal, cases.gamma, cases.student])
 def test_monte_carlo_error(make, rng):
-    runs = [make(rng, 2000) for _ in range(30)]
+    runs = [make(rng, 2000) for _ in range(60)]
     off = np.array([*map(corrected, runs)]) - Distribution(runs[0].law).shortest(0.94)
     ratio = np.mean([corrected(each, hdi_mcse) for each in runs]) / np.sqrt(np.mean(off**2))
     assert 0.6 < ratio < 1.6
