@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
-from arviz_spin.adapters import frames, layout
-from arviz_spin.adapters.columns import from_table, numbers_rows
+from arviz_spin.adapters import frames, layout, long_tables
+from arviz_spin.adapters.columns import Table, from_table, nesting, numbers_rows
 from arviz_spin.adapters.padding import DIMS, GIVEN_DTYPE, drawn_name
-from arviz_spin.errors import listing
+from arviz_spin.errors import listing, warn
 
 try:
     from numpy.lib.array_utils import normalize_axis_tuple
@@ -24,15 +25,26 @@ UNNAMED = "x"
 
 def from_array(data: Any, axis: Any) -> tuple[xr.Dataset, tuple[str, ...]]:
     """Label a bare array, and return the dimensions to pool."""
-    if axis is None and frames.is_long_series(data):
-        return from_table(frames.as_table(data.to_frame(UNNAMED)))[[UNNAMED]], DIMS
+    if frames.needs_index(data, axis):
+        _axes(axis, 1, None)
+        data = series_table(data, axis)
+    if isinstance(data, Table):
+        return from_table(data)[[UNNAMED]], DIMS
+    if isinstance(data, DataFrameGroupBy | SeriesGroupBy):
+        raise TypeError(
+            "A pandas `groupby` is not one set of draws. Pass each group in turn, or "
+            "`{key: rows for key, rows in groups[column]}`."
+        )
     values = _as_array(data, "`data`")
+    if values.ndim and values.dtype == object and (advice := nesting(next(values.flat, None))):
+        raise TypeError(f"`data` holds no numbers; {advice}.")
     if values.ndim == 0:
         raise TypeError(
             "`data` must be an array of draws, a dict or DataFrame of them, a DataArray, a Dataset "
             f"or a fit, not {type(data).__name__}. For a file, call `read_draws` first."
         )
-    if axis is None:
+    _warn_of_indexes(data, axis)
+    if axis is None and not layout.warn_if_named_apart(data):
         layout.warn_if_doubtful({UNNAMED: values}, named=False)
     axes = _axes(axis, values.ndim, None)
     pooled = (*(f"chain_{i}" for i in range(len(axes) - 2)), *DIMS)[-len(axes) :]
@@ -41,13 +53,27 @@ def from_array(data: Any, axis: Any) -> tuple[xr.Dataset, tuple[str, ...]]:
     return _assemble({UNNAMED: (dims, values)}), pooled
 
 
+def series_table(series: pd.Series, axis: Any) -> Table:
+    """Make a Series the one column of a table, whose levels can only become dimensions."""
+    taken = (UNNAMED, *long_tables.VARIABLE_NAMES)
+    names = [f"{name}_" if str(name).lower() in taken else name for name in series.index.names]
+    return frames.as_table({UNNAMED: pd.Series(series).rename_axis(names)}, axis)
+
+
 def from_mapping(data: Mapping, axis: Any) -> xr.Dataset:
     """Label a dict of arrays. `axis` says where the chains and draws are in each of them."""
     arrays = {name: _as_array(given, repr(name)) for name, given in data.items()}
     labelled = {name: given for name, given in data.items() if _names_its_draws(given)}
-    if not labelled and _are_columns(arrays):
+    are_columns, index = not labelled and _are_columns(arrays), frames.shared_index(data)
+    needs_index = any(frames.needs_index(given, axis) for given in data.values())
+    if needs_index and (index is None or not are_columns):
+        return _merged(data, axis)
+    if index is None or not are_columns:
+        _warn_of_indexes(data, axis)
+    if are_columns:
         _axes(axis, 1, next(iter(arrays)))
-        return from_table(frames.as_table(arrays))
+        indexed = {name: given for name, given in data.items() if isinstance(given, pd.Series)}
+        return from_table(frames.as_table(arrays | indexed, axis))
     numeric = {name: values for name, values in arrays.items() if values.dtype.kind in "biuf"}
     bare = {name: np.atleast_1d(numeric[name]) for name in numeric if name not in labelled}
     if axis is None and layout.are_draws_first([values.shape for values in bare.values()]):
@@ -71,6 +97,27 @@ def from_mapping(data: Mapping, axis: Any) -> xr.Dataset:
     draws = _assemble(variables)
     sizes = dict(zip(DIMS, largest, strict=True)) | dict(draws.sizes)
     return draws.assign_coords({dim: np.arange(size) for dim, size in sizes.items()})
+
+
+def _merged(data: Mapping, axis: Any) -> xr.Dataset:
+    """Read each Series as a table of its own, and join those to the other entries."""
+    series = {name: given for name, given in data.items() if isinstance(given, pd.Series)}
+    tables = (frames.as_table(given.to_frame(name), axis) for name, given in series.items())
+    parts = [from_table(table) for table in tables]
+    if others := {name: given for name, given in data.items() if name not in series}:
+        parts.append(from_mapping(others, axis))
+    try:
+        return xr.merge(parts, compat="equals", join="exact", combine_attrs="override")
+    except ValueError:
+        raise ValueError(
+            f"{listing(data)} differ in their draws, labels or weights; pass one at a time."
+        ) from None
+
+
+def _warn_of_indexes(data: Any, axis: Any) -> None:
+    """Warn of Series whose index is not read, but suggests that they hold several quantities."""
+    for series in frames.series_in(data):
+        long_tables.warn_if_long("The Series", {}, frames.as_table({0: series}, axis).hints)
 
 
 def _names_its_draws(given: Any) -> bool:
@@ -122,8 +169,12 @@ def _as_array(data: Any, what: str) -> Any:
         return data.data
     if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         return frames.column_values(data)
+    if type(data) is np.ndarray and data.dtype != object:
+        return data
     if np.ma.isMaskedArray(data) or _is_lazy(data):
         return data
+    if any(map(frames.has_weights, data[:1] if isinstance(data, list | tuple) else [data])):
+        warn(f"The weights in the index of {what} were not used. Pass one frame of samples.")
     try:
         masked = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))
         values = np.ma.array(data) if masked else np.asarray(data)

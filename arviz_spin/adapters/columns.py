@@ -34,6 +34,7 @@ class Table:
     header: str = "The table"  # starts a message about the names
     lines: Sequence[int] | None = None  # of each row, in a file
     blanks: Collection[str] = ()  # text that stands for an empty cell
+    hints: Mapping[Hashable, np.ndarray] = field(default_factory=dict)  # levels that only warn
 
     @property
     def n_rows(self) -> int:
@@ -70,24 +71,25 @@ def from_table(table: Table) -> xr.Dataset:
     runs = {name: aside[name] for name in aside if name == roles.run}
     chains, labels = _number_chains(table, _take(table, CHAIN_NAMES, columns, levels) or runs)
     counters = _take(table, DRAW_NAMES, columns, levels)
+    counters = counters or dict(long_tables.count_melted(chains, columns, levels))
     draws, index = _number_draws(table, chains, counters, columns, levels)
-    if not counters and (signs := long_tables.signs_of_index(columns, levels)):
-        warn(
-            f"{table.source}: pooled the rows over {listing(signs)}. If a draw has several rows, "
-            "call what numbers the draws 'draw', and what numbers the chains 'chain'."
-        )
+    for name in filter(may_weigh, list(levels)):
+        aside |= {name: levels.pop(name)} if not index and levels[name].dtype != object else {}
+    if not counters:
+        long_tables.warn_if_long(table.source, columns, {**table.hints, **levels})
 
     numeric = {name: column for name, column in columns.items() if column.dtype.kind in "biuf"}
     text = [name for name in columns if name not in numeric]
     text += [name for name, level in levels.items() if level.dtype == object]
     if not numeric:
         found = f"{listing(text)} hold text" if text else "the columns only number the rows"
+        found = next(filter(None, (nesting(columns[name][0]) for name in columns)), found)
         raise ValueError(f"{table.header}: found no parameters; {found}.")
     if roles.counter in aside and not counters:
         _warn_of_restart(table, roles.counter, aside[roles.counter], chains)
     aside = {name: column for name, column in aside.items() if name not in numeric}
     arranged = _arrange(table, chains, draws, index, numeric, aside).assign_coords(chain=labels)
-    doubtful = filter(writers.PERHAPS_WEIGHT.fullmatch, map(str, arranged.data_vars))
+    doubtful = filter(may_weigh, arranged.data_vars)
     for name, role in (roles.weights or dict.fromkeys(doubtful, marks.PERHAPS_WEIGHTS)).items():
         if arranged.variables[name].dims == DIMS:
             arranged.variables[name].attrs[marks.ROLE] = role
@@ -97,6 +99,20 @@ def from_table(table: Table) -> xr.Dataset:
 def numbers_rows(name: Hashable) -> bool:
     """Tell whether a name is one of those that number chains or draws."""
     return str(name).lower() in CHAIN_NAMES + DRAW_NAMES
+
+
+def may_weigh(name: Hashable) -> bool:
+    """Tell whether a name is one that weights go by."""
+    return bool(writers.PERHAPS_WEIGHT.fullmatch(str(name)))
+
+
+def nesting(cell: object) -> str:
+    """Say what to do if a cell is a container of numbers, or else nothing."""
+    if isinstance(cell, Mapping):
+        return "each entry is a dict, so pass one dict of arrays, or `pd.DataFrame(list(entries))`"
+    if isinstance(cell, np.ndarray | list | tuple):
+        return "each cell is an array, so pass `np.stack(column)` with `axis=0`"
+    return ""
 
 
 def not_numbers(names: Collection[Hashable]) -> str:

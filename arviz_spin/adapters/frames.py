@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arviz_spin.adapters.columns import Table, numbers_rows
+from arviz_spin.adapters.columns import CHAIN_NAMES, Table, may_weigh, numbers_rows
+from arviz_spin.adapters.layout import USUAL_CHAINS
 
 
 def is_frame(data: Any) -> bool:
@@ -15,26 +16,60 @@ def is_frame(data: Any) -> bool:
     return hasattr(type(data), "columns")
 
 
-def is_long_series(data: Any) -> bool:
-    """Tell one column of a long table, whose index has more levels than chain and draw."""
+def has_weights(data: Any) -> bool:
+    """Tell pandas data with a level of weights in their index, as anesthetic's have."""
+    return isinstance(data, pd.Series | pd.DataFrame) and any(map(may_weigh, data.index.names))
+
+
+def needs_index(data: Any, axis: Any = None) -> bool:
+    """Tell a Series whose index holds weights, or is a long table's and `axis` does not pool it."""
     if not isinstance(data, pd.Series):
         return False
-    return {numbers_rows(name) for name in data.index.names if name is not None} == {True, False}
+    kinds = {numbers_rows(name) for name in data.index.names if name is not None}
+    return has_weights(data) or (axis is None and kinds == {True, False})
 
 
-def as_table(frame: Any) -> Table:
-    """Return the columns of a data frame or dict, and the named levels of a pandas index."""
+def series_in(data: Any) -> list[pd.Series]:
+    """Return the data if they are a Series, or the entries of a dict that are."""
+    entries = data.values() if isinstance(data, dict) else [data]
+    return [each for each in entries if isinstance(each, pd.Series)]
+
+
+def shared_index(data: Any) -> pd.Index | None:
+    """Return the index of pandas data, or the one that all Series of a dict have."""
+    indexes = [
+        each.index for each in ([data] if isinstance(data, pd.DataFrame) else series_in(data))
+    ]
+    return indexes[0] if indexes and all(map(indexes[0].equals, indexes[1:])) else None
+
+
+def as_table(frame: Any, axis: Any = None) -> Table:
+    """Return the columns of a data frame or dict, and the levels of a pandas index."""
     levels: dict[Hashable, np.ndarray] = {}
+    hints: dict[Hashable, np.ndarray] = {}
+    if (index := shared_index(frame)) is not None:
+        is_read = is_frame(frame) or needs_index(series_in(frame)[0], axis)
+        for number, name in enumerate(index.names):
+            level = column_values(index.get_level_values(number))
+            if name is not None and is_read and (axis is None or may_weigh(name)):
+                levels[name] = level
+            elif axis is None and not _numbers_chains(index, number):
+                hints[f"index level {number}" if name is None else name] = level
     if isinstance(frame, pd.DataFrame):
         # anesthetic keeps each column's TeX beside its name.
         if frame.columns.nlevels > 1 and "labels" in frame.columns.names:
             frame = pd.DataFrame(frame).droplevel("labels", axis=1)
-        for number, name in enumerate(frame.index.names):
-            if name is not None:
-                levels[name] = column_values(frame.index.get_level_values(number))
     elif not isinstance(frame, Mapping):
         frame = _through_narwhals(frame)
-    return Table([(name, column_values(column)) for name, column in frame.items()], levels)
+    columns = [(name, column_values(column)) for name, column in frame.items()]
+    return Table(columns, levels, hints=hints)
+
+
+def _numbers_chains(index: pd.Index, number: int) -> bool:
+    """Tell a level that is called so, or an outer one of as many numbers as chains usually are."""
+    if number == 0 and isinstance(index, pd.MultiIndex) and index.names[0] is None:
+        return index.levels[0].dtype.kind in "iu" and len(index.unique(0)) in USUAL_CHAINS
+    return str(index.names[number]).lower() in CHAIN_NAMES
 
 
 def column_values(cells: Any) -> np.ndarray:

@@ -75,7 +75,8 @@ def pick_group(data: Any, group: str | None) -> tuple[Any, str | None]:
         return groups[wanted], wanted
     if wanted == own_name:
         return data, wanted
-    raise UnknownNameError(unknown("group", wanted, groups))
+    advice = " A dict of dicts is read as groups: name one in `group`, or pass one flat dict."
+    raise UnknownNameError(unknown("group", wanted, groups) + advice * isinstance(data, dict))
 
 
 def as_dataset(data: Any, axis: Any = None) -> xr.Dataset:

@@ -9,7 +9,7 @@ from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, warn
 
 # So many rows are taken for chains however far apart they lie: judging that is R-hat's job.
-_USUAL_CHAINS = (4, 8)
+USUAL_CHAINS = (4, 8)
 # From here on, a first axis is more often one of draws than one of chains.
 _MANY = 100
 # Rows or columns differ if their means explain this share of the variance. By chance, groups of n
@@ -57,6 +57,18 @@ def warn_if_doubtful(arrays: Mapping[Hashable, Any], named: bool) -> None:
     )
 
 
+def warn_if_named_apart(data: Any) -> bool:
+    """Warn of a list of Series or `DataArray`s with different names, and tell whether it is one."""
+    entries = data if isinstance(data, list | tuple) and data and hasattr(data[0], "name") else ()
+    names = {name: None for each in entries if isinstance(name := getattr(each, "name", 0), str)}
+    if len(names) > 1:
+        warn(
+            f"{listing(names)} were pooled as chains. Pass a dict if they are parameters, or "
+            "`axis=(0, 1)` if they are chains."
+        )
+    return len(names) > 1
+
+
 def warn_if_swapped(source: Source) -> None:
     """Warn of many chains that each follow from the one before, as only draws do."""
     variable, pooled = source.variable, source.pooled
@@ -78,7 +90,7 @@ def warn_if_swapped(source: Source) -> None:
 
 def _share_only_first_axis(shapes: Collection[tuple[int, ...]]) -> bool:
     firsts, seconds = {shape[0] for shape in shapes}, {shape[1:2] for shape in shapes}
-    return len(firsts) == 1 and len(seconds) > 1 and max(firsts) > max(_USUAL_CHAINS)
+    return len(firsts) == 1 and len(seconds) > 1 and max(firsts) > max(USUAL_CHAINS)
 
 
 def _has_odd_shape(n_chains: int, n_draws: int) -> bool:
@@ -89,7 +101,7 @@ def _holds_unlike_things(values: Any) -> bool:
     """Tell whether the rows of a matrix, or its columns, are of different quantities."""
     if not isinstance(values, np.ndarray) or values.ndim != 2 or values.dtype.kind not in "biuf":
         return False
-    if len(values) in (1, *_USUAL_CHAINS) or values.shape[1] < _FEWEST:
+    if len(values) in (1, *USUAL_CHAINS) or values.shape[1] < _FEWEST:
         return False
     with np.errstate(all="ignore"):
         some = values[:, :: values.shape[1] // _COLUMNS_JUDGED + 1].astype(float)

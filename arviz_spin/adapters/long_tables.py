@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters.padding import DIMS, check_growth, drawn_name
+from arviz_spin.errors import listing, warn
 
 # What tidybayes, pandas and ggmcmc call the column that names each row's variable.
-_VARIABLE_NAMES = (".variable", "variable", "parameter")
+VARIABLE_NAMES = (".variable", "variable", "parameter")
 # Draws of a discrete parameter do not repeat one pattern this often by chance.
 _FEWEST_CYCLES = 12
 
@@ -46,12 +47,35 @@ def find_index(draws: np.ndarray, columns: Columns, levels: Columns) -> list[Has
     return [name for name in (*levels, *columns) if name in found]
 
 
-def signs_of_index(columns: Columns, levels: Columns) -> list[Hashable]:
-    """Return what looks like a long table's index, in a table that does not number its draws."""
-    if len(levels) > 1:
-        return list(levels)
-    found = [name for name, each in columns.items() if each.dtype.kind in "iu" and _cycles(each)]
-    return found if len(found) < len(columns) else []  # an index needs something to index
+def count_melted(chains: np.ndarray, columns: Columns, levels: Columns) -> Columns:
+    """Number the draws of a table that holds only names of variables and their values."""
+    everything = {**levels, **columns}
+    naming = _naming(everything)
+    if naming is None or len(everything) != 2 or not _groups_rows(everything[naming]):
+        return {}
+    keys = _combine([chains, _factorize(everything[naming])[0]])
+    return {"draw": pd.Series(keys).groupby(keys).cumcount().to_numpy()}
+
+
+def warn_if_long(where: str, columns: Columns, levels: Columns) -> None:
+    """Warn of what looks like a long table's index, in a table that does not number its draws."""
+    signs = [name for name, each in columns.items() if each.dtype.kind in "iu" and _cycles(each)]
+    signs = signs if len(signs) < len(columns) else []  # an index needs something to index
+    labels = {
+        name: columns[name] for name in columns if len(columns) == 2 or name == _naming(columns)
+    }
+    signs += [name for name, each in {**levels, **labels}.items() if _groups_rows(each)]
+    if signs := list(levels) if len(levels) > 1 else signs:
+        warn(
+            f"{where}: pooled the rows over {listing(signs)}. If a draw has several rows, call the "
+            "column or index level that numbers the draws 'draw', and that of the chains 'chain'."
+        )
+
+
+def _groups_rows(column: np.ndarray) -> bool:
+    """Tell text that labels several groups of rows."""
+    is_text = column.dtype == object and pd.api.types.infer_dtype(column) == "string"
+    return is_text and 1 < len(pd.unique(column)) <= len(column) / 2
 
 
 def _cycles(column: np.ndarray) -> bool:
@@ -99,7 +123,7 @@ def per_draw(
 
 def _naming(columns: Columns) -> Hashable | None:
     text = (name for name, column in columns.items() if column.dtype == object)
-    return next((name for name in text if str(name).lower() in _VARIABLE_NAMES), None)
+    return next((name for name in text if str(name).lower() in VARIABLE_NAMES), None)
 
 
 def _pivot(

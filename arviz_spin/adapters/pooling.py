@@ -116,8 +116,8 @@ def _whole(
     """Return one group with its weights attached, the dimensions to pool, and how it is weighed."""
     given = weights.Given.parse(scope.weights, scope.log_weights)
     dims: tuple[Hashable, ...]
+    table, given = weights.as_column(part, given, scope.axis)
     if inputs.is_labelled(part):
-        table, given = weights.as_column(part, given)
         whole = inputs.as_dataset(table, scope.axis)
         if not whole.data_vars:
             raise ValueError("The data hold no variables.")
@@ -130,7 +130,7 @@ def _whole(
         inputs.refuse_names(coords=scope.coords, bounds=by_name)
         if scope.dim is not None:
             raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
-        whole, dims = arrays.from_array(part, scope.axis)
+        whole, dims = arrays.from_array(table, scope.axis)
     whole, weighing = weights.attach(whole, given, _as_given(whole, dims, part, scope.axis), groups)
     if grouped.is_grouped(part):
         whole, dims = grouped.by_group(part, whole, dims)

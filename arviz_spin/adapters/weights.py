@@ -1,5 +1,6 @@
 """The user's weights on draws: finding them, checking them, and matching them to each variable."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,8 +11,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from arviz_spin.adapters import bounds, frames, marks, padding
-from arviz_spin.adapters.columns import numbers_rows
+from arviz_spin.adapters import arrays, bounds, frames, marks, padding
+from arviz_spin.adapters.columns import may_weigh, numbers_rows
 from arviz_spin.adapters.marks import CARRIED
 from arviz_spin.core import weighted
 from arviz_spin.engine.blocks import Source
@@ -42,19 +43,44 @@ class Given(NamedTuple):
         return "`log_weights`" if self.is_log else "`weights`"
 
 
-def as_column(data: Any, given: Given) -> tuple[Any, Given]:
+def as_column(data: Any, given: Given, axis: Any) -> tuple[Any, Given]:
     """Make weights for the rows of a table one more column, so that they are arranged with it."""
-    numbered = isinstance(data, dict) and any(map(numbers_rows, data))
-    if not (numbered or frames.is_frame(data)) or np.ndim(given.value) != 1:
+    if given.value is None or np.ndim(given.value) != 1:
         return data, given
-    column, table = given.value, frames.as_table(data)
-    if isinstance(column, pd.Series) and isinstance(data, pd.DataFrame):
-        same_rows = column.index.is_unique and data.index.isin(column.index).all()
-        column = column.reindex(data.index) if same_rows else column
+    column, series = given.value, frames.series_in(data)
+    if isinstance(column, pd.Series) and (series or isinstance(data, pd.DataFrame)):
+        column = frames.column_values(_aligned(column, frames.shared_index(data), given.keyword))
+    entries = list(data.values()) if isinstance(data, dict) else [data]
+    indexed = axis is None and any(map(frames.needs_index, series))
+    indexed = indexed and frames.shared_index(data) is not None
+    indexed = indexed and all(np.shape(each) == np.shape(column) for each in entries)
+    numbered = isinstance(data, dict) and any(map(numbers_rows, data))
+    if not (indexed or numbered or frames.is_frame(data)):
+        return data, Given(column, given.is_log)
+    table = (
+        arrays.series_table(data, None) if isinstance(data, pd.Series) else frames.as_table(data)
+    )
     if len(column) != table.n_rows:
         raise ValueError(f"{given.keyword} has {len(column)} values for {table.n_rows} rows.")
     columns = [*table.columns, (CARRIED, frames.column_values(column).astype(float))]
     return replace(table, columns=columns), Given(CARRIED, given.is_log)
+
+
+def _aligned(weights: pd.Series, index: pd.Index | None, keyword: str) -> pd.Series:
+    """Match weights to rows by label. Repeated labels only match in the same order."""
+    own = weights.index
+    if index is not None and own.nlevels == index.nlevels:
+        if own.names != index.names and None not in own.names and {*own.names} == {*index.names}:
+            return _aligned(weights.reorder_levels(index.names), index, keyword)
+        if own.equals(index):
+            return weights
+        # As many weights as rows, under other labels, may as well be meant by position.
+        if own.is_unique and (index.is_unique or len(own) != len(index)) and index.isin(own).all():
+            return weights.reindex(index)
+    raise ValueError(
+        f"The index of {keyword} cannot be aligned with that of the draws. Give all the same "
+        "index, or pass the weights' `.to_numpy()` to match them by position."
+    )
 
 
 def attach(
@@ -62,7 +88,7 @@ def attach(
 ) -> tuple[xr.Dataset, Given | None]:
     """Add the coordinate, if there are weights. `pooled` is in the order of an array's axes."""
     if given.value is None:
-        given = _of_layout(whole)
+        given = _of_layout(whole, pooled, groups)
     if given.value is False:
         return whole, None
     weights = given.value
@@ -106,16 +132,27 @@ def weigh(sources: Sequence[Source], draws: xr.Dataset, given: Given) -> list[So
     return found
 
 
-def _of_layout(whole: xr.Dataset) -> Given:
+def _of_layout(whole: xr.Dataset, pooled: Sequence[Hashable], groups: Mapping | None) -> Given:
     marked = marks.with_role(whole, marks.WEIGHTS, marks.LOG_WEIGHTS)
     if len(marked) > 1:
         raise ValueError(f"{listing(marked)} are all weights; name one in `weights`.")
     if marked:
         return Given(marked[0], whole.variables[marked[0]].attrs[marks.ROLE] == marks.LOG_WEIGHTS)
-    for name in marks.with_role(whole, marks.PERHAPS_WEIGHTS)[:1]:
+    doubts = {
+        name: f"The column {name!r} was taken for a parameter"
+        for name in marks.with_role(whole, marks.PERHAPS_WEIGHTS)
+    }
+    for name in filter(may_weigh, whole.coords):
+        if name not in whole.dims and not set(pooled).isdisjoint(whole.variables[name].dims):
+            doubts[name] = f"The coordinate {name!r} was not used"
+    stats = groups["sample_stats"] if groups and "sample_stats" in groups else {}
+    for name in filter(may_weigh, stats):
+        if np.size(stats[name]) == math.prod(whole.sizes[dim] for dim in pooled):
+            doubts[name] = f"{name!r} in `sample_stats` was not used"
+    for name in list(doubts)[:1]:
         keyword = "log_weights" if "log" in str(name).lower() else "weights"
         warn(
-            f"The column {name!r} was taken for a parameter. If it weighs the draws, pass "
+            f"{doubts[name]}. If it weighs the draws, pass "
             f"`{keyword}={name!r}`; if not, pass `weights=False`."
         )
     return Given(False, False)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from arviz_spin.core import circular, moments, ties, weighted
+from arviz_spin.core import circular, empirical, moments, ties, weighted
 from arviz_spin.core.options import Options
 from arviz_spin.core.rows import clip_to_bounds, complete_rows, subset
 from arviz_spin.core.shortest import shortest
@@ -14,6 +14,8 @@ from arviz_spin.core.spin.equal_tails import central
 # Evening out blurs shares by 1 / size, which can send an end across a gap to a minor mode. The
 # narrowest weighted window shows that, unless so few values lie outside that it is far too short.
 _TOO_WIDE, _FEWEST_LEFT_OUT = 1.2, 5
+# So many values give each draw its own share of the weight, nearly exactly.
+_FINE_SIZE = 4096
 
 
 class Draws:
@@ -89,15 +91,43 @@ class WeightedDraws(Draws):
         self.kinds = ties.kinds(self._ordered, traits) if kinds is None else kinds
         stepped = self.kinds == ties.DISCRETE
         self.even = weighted.evened(self._ordered, self._ordered_weights, size, stepped)
+        if kinds is None:
+            heavy = weights.max(axis=1) * size > weighted.HEAVY * weights.sum(axis=1)
+            if (rows := heavy & (self.kinds == ties.CONTINUOUS)).any():
+                self.kinds[rows] = ties.kinds(self.even[rows], traits[rows]).clip(max=ties.MIXED)
+
+    def on_draws(self, rows: np.ndarray | slice) -> "WeightedDraws":
+        """Return some rows as the discrete distributions that their weights spell out."""
+        traits, size = self.traits[rows], max(self.even.shape[1], _FINE_SIZE)
+        weights = np.broadcast_to(self.weights, self.values.shape)[rows].copy()
+        kinds = np.full(len(traits), ties.DISCRETE)
+        return WeightedDraws(self.values[rows], traits, weights, size, kinds)
+
+    def split(self) -> Iterator[tuple[np.ndarray | slice, Draws]]:
+        """Set apart the rows that tabulate a lattice, whose weights are probabilities."""
+        listed = ties.lists_lattice(self._ordered)
+        if not listed.any():
+            yield slice(None), self
+            return
+        yield listed, self.on_draws(listed)
+        if (rest := ~listed).any():
+            weights, size = np.broadcast_to(self.weights, self.values.shape), self.even.shape[1]
+            yield rest, WeightedDraws(self.values[rest], self.traits[rest], weights[rest], size)
 
     def shortest(self, prob: float, options: Options) -> np.ndarray:
         """Return (row, side). Ends that must be draws come from the weighted draws themselves."""
         ends, as_arviz = super().shortest(prob, options), options.method == "empirical"
         window = weighted.narrowest(self._ordered, self._ordered_weights, prob, as_arviz)
         chosen = (self.kinds == ties.DISCRETE) | as_arviz
+        chosen |= empirical.too_few(self.even.shape[1], prob)
         if options.guard and self.even.shape[1] * (1 - prob) >= _FEWEST_LEFT_OUT:
             chosen |= np.diff(ends)[:, 0] > _TOO_WIDE * np.diff(window)[:, 0]
         return np.where((chosen & ~self.traits["circular"])[:, None], window, ends)
+
+    def central(self, prob: float, options: Options) -> np.ndarray:
+        """Return (row, side). Too few evened values would not reach into the tails."""
+        few = empirical.too_few(self.even.shape[1], prob)
+        return Draws.central(self.on_draws(slice(None)) if few else self, prob, options)
 
     def as_chain(self, row: int) -> np.ndarray:
         """Resample a row at even steps along its weights, which keeps the order."""
@@ -131,7 +161,8 @@ def grouped(
             if size == 0:
                 yield group, Draws(complete[within], traits[group], options, keep_order)
             else:
-                yield group, WeightedDraws(complete[within], traits[group], own[within], size)
+                draws = WeightedDraws(complete[within], traits[group], own[within], size)
+                yield from ((group[part], each) for part, each in draws.split())
 
 
 def stacked(rows: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarray:

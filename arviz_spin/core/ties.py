@@ -24,6 +24,8 @@ COARSE_LEVELS = 30
 UNEVEN_LEVELS_PER_WINDOW = 0.8
 # Steps may be uneven by this share, as in float32 at an offset.
 STEP_TOLERANCE = 0.02
+# A table may have very few levels, so its middle ones must be far more even than chance makes them.
+LISTED_TOLERANCE = 1e-3
 # Among arbitrary values some gap divides the others, so this share must be single steps.
 SINGLE_STEPS = 1 / 3
 # Gaps under this share of the spread come from arithmetic: 0.1 + 0.2 is on the level of 0.3.
@@ -36,6 +38,18 @@ def kinds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
     found = np.where(counted, DISCRETE, CONTINUOUS)
     for row in np.flatnonzero(_may_hold_mass(draws) & ~counted):
         found[row] = _kind(draws[row])
+    return found
+
+
+def lists_lattice(draws: np.ndarray) -> np.ndarray:
+    """Tell which sorted rows list a lattice's levels equally often, as a table or a grid does."""
+    gaps = np.diff(draws[:, max(draws.shape[1] // 2 - 2, 0) :][:, :5])
+    steps = gaps / gaps.min(axis=1, keepdims=True)
+    found = (np.abs(steps - np.rint(steps)) < LISTED_TOLERANCE).all(axis=1)
+    found &= (gaps.shape[1] > 1) | (gaps[:, 0] == 1)  # any two values are on some lattice
+    found |= (draws[:, 0] == draws[:, 1]) & (draws[:, -1] == draws[:, -2])
+    for row in np.flatnonzero(found):
+        found[row] = not np.ptp(_runs(draws[row])[1]) and lattice_steps(draws[row]) is not None
     return found
 
 

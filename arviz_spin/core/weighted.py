@@ -1,5 +1,7 @@
 """Draws that count unequally. Weights come as (row, draw), or as one row that all share."""
 
+import math
+
 import numpy as np
 
 from arviz_spin.core import empirical
@@ -11,6 +13,12 @@ _SLACK = 1e-9
 _SIZE_BITS = 5
 # Where draws are heavy, as many values as they are worth would look less noisy than they are.
 _VALUES_PER_DRAW = 0.8
+# A weight this many times the √n-th largest is a point mass, and says nothing of the rest's noise.
+_TOWERING = 64
+# However little weight such masses leave to the rest, a row grows by no more than this factor.
+_MOST_GROWTH = 4
+# A draw that weighs more than this many evened values is not spread towards its neighbours.
+HEAVY = 6
 
 
 def worth(weights: np.ndarray) -> np.ndarray:
@@ -20,7 +28,12 @@ def worth(weights: np.ndarray) -> np.ndarray:
 
 def sizes(weights: np.ndarray) -> np.ndarray:
     """Return to how many values each row is evened out, or 0 if its weights are equal already."""
-    size = np.maximum(worth(weights) * (_VALUES_PER_DRAW + _SLACK), 2).astype(np.int64)
+    n, rank = weights.shape[1], -1 - math.isqrt(weights.shape[1])
+    usual = np.partition(weights, rank)[:, [rank]]
+    light = np.where(weights > _TOWERING * usual, 0, weights) / usual
+    beside_masses = worth(light) * weights.sum(axis=1) / (light * usual).sum(axis=1)
+    size = np.fmin(beside_masses, _MOST_GROWTH * n) * (_VALUES_PER_DRAW + _SLACK)
+    size = np.maximum(size, 2).astype(np.int64)
     dropped_bits = np.maximum(np.frexp(size)[1] - _SIZE_BITS, 0)
     unequal = weights.min(axis=1) < weights.max(axis=1) * (1 - _SLACK)
     return (size >> dropped_bits << dropped_bits) * unequal
@@ -29,7 +42,7 @@ def sizes(weights: np.ndarray) -> np.ndarray:
 def evened(ordered: np.ndarray, weights: np.ndarray, size: int, stepped: np.ndarray) -> np.ndarray:
     """Return the weighted quantiles of sorted rows at (i + 1/2) / size.
 
-    They lie between draws, except beside ties and infinities, and in the rows that are `stepped`.
+    They lie between draws, except beside ties, heavy draws and infinities, and in `stepped` rows.
     """
     values = np.empty((len(ordered), size))
     _quantiles(ordered, weights, stepped, values)
@@ -89,6 +102,7 @@ def _quantiles(
                 middle, i = middle + (w[i] + w[i + 1]) / 2, i + 1
             gap = x[i + 1] - x[i]
             tied = (i > 0 and x[i - 1] == x[i]) or (i + 1 < last and x[i + 1] == x[i + 2])
+            tied = tied or max(w[i], w[i + 1]) * size > HEAVY * total
             share = (wanted - middle) / ((w[i] + w[i + 1]) / 2)
             if stepped[row] or tied or not (gap < np.inf and 0 < share < 1):
                 values[row, j] = x[i] if wanted - middle < w[i] * (0.5 + _SLACK) else x[i + 1]

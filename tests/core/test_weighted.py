@@ -1,6 +1,9 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import arviz_spin
 from arviz_spin.core.sorting import sort_with
@@ -32,6 +35,34 @@ def test_shifting_scaling_and_negating_carry_through(method, rng):
     x, options = rng.gamma(3, size=2000), {"method": method, "weights": rng.lognormal(size=2000)}
     ends = arviz_spin.hdi(x, 0.9, **options)
     assert_allclose(arviz_spin.hdi(7 - 3 * x, 0.9, **options), 7 - 3 * ends[::-1], rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["spin", "smooth"])
+@pytest.mark.parametrize("step", [1.0, 0.1])
+def test_a_tabulated_lattice_gets_its_own_levels(method, step):
+    k = np.arange(60.0)
+    for function in partial(arviz_spin.hdi, method=method), arviz_spin.eti:
+        found = function(step * k, 0.89, weights=stats.poisson.pmf(k, 20))
+        assert_allclose(found / step, [13, 27])
+        found = function(step * k[:5], 0.89, weights=[10, 500, 300, 150, 40])
+        assert_allclose(found / step, [1, 3])
+
+
+def test_only_the_rows_on_a_lattice_are_read_as_tables(rng):
+    draws, weights = np.stack([rng.normal(size=200), np.arange(200.0)]), rng.uniform(size=200)
+    alone = [arviz_spin.hdi(row, weights=weights) for row in draws]
+    assert_allclose(arviz_spin.hdi(draws, axis=1, weights=weights), alone)
+
+
+@pytest.mark.filterwarnings("ignore:A few draws carry")
+@pytest.mark.parametrize("method", ["spin", "smooth"])
+@pytest.mark.parametrize("mass", [0.07, 0.4, 0.97])
+def test_one_heavy_row_is_a_point_mass(method, mass):
+    rest = stats.expon(0.2)
+    draws = np.append(0, rest.ppf((np.arange(1000) + 0.5) / 1000))
+    weights = np.append(mass, np.full(1000, (1 - mass) / 1000))
+    upper = rest.ppf((0.89 - mass) / (1 - mass)) if mass < 0.89 else 0
+    assert_allclose(arviz_spin.hdi(draws, 0.89, weights=weights, method=method), [0, upper], 0.01)
 
 
 def test_both_methods_beat_the_weighted_window():
