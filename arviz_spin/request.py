@@ -121,7 +121,7 @@ class Request:
         if short:
             warn(
                 f"Too few draws of {listing(short)} for a {100 * prob:g}% interval to leave one "
-                "out, so it is their range. Take more draws, or a smaller `prob`."
+                "out, so it says little. Take more draws, or a smaller `prob`."
             )
 
     def label(self, pooled: Pooled, ends: Sequence[Any], kind: str, **axes: Any) -> Any:

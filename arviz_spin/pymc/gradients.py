@@ -98,7 +98,7 @@ class _Run:
         if has_wall(self._near, self.position, self.log_density, self.score, rounding):
             return (
                 "the model's density ends or jumps next to the draws (a wall: a Potential, a bound "
-                "without a transform, or one that the data set)"
+                "without a transform, one that the data set, or an angle that passes through ±π)"
             )
         return None
 
