@@ -13,6 +13,23 @@ from arviz_spin.adapters.weights import Weights
 
 Prob: TypeAlias = float | Sequence[float] | np.ndarray | None
 
+# Our equivalents of ArviZ's keywords.
+_INSTEAD = {
+    "multimodal": "For several modes, call `hdr`.",
+    "max_modes": "For several modes, call `hdr`.",
+    "method": "In `summary` the estimator is `hdi_method`.",
+    "hdi_method": "Outside `summary` the estimator is `method`.",
+    "stat_focus": 'For a column of medians, pass `point_estimate="median"` to `summary`.',
+    "dask_kwargs": "Dask-backed draws need no keyword.",
+}
+USE_ADVICE = "ArviZ's own functions show our intervals inside `with arviz_spin.use():`."
+
+
+def hint_for(keyword: str) -> str:
+    """Say where a keyword that we lack leads, in sentences to append to an error."""
+    own = f" {_INSTEAD[keyword]}" if keyword in _INSTEAD else ""
+    return f"{own} If it is one of ArviZ's: {USE_ADVICE}"
+
 
 class _Tuning(TypedDict, total=False):
     n_boot: int
