@@ -41,7 +41,10 @@ def panel_heights(labels: Sequence[Sequence[str]], n_series: int) -> list[float]
 
 def annotate(axes: list[Axes], labels: Sequence[Sequence[str]], caption: str, ours: bool) -> None:
     """Label the rows and the scale."""
+    from arviz_spin.plots.forest.ticks import spell_out
+
     for ax, own in zip(axes, labels, strict=True):
+        spell_out(ax)
         for sharing in ax.get_shared_y_axes().get_siblings(ax):
             sharing.set_yticks(range(len(own)), own, **canvas.AS_TYPED)
         ax.set_yticks([], minor=True)
@@ -67,7 +70,11 @@ def add_legend(axes: list[Axes], series: list[Series], ours: bool) -> Legend:
 
 def grow(axes: list[Axes], heights: Sequence[float], legend: Legend | None) -> None:
     """Size our own figure around its rows, labels and legend."""
+    from arviz_spin.plots.forest.ticks import thin_out
+
     figure: Any = axes[0].figure
+    for ax in axes:
+        thin_out(ax, _PLOT_WIDTH)
     labels = max(_size(text)[0] for ax in axes for text in ax.get_yticklabels())
     legend_width, legend_height = _size(legend) if legend else (0, 0)
     caption_width, caption_height = _size(axes[-1].xaxis.label)
@@ -87,6 +94,8 @@ def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | 
     """Fit the text to axes whose size the user chose."""
     from matplotlib.layout_engine import PlaceHolderLayoutEngine
 
+    from arviz_spin.plots.forest.ticks import thin_out
+
     figure: Any = axes[0].figure.figure
     engine = figure.get_layout_engine()
     automatic = engine is not None and not isinstance(engine, PlaceHolderLayoutEngine)
@@ -99,6 +108,8 @@ def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | 
         engine.execute(figure)
     else:
         _make_room(axes, legend)
+    for ax in axes:
+        thin_out(ax, _size(ax.patch)[0])
     _wrap_caption(axes[-1])
     if automatic:
         engine.execute(figure)

@@ -5,17 +5,17 @@ from __future__ import annotations
 import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
 from arviz_spin.adapters.labelling import checked_labeller
 from arviz_spin.adapters.selection import Names, as_names
-from arviz_spin.core.options import METHODS, check_choice, check_flag
+from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.keywords import ForestKeywords, Prob
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
-from arviz_spin.plots.forest import layout
+from arviz_spin.plots.forest import layout, panels
 from arviz_spin.plots.forest.fits import name_fits, pool_fits
 from arviz_spin.plots.forest.marks import References, Series, draw_panel
 from arviz_spin.plots.forest.rows import Row, gather
@@ -41,7 +41,7 @@ def plot_forest(
     colors: Any = None,
     ref_val: Any = None,
     rope: Any = None,
-    sharex: bool = True,
+    sharex: bool | Literal["auto"] = True,
     figsize: tuple[float, float] | None = None,
     ax: Any = None,
     **options: Unpack[ForestKeywords],
@@ -72,8 +72,9 @@ def plot_forest(
         Where to draw reference lines.
     rope : (lower, upper), or dict of such pairs by variable, optional
         A region of practical equivalence to shade.
-    sharex : bool, default True
-        False gives each variable its own axes and scale.
+    sharex : bool or "auto", default True
+        False gives each variable its own axes and scale. "auto" starts new axes only where a
+        shared scale would shrink a variable's intervals to dots; True warns of that.
     figsize : (width, height), optional
         In inches. By default the figure grows to fit its rows and labels.
     ax : Axes or sequence of Axes, optional
@@ -85,7 +86,7 @@ def plot_forest(
     Returns
     -------
     Axes or ndarray of Axes
-        An array with ``sharex=False``.
+        An array unless `sharex` is True.
 
     Examples
     --------
@@ -103,7 +104,7 @@ def plot_forest(
     request = Request.parse(plot_forest, prob, {"var_names": var_names, **options}, most_demanding)
     request = replace(request, probs=_nested_probs(request))
     labeller = checked_labeller(labeller)
-    check_flag("sharex", sharex)
+    _check_sharex(sharex, ax)
 
     named = name_fits(data, model_names, request.scope.group)
     fits = pool_fits(named, request.scope)
@@ -116,8 +117,7 @@ def plot_forest(
     variables = [row.variable for row in rows]
     selected = dict.fromkeys(source.name for fit in fits.values() for source in fit.sources)
     references = References.parse(ref_val, rope, list(selected))
-    panels = [slice(0, len(rows))] if sharex else _runs(variables)
-    given = canvas.given_axes(ax, figsize, len(panels))
+    given = canvas.given_axes(ax, figsize, 1 if sharex else len(set(variables)))
     styles = _styles(list(named), methods, colors)
 
     estimates = iter(estimate(request, list(fits.values()), methods, point_estimate))
@@ -129,12 +129,13 @@ def plot_forest(
         )
     ]
 
-    labels = [[row.label for row in rows[panel]] for panel in panels]
+    parts = panels.split(variables, np.stack([each.ends for each in series], axis=1), sharex)
+    labels = [[row.label for row in rows[part]] for part in parts]
     heights = layout.panel_heights(labels, len(series))
     ours = given is None
     axes = given or canvas.new_axes(figsize, heights)
-    for each, panel in zip(axes, panels, strict=True):
-        draw_panel(each, panel, variables[panel], series, references)
+    for each, part in zip(axes, parts, strict=True):
+        draw_panel(each, part, variables[part], series, references)
     layout.annotate(axes, labels, _caption(request.probs, methods, point_estimate), ours)
     has_legend = len(series) > 1 or None not in named
     legend = layout.add_legend(axes, series, ours) if has_legend else None
@@ -142,7 +143,16 @@ def plot_forest(
         layout.grow(axes, heights, legend)
     else:
         layout.squeeze(axes, labels, legend)
-    return axes[0] if sharex else np.array(axes)
+    return axes[0] if sharex and sharex != "auto" else np.array(axes)
+
+
+def _check_sharex(sharex: Any, ax: Any) -> None:
+    if isinstance(sharex, bool | np.bool_):
+        return
+    if sharex != "auto":
+        raise TypeError(f'`sharex` must be True or False, or "auto"; not {sharex!r}.')
+    if ax is not None:
+        raise TypeError('`sharex="auto"` makes the axes that it needs; pass it or `ax`, not both.')
 
 
 def _check_methods(method: Any) -> list[str]:
@@ -168,11 +178,6 @@ def _check_size(n_rows: int, n_series: int) -> None:
             f"A forest plot holds at most {most} rows{each}, and these draws need {n_rows:,}. "
             "Select fewer with `var_names` or `coords`."
         )
-
-
-def _runs(variables: list[Hashable]) -> list[slice]:
-    stops = list(itertools.accumulate(len(list(run)) for _, run in itertools.groupby(variables)))
-    return [slice(start, stop) for start, stop in itertools.pairwise([0, *stops])]
 
 
 def _styles(fits: list[Hashable], methods: list[str], colors: Any) -> list[tuple[str, Any, str]]:
