@@ -2,10 +2,13 @@
 
 import importlib
 import importlib.metadata
-from collections.abc import Hashable, Sequence
+import logging
+import threading
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -15,11 +18,15 @@ if TYPE_CHECKING or hasattr(xr, "DataTree"):
 else:
     DataTree = type("DataTree", (), {})
 
+# Held while ArviZ's settings or logger are changed for a call.
+_ARVIZ_STATE = threading.Lock()
 
-@cache
+_version = cache(importlib.metadata.version)
+
+
 def is_legacy() -> bool:
     """Tell whether the installed ArviZ is from before 1.0."""
-    return importlib.metadata.version("arviz").startswith("0.")
+    return _version("arviz").startswith("0.")
 
 
 def default_prob() -> float:
@@ -32,14 +39,52 @@ def sample_dims() -> Sequence[Hashable]:
     return () if is_legacy() else base().rcParams["data.sample_dims"]
 
 
-def diagnose(draws: xr.DataArray) -> xr.DataArray:
-    """Return ArviZ's convergence diagnostics along the dimension ``metric``."""
+def diagnostics_version() -> str:
+    """Return the version of the package that holds ArviZ's diagnostics."""
+    return _version("arviz" if is_legacy() else "arviz-stats")
+
+
+def diagnostics_settings() -> dict[str, Any]:
+    """Return the `rcParams` that ArviZ's diagnostics would read now."""
+    names = () if is_legacy() else ("stats.ci_prob", "stats.module")
+    return {name: base().rcParams[name] for name in names if name in base().rcParams}
+
+
+def has_one_pass_variance() -> bool:
+    """Tell whether ArviZ now uses the compiled variance that it had before 1.0."""
+    return is_legacy() and bool(base().Numba.numba_flag)
+
+
+def diagnose(draws: xr.DataArray, settings: dict[str, Any]) -> xr.DataArray:
+    """Return ArviZ's convergence diagnostics along the dimension ``metric``, with no log lines.
+
+    The `diagnostics_settings` are the caller's, which a dask worker would not have.
+    """
     # az.summary is the one public route to all five: az.mcse(method="sd") fails on 0.23.
     stats = importlib.import_module("arviz" if is_legacy() else "arviz_stats")
-    table = stats.summary(
-        draws.to_dataset(name="x"), kind="diagnostics", fmt="xarray", round_to="none"
-    )["x"]
+    dims = {} if is_legacy() else {"sample_dims": ["chain", "draw"]}
+    with _ARVIZ_STATE, _silence():
+        is_set = settings == diagnostics_settings()
+        with nullcontext() if is_set else base().rc_context(settings):
+            table = stats.summary(
+                draws.to_dataset(name="x"),
+                kind="diagnostics",
+                fmt="xarray",
+                round_to="none",
+                **dims,
+            )["x"]
     return table if is_legacy() else table.rename(summary="metric")
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    # Before 1.0, ArviZ's logger is unknown to `logging`, and so deaf to `logging.disable`.
+    logger = base()._log if is_legacy() else logging.getLogger("arviz_stats.base.stats_utils")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def base() -> ModuleType:

@@ -1,45 +1,107 @@
-"""ArviZ's convergence diagnostics for blocks of rows."""
+"""Convergence diagnostics with the installed ArviZ's numbers: by our kernels, or else by ArviZ."""
 
 from collections import defaultdict
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from arviz_spin import compat
+from arviz_spin.core.diagnostics import convergence
+from arviz_spin.core.diagnostics.convergence import NAMES, Definition
 from arviz_spin.core.options import Options
 from arviz_spin.core.statistic import Statistic
-
-NAMES = ("ess_bulk", "ess_tail", "r_hat", "mcse_mean", "mcse_sd")
 
 # Enough rows to hide the fixed cost of a call to ArviZ.
 _ROWS_PER_CALL = 256
 # ArviZ has no diagnostics for shorter chains.
 _FEWEST_DRAWS = 4
+_TOLERANCE = 1e-8
 
 
-def statistic() -> Statistic:
-    """Return the diagnostics as a statistic. They hold the GIL, so threads would not help."""
-    options = Options(workers=1)
-    return Statistic(
-        _diagnose, (len(NAMES),), options, takes_nan=True, rows_per_block=_ROWS_PER_CALL
+def statistic(workers: int | None = None) -> Statistic:
+    """Return the diagnostics as a statistic, under ArviZ's settings of this moment."""
+    settings = compat.diagnostics_settings()
+    definition = _definition(
+        compat.diagnostics_version(), compat.has_one_pass_variance(), *settings.items()
     )
+    compute, shape = partial(_diagnose, definition, settings), (len(NAMES),)
+    if definition is None:  # ArviZ holds the GIL, so threads would not help
+        serial = Options(workers=1)
+        return Statistic(compute, shape, serial, takes_nan=True, rows_per_block=_ROWS_PER_CALL)
+    return Statistic(compute, shape, Options(workers=workers), takes_nan=True)
 
 
-def _diagnose(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
-    by_shape: dict[tuple[int, ...], dict[int, np.ndarray]] = defaultdict(dict)
-    for row, values in enumerate(draws):
-        chains = values.reshape(traits["chains"][row], -1)
-        n_missing = np.isnan(values).sum()
-        if 0 < n_missing <= traits["padding"][row]:
-            chains = _evened_out(chains)
-        if n_missing <= traits["padding"][row] and chains.shape[1] >= _FEWEST_DRAWS:
-            by_shape[chains.shape][row] = chains
+@cache
+def _definition(version: str, one_pass: bool, *items: tuple[str, Any]) -> Definition | None:
+    """Return the definition that gives this ArviZ's numbers, if we have one."""
+    settings = dict(items)
+    if settings.get("stats.module", "base") != "base":  # another module rounds in its own way
+        return None
+    prob = settings.get("stats.ci_prob", 0.95)
+    tested = {
+        "0.20.0": Definition((0.05, 0.95), "mquantiles", False, "normal", one_pass),
+        "0.23.4": Definition((0.05, 0.95), "mquantiles", False, "squares", one_pass),
+        "1.1.0": Definition((1 - prob, prob), "numpy", True, "draws", one_pass),
+        "1.3.3": Definition((1 - prob, prob), "numpy", True, "squares", one_pass),
+    }
+    if version in tested:
+        return tested[version]
+    with np.errstate(all="ignore"):
+        trials = [(chains, _by_arviz(chains, settings)) for chains in _probes()]
+        for definition in tested.values():
+            if all(_agrees(definition, *trial) for trial in trials):
+                return definition
+    return None
+
+
+def _probes() -> list[np.ndarray]:
+    """Return (row, chain, draw) arrays on which definitions come apart."""
+    noise = np.random.default_rng(0).normal(size=(3, 151))
+    uneven = noise * [[1], [2], [4]]  # so that the folded R-hat is the larger
+    rows = [uneven, np.exp(noise), noise.cumsum(axis=1), np.diff(noise, append=0), noise > 1]
+    rows += [1e7 + noise, 1e-20 * noise, 0 * noise, np.where(noise > 2, np.inf, noise)]
+    rows += [np.rint(noise) + shift for shift in np.arange(1, 12) / 7]  # quantiles among ties
+    probe = np.array(rows, float)
+    return [probe, probe[:3, :1, :100], probe[:3, :, :7]]
+
+
+def _agrees(definition: Definition, chains: np.ndarray, expected: np.ndarray) -> bool:
+    found, is_fragile = convergence.diagnose(chains, definition)
+    return bool(np.isclose(found, expected, _TOLERANCE, 0, equal_nan=True)[~is_fragile].all())
+
+
+def _diagnose(
+    definition: Definition | None, settings: dict[str, Any], draws: np.ndarray, traits: np.ndarray
+) -> np.ndarray:
     table = np.full((len(draws), len(NAMES)), np.nan)
-    for rows in by_shape.values():
-        stacked = xr.DataArray(np.stack(list(rows.values())), dims=("row", "chain", "draw"))
-        found = compat.diagnose(stacked.transpose("chain", "draw", "row"))
-        table[list(rows)] = found.sel(metric=list(NAMES)).transpose("row", "metric")
+    for rows, chains in _alike(draws, traits):
+        is_left = np.ones(len(rows), bool)
+        if definition is not None:
+            table[rows], is_left = convergence.diagnose(chains, definition)
+        if is_left.any():
+            table[rows[is_left]] = _by_arviz(chains[is_left], settings)
     return table
+
+
+def _by_arviz(chains: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
+    draws = xr.DataArray(chains, dims=("row", "chain", "draw")).transpose("chain", "draw", "row")
+    found = compat.diagnose(draws, settings)
+    return found.sel(metric=list(NAMES)).transpose("row", "metric").values
+
+
+def _alike(draws: np.ndarray, traits: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Group the rows that can have diagnostics by shape, as numbers and (row, chain, draw)."""
+    by_shape: dict[tuple[int, ...], dict[int, np.ndarray]] = defaultdict(dict)
+    missing = np.isnan(draws).sum(axis=1) if np.isnan(draws.min()) else np.zeros(len(draws))
+    for row in np.flatnonzero(missing <= traits["padding"]).tolist():
+        chains = draws[row].reshape(traits["chains"][row], -1)
+        if missing[row]:
+            chains = _evened_out(chains)
+        if chains.shape[1] >= _FEWEST_DRAWS:
+            by_shape[chains.shape][row] = chains
+    return [(np.array(list(rows)), np.array(list(rows.values()))) for rows in by_shape.values()]
 
 
 def _evened_out(chains: np.ndarray) -> np.ndarray:
