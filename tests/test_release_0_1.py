@@ -602,7 +602,9 @@ def test_plot_flag(run, suffix, start):
 
 
 def test_no_file_help_and_version(run):
-    assert in_order(run("--prob 0.9").out.split(), COLUMNS)
+    header, *lines = (each.split() for each in run("--prob 0.9").out.splitlines())
+    assert in_order(header, COLUMNS)
+    assert {"mu", "tau", "theta[Choate]"} <= {cells[0] for cells in lines}
     assert "--bound" in run("--help").out
     assert run("--version").out == f"arviz-spin {arviz_spin.__version__}\n"
 

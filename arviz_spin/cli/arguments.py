@@ -2,6 +2,8 @@
 
 import argparse
 import math
+import re
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -12,6 +14,7 @@ from arviz_spin.files.burn_in import check_burn_in
 
 _FORMATS = ("table", "csv", "json")
 _METHODS = ("spin", "smooth", "gradient", "empirical")
+_SIGNED_FLAGS = ("--ref-val", "--rope")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,9 +45,17 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     add_repeatable("--prob", "P", "probability, such as 0.95 (default: ArviZ's)", _probability)
     add("--method", choices=_METHODS, default="spin", help="(default: spin)")
-    add_repeatable("--var", "NAME", "show only this variable, or leave out ~NAME")
+    add_repeatable("--var", "NAME", "show only this variable or element, or leave out ~NAME")
     add_repeatable("--bound", "NAME=LOW:HIGH", "known limits, such as tau=0: or p=0:1", _bound)
     add_repeatable("--circular", "NAME", "this variable is an angle in radians")
+    add(
+        "--point-estimate",
+        choices=("median", "mode"),
+        action="append",
+        help="add this column; repeatable",
+    )
+    add_repeatable("--ref-val", "[NAME=]X", "add the probability of exceeding X", _ref_val)
+    add_repeatable("--rope", "[NAME=]LOW:HIGH", "add the probability of this range", _rope)
     add("--group", default="posterior", help="the group to read (default: posterior)")
     weigh = parser.add_mutually_exclusive_group().add_argument
     weigh("--weights", metavar="NAME", type=_name, help="this column weighs the draws")
@@ -58,7 +69,18 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--encoding", metavar="NAME", help="of text files, such as cp1250 (default: detected)")
     add("--decimal", metavar="MARK", choices=(".", ","), help="'.' or ',' (default: detected)")
     add("--version", action="version", version=f"{NAME} {arviz_spin.__version__}")
-    return parser.parse_intermixed_args(argv)
+    return parser.parse_intermixed_args(_attach_negatives(sys.argv[1:] if argv is None else argv))
+
+
+def _attach_negatives(argv: Sequence[str]) -> list[str]:
+    """Join a flag to a value such as -1e-3, which argparse would take for another flag."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and joined[-1] in _SIGNED_FLAGS and re.match("-[^-]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _name(text: str) -> str:
@@ -67,11 +89,7 @@ def _name(text: str) -> str:
 
 
 def _probability(text: str) -> float:
-    try:
-        prob = float(text)
-    except ValueError:
-        prob = math.nan
-    if not 0 < prob < 1:
+    if not 0 < (prob := _number(text)) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1; for 95% pass 0.95")
     return prob
 
@@ -87,12 +105,42 @@ def _burn_in(text: str) -> float:
 
 
 def _bound(text: str) -> tuple[str, tuple[float, float]]:
-    name, _, ends = _name(text).rpartition("=")
-    try:
-        low, high = (end.strip() for end in ends.split(":"))
-        lower, upper = float(low or "-inf"), float(high or "inf")
-    except ValueError:
-        lower = upper = math.nan
-    if not name.strip() or not lower <= upper:
+    name, ends = _assignment(text)
+    if not name or not (pair := _range(ends)):
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=LOW:HIGH, such as tau=0: or p=0:1")
-    return name.strip(), (lower, upper)
+    return name, pair
+
+
+def _rope(text: str) -> tuple[str, tuple[float, float]]:
+    name, ends = _assignment(text)
+    if not (pair := _range(ends)):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not LOW:HIGH or NAME=LOW:HIGH, such as -0.1:0.1 or tau=:1"
+        )
+    return name, pair
+
+
+def _ref_val(text: str) -> tuple[str, float]:
+    name, value = _assignment(text)
+    if not math.isfinite(number := _number(value)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not X or NAME=X, such as 0 or odds=1")
+    return name, number
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    """Split NAME=VALUE. Without a name, all of the text is the value."""
+    name, _, value = _name(text).rpartition("=")
+    return (name.strip(), value) if name.strip() else ("", text)
+
+
+def _range(text: str) -> tuple[float, float] | None:
+    low, colon, high = (part.strip() for part in text.partition(":"))
+    lower, upper = _number(low or "-inf"), _number(high or "inf")
+    return (lower, upper) if colon and lower <= upper else None
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

@@ -16,7 +16,8 @@ _IN_FLAGS = {
     r"(--(?:log-)?weights) ['\"]([\w.]+)['\"]": r"\1 \2",
     r"`burn_in=(.+?)`": r"--burn-in \1",
     r"`burn_in`": "--burn-in",
-    r"`(weights|prob|circular|encoding|decimal)`": r"--\1",
+    r"`ref_val`": "--ref-val",
+    r"`(weights|rope|prob|circular|encoding|decimal)`": r"--\1",
 }
 
 

@@ -110,6 +110,11 @@ def print_text(text: str) -> None:
         raise
 
 
-def to_table(frame: pd.DataFrame) -> str:
+def terminal_width() -> int | None:
+    """Return the width of the terminal, unless stdout goes to a file or a pipe."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+
+
+def to_table(frame: pd.DataFrame, width: int | None) -> str:
     """Write the table for people."""
-    return format_table(frame.rename(index=printable)) + "\n"
+    return format_table(frame.rename(index=printable), width) + "\n"

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import arviz_spin
 from arviz_spin import compat
 from arviz_spin.adapters import marks
 from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables, select
-from arviz_spin.cli import arguments, gradients, output
+from arviz_spin.cli import arguments, gradients, keywords, output
 from arviz_spin.cli.messages import describe, tell
 from arviz_spin.errors import SpinWarning, listing, require, unknown, warn
 from arviz_spin.files.burn_in import drop_start, warn_of_far_start
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             tell("warning", message)
         if not args.files:
-            tell("note", "no FILE given, so this is ArviZ's eight-schools example")
+            tell("note", "no FILE given, so this is ArviZ's non-centred eight-schools example")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -71,19 +72,19 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
     if args.plot:
         output.check_target(args.plot, [*args.files, *filter(None, [args.output])])
         _check_plot_format(args.plot)
-    with _open(args) as draws:
-        if math.prod(draws.sizes.get(dim, 1) for dim in SAMPLE_DIMS) < 2:
+    with _open(args) as whole:
+        if math.prod(whole.sizes.get(dim, 1) for dim in SAMPLE_DIMS) < 2:
             where = args.files[0] if args.files else "the example"
             raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
-        options = _options(args, draws)
+        draws, options = keywords.translate(args, whole)
+        chosen = pick_variables(draws, options["var_names"], None)
         fit: Any = draws
         if args.method == "gradient":
             fit = {"posterior": draws, "sample_stats": gradients.stored(args)}
         # The plot comes first, so that one with too many rows is refused before the long work.
         if args.plot:
-            _plot(args.plot, fit, method=args.method, **options)
+            _plot(args.plot, fit, method=args.method, **keywords.for_plot(options))
         frame = arviz_spin.summary(fit, hdi_method=args.method, **options)
-        chosen = pick_variables(draws, options["var_names"], None)
         if args.files and args.group == "posterior" and args.burn_in != 0:
             warn_of_far_start(chosen, _named_weights(args, draws))
         notes = list(
@@ -117,50 +118,11 @@ def _notes(args: argparse.Namespace, draws: xr.Dataset, unbounded: list) -> Iter
 
 def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
     if not args.files:
-        example = select(compat.base().load_arviz_data("centered_eight"), args.group)
+        example = select(compat.base().load_arviz_data("non_centered_eight"), args.group)
         example.encoding["source"] = "the example"
         return nullcontext(drop_start(example, args.burn_in))
     options = {name: getattr(args, name) for name in ("group", "encoding", "decimal", "burn_in")}
     return open_draws(args.files, **options)
-
-
-def _options(args: argparse.Namespace, draws: xr.Dataset) -> dict[str, Any]:
-    """Translate the flags into the keywords that `summary` and `plot_forest` share."""
-    given: dict[str, Any] = {}
-    for name, ends in args.bound or ():
-        if given.setdefault(name, ends) != ends:
-            raise ValueError(f"--bound gives {name!r} twice; put both ends in one, as in p=0:1.")
-    if not args.files and "tau" in draws:
-        given.setdefault("tau", (0, None))
-    # Shorter names first, so that the bound of theta[1] wins over that of theta.
-    bounds = {
-        column: given[name] for name in sorted(given, key=len) for column in _expand([name], draws)
-    }
-    probs = list(dict.fromkeys(args.prob or [None]))
-    weights = {
-        "weights": False if args.no_weights else args.weights,
-        "log_weights": args.log_weights,
-    }
-    return {
-        **{keyword: name for keyword, name in weights.items() if name is not None},
-        "var_names": _expand(args.var, draws) if args.var else None,
-        "prob": probs if len(probs) > 1 else probs[0],
-        "bounds": bounds or None,
-        "circular": _expand(args.circular, draws) if args.circular else False,
-        "skipna": args.skipna,
-        "model": False,
-    }
-
-
-def _expand(names: Sequence[str], draws: xr.Dataset) -> list[str]:
-    """Let ``theta`` stand for a table's columns ``theta[1]``, ``theta[2]``, ..."""
-    expanded: list[str] = []
-    for name in names:
-        stem = name.removeprefix("~")
-        sign = name.removesuffix(stem)
-        elements = [f"{sign}{other}" for other in draws if str(other).startswith(f"{stem}[")]
-        expanded += elements if elements and stem not in draws else [name]
-    return list(dict.fromkeys(expanded))
 
 
 def _check_plot_format(path: Path) -> None:
@@ -173,7 +135,7 @@ def _check_plot_format(path: Path) -> None:
 def _plot(path: Path, fit: Any, **options: Any) -> None:
     pyplot = require("matplotlib.pyplot", "plot")
     pyplot.switch_backend("agg")
-    figure = arviz_spin.plot_forest(fit, **options).figure
+    figure = arviz_spin.plot_forest(fit, **options)[0].figure
     try:
         with output.replacing(path) as draft:
             figure.savefig(draft, dpi=200)
@@ -184,7 +146,8 @@ def _plot(path: Path, fit: Any, **options: Any) -> None:
 def _write(frame: pd.DataFrame, args: argparse.Namespace) -> int:
     """Write the table where and how the flags say, and return the exit status."""
     style = args.format or (args.output.suffix[1:].lower() if args.output else "table")
-    text = {"csv": output.to_csv, "json": output.to_json}.get(style, output.to_table)(frame)
+    to_table = partial(output.to_table, width=None if args.output else output.terminal_width())
+    text = {"csv": output.to_csv, "json": output.to_json}.get(style, to_table)(frame)
     try:
         if args.output:
             with output.replacing(args.output) as draft:

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import sys
 
 import numpy as np
 import pandas as pd
@@ -11,45 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import arviz_spin
 from arviz_spin import compat
-from arviz_spin.cli import main
 from arviz_spin.engine import blocks
 from arviz_spin.files import groups
-
-
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def run(capsys):
-    """Return the exit status, stdout and stderr."""
-    return lambda line: (main(line.split()), *capsys.readouterr())
-
-
-@pytest.fixture
-def table(run):
-    def table(line):
-        status, out, _ = run(f"{line} --format csv")
-        assert status == 0
-        frame = pd.read_csv(io.StringIO(out), index_col=0, dtype=str)
-        return frame.astype(float).rename_axis(None)
-
-    return table
-
-
-@pytest.fixture
-def draws(in_scratch_folder):
-    rng = np.random.default_rng(0)
-    draws = xr.Dataset(
-        {
-            "tau": (("chain", "draw"), rng.exponential(size=(2, 300))),
-            "theta": (("chain", "draw", "k"), rng.normal(size=(2, 300, 2))),
-        },
-        {"k": [1, 2]},
-    )
-    xr.DataTree.from_dict({"posterior": draws, "prior": draws * 10}).to_netcdf("fit.nc")
-    return draws
 
 
 def save(columns, path="draws.csv"):
@@ -62,9 +26,11 @@ def test_without_a_file_the_example_is_summarised(run, table):
     assert "theta[Choate]" in out
     assert "example" in err
     expected = arviz_spin.summary(
-        compat.base().load_arviz_data("centered_eight"), "tau", bounds={"tau": (0, None)}
+        compat.base().load_arviz_data("non_centered_eight"), "tau", bounds={"tau": (0, None)}
     )
     pd.testing.assert_frame_equal(table("--var tau"), expected, check_exact=True)
+    ends = table("--var tau --prob 0.89").loc["tau", ["spin89_lb", "spin89_ub"]]
+    assert ends.tolist() == [0, pytest.approx(7.43, abs=0.05)]
 
 
 @pytest.mark.parametrize(
@@ -76,6 +42,10 @@ def test_without_a_file_the_example_is_summarised(run, table):
         ("--method smooth --var theta", {"hdi_method": "smooth", "var_names": "theta"}),
         ("--method empirical --var ~theta", {"hdi_method": "empirical", "var_names": "tau"}),
         ("--bound theta=-9:9 --circular tau", {"bounds": {"theta": (-9, 9)}, "circular": ["tau"]}),
+        ("--point-estimate mode --point-estimate median", {"point_estimate": ["median", "mode"]}),
+        ("--ref-val -1e-3 --rope -0.1:0.1", {"ref_val": -1e-3, "rope": (-0.1, 0.1)}),
+        ("--ref-val tau=1 --rope -inf:.5", {"ref_val": {"tau": 1}, "rope": (-np.inf, 0.5)}),
+        ("--rope tau=:1 --rope -.5:", {"rope": {"tau": (-np.inf, 1), "theta": (-0.5, np.inf)}}),
     ],
 )
 def test_csv_is_the_summary_in_full_precision(table, draws, flags, options):
@@ -185,18 +155,36 @@ def test_output_keeps_a_link_and_the_mode(run, draws, tmp_path):
     assert (tmp_path / "private.csv").stat().st_mode & 0o777 == 0o600
 
 
-def test_plot_draws_the_intervals_of_the_table(table, draws, tmp_path, monkeypatch):
-    from matplotlib import pyplot
-
-    close, figures = pyplot.close, []
-    monkeypatch.setattr(pyplot, "close", lambda figure=None: figures.append(figure))
+def test_plot_draws_the_intervals_of_the_table(table, draws, tmp_path, figures):
     row = table("fit.nc --var tau --bound tau=0: --prob 0.8 --plot forest.png").loc["tau"]
     (ax,) = figures[-1].axes
-    close(figures[-1])
     drawn = [path.vertices[:, 0].tolist() for each in ax.collections for path in each.get_paths()]
     assert [0, row["spin80_ub"]] in drawn
     assert [label.get_text() for label in ax.get_yticklabels()] == ["tau"]
     assert (tmp_path / "forest.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_plot_splits_scales_and_takes_the_tables_options(run, rng, figures):
+    noise = rng.normal(size=200)
+    save({"w": np.ones(200), "tiny": 1e-6 + 1e-7 * noise, "huge": 2e6 + 1e5 * noise})
+    flags = "--weights w --point-estimate mode --ref-val 2e6 --ref-val tiny=1e-6 --rope tiny=:1e-6"
+    status, _, err = run(f"draws.csv {flags} --plot forest.png")
+    assert (status, "warning" in err) == (0, False)
+    tiny, huge = figures[-1].axes
+    assert tiny.get_xlim()[1] < 1e-5 < 1e6 < huge.get_xlim()[0]
+    assert "Mode" in huge.get_xlabel()
+
+
+def test_only_a_terminal_gets_a_wrapped_table(run, draws, tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
+    piped = run("fit.nc")[1]
+    assert len(piped.splitlines()) == 4
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    wrapped = run("fit.nc")[1]
+    assert max(map(len, wrapped.splitlines())) <= 50
+    assert set(wrapped.split()) == set(piped.split())
+    run("fit.nc --output table.txt")
+    assert (tmp_path / "table.txt").read_text() == piped
 
 
 @pytest.mark.parametrize(
@@ -224,6 +212,13 @@ def test_plot_draws_the_intervals_of_the_table(table, draws, tmp_path, monkeypat
         ("fit.nc --bound tau=0", 2, "NAME=LOW:HIGH"),
         ("fit.nc --bound tau=1:0", 2, "NAME=LOW:HIGH"),
         ("fit.nc --bound tau=nan:", 2, "NAME=LOW:HIGH"),
+        ("fit.nc --ref-val nope=0", 1, "variable in --ref-val 'nope'"),
+        ("fit.nc --ref-val 0 --ref-val 1", 1, "twice"),
+        ("fit.nc --ref-val nan", 2, "NAME=X"),
+        ("fit.nc --ref-val --skipna", 2, "expected one argument"),
+        ("fit.nc --rope -1", 2, "LOW:HIGH"),
+        ("fit.nc --rope 1:-1", 2, "LOW:HIGH"),
+        ("fit.nc --point-estimate best", 2, "mode"),
         ("fit.nc --method best", 2, "smooth"),
         ("fit.nc --porb 0.9", 2, "--porb"),
     ],

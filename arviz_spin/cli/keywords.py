@@ -1,0 +1,85 @@
+"""From the command's flags to the keywords of `summary` and `plot_forest`."""
+
+import argparse
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import xarray as xr
+
+from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables
+from arviz_spin.cli.elements import Elements
+
+
+def translate(args: argparse.Namespace, draws: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
+    """Return the draws, with any named element as a variable, and the keywords to go with them."""
+    signed = [_without_sign(name, draws) for name in args.var or ()]
+    elements = Elements(draws, _named(args, [name for _, name in signed]))
+    named = elements.variables
+    var_names = [f"{sign}{each}" for sign, name in signed for each in named[name]] or None
+    chosen = pick_variables(elements.draws, var_names, None).data_vars
+    shown = [
+        name
+        for name, each in chosen.variables.items()
+        if each.dtype.kind in "biuf" and not set(SAMPLE_DIMS).isdisjoint(each.dims)
+        if name not in (args.weights, args.log_weights)
+    ]
+    bounds = _by_variable("--bound", args.bound, named)
+    if not args.files and "tau" in draws:
+        bounds.setdefault("tau", (0, None))
+    probs = list(dict.fromkeys(args.prob or [None]))
+    optional = {
+        "circular": [each for name in args.circular or () for each in named[name]] or None,
+        "weights": False if args.no_weights else args.weights,
+        "log_weights": args.log_weights,
+        "point_estimate": list(dict.fromkeys(args.point_estimate or ())) or None,
+        "ref_val": _for_shown("--ref-val", args.ref_val, named, shown),
+        "rope": _for_shown("--rope", args.rope, named, shown),
+    }
+    return elements.draws, {
+        **{keyword: value for keyword, value in optional.items() if value is not None},
+        "var_names": var_names,
+        "prob": probs if len(probs) > 1 else probs[0],
+        "bounds": bounds or None,
+        "skipna": args.skipna,
+        "labeller": elements,
+        "model": False,
+    }
+
+
+def for_plot(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Adapt them to a plot, which marks one point estimate."""
+    first = keywords.get("point_estimate", ["median"])[0]
+    return keywords | {"point_estimate": first, "sharex": "auto"}
+
+
+def _without_sign(name: str, draws: xr.Dataset) -> tuple[str, str]:
+    return ("~", name[1:]) if name.startswith("~") and name not in draws else ("", name)
+
+
+def _named(args: argparse.Namespace, chosen: list[str]) -> Iterator[tuple[str, str]]:
+    yield from (("--var", name) for name in chosen)
+    yield from (("--circular", name) for name in args.circular or ())
+    for flag, pairs in ("--bound", args.bound), ("--ref-val", args.ref_val), ("--rope", args.rope):
+        yield from ((flag, name) for name, _ in pairs or () if name)
+
+
+def _by_variable(flag: str, pairs: list | None, named: dict[str, list]) -> dict[Hashable, Any]:
+    """Give each variable its value: an element's, or else its array's, or else a nameless one."""
+    given: dict[tuple, Any] = {}
+    for name, value in pairs or ():
+        rank = bool(name), name.endswith("]"), tuple(named[name])
+        if given.setdefault(rank, value) != value:
+            what = repr(name) if name else "a value for all variables"
+            advice = "give one" if flag == "--ref-val" else "put both ends in one, as in p=0:1"
+            raise ValueError(f"{flag} gives {what} twice; {advice}.")
+    return {each: given[rank] for rank in sorted(given) for each in rank[-1]}
+
+
+def _for_shown(flag: str, pairs: list | None, named: dict[str, list], shown: list) -> Any:
+    """Return one value for all variables, or else a dict for those that are shown."""
+    if not pairs:
+        return None
+    values = _by_variable(flag, pairs, named | {"": shown})
+    if not any(name for name, _ in pairs):
+        return pairs[0][1]
+    return {name: values[name] for name in shown if name in values}
