@@ -55,7 +55,7 @@ def plot_band(
         The probability, by default ArviZ's. A sequence gives nested bands.
     method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
         The estimator; see `hdi`.
-    point_estimate : {"median", "mean", None}, default "median"
+    point_estimate : {"median", "mean", "mode", None}, default "median"
         What the line shows.
     color : colour, optional
         By default the next one of the axes.

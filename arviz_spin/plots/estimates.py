@@ -1,5 +1,6 @@
 """The numbers that a figure shows, from one pass over the draws."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,13 +10,14 @@ import numpy as np
 
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
-from arviz_spin.core import circular
+from arviz_spin.core import centres
 from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
 from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import check_names
+from arviz_spin.plots import densities
 from arviz_spin.request import Request
 
 CENTRAL = "central"
@@ -26,21 +28,31 @@ class Estimate(NamedTuple):
 
     ends: np.ndarray  # (..., method, probability, side)
     points: np.ndarray  # NaN where there is none
+    outlines: np.ndarray | None  # (..., *densities.SHAPE)
 
 
 def estimate(
-    request: Request, fits: Sequence[Pooled], methods: Sequence[str], point_estimate: str | None
+    request: Request,
+    fits: Sequence[Pooled],
+    methods: Sequence[str],
+    point_estimate: str | None,
+    density: bool = False,
 ) -> list[Estimate]:
     """Return an estimate for each variable of each fit, in their order."""
-    check_names("point_estimate", [point_estimate], ("median", "mean", None))
+    check_names("point_estimate", [point_estimate], ("median", "mean", "mode", None))
     shape = (len(methods), len(request.probs), 2)
-    compute = partial(_ends_then_point, request.probs, request.options, methods, point_estimate)
-    statistic = Statistic(compute, (int(np.prod(shape)) + 1,), request.options)
+    n_ends = math.prod(shape)
+    compute = partial(_in_a_line, request.probs, request.options, methods, point_estimate, density)
+    size = n_ends + 1 + density * math.prod(densities.SHAPE)
+    statistic = Statistic(compute, (size,), request.options)
     results = request.run(statistic, [source for fit in fits for source in fit.sources])
-    return [
-        Estimate(values[..., :-1].reshape(*values.shape[:-1], *shape), values[..., -1])
-        for values in running.computed(results)
-    ]
+    found = []
+    for values in running.computed(results):
+        kept = values.shape[:-1]
+        outlines = values[..., n_ends + 1 :].reshape(*kept, *densities.SHAPE) if density else None
+        ends = values[..., :n_ends].reshape(*kept, *shape)
+        found.append(Estimate(ends, values[..., n_ends], outlines))
+    return found
 
 
 def given_name(pooled: Pooled, source: Source) -> str:
@@ -58,13 +70,15 @@ def percent(prob: float) -> str:
     return f"{100 * prob:.10g}%"
 
 
-def _ends_then_point(
+def _in_a_line(
     probs: tuple[float, ...],
     options: Options,
     methods: Sequence[str],
     point_estimate: str | None,
+    density: bool,
     draws: Draws,
 ) -> np.ndarray:
+    """Return each row's ends, then its point estimate, then any outline."""
     ends = [
         draws.plain.central(prob, options)
         if method == CENTRAL
@@ -74,16 +88,15 @@ def _ends_then_point(
         for method in methods
         for prob in probs
     ]
-    return np.column_stack([*ends, _points(draws.plain, point_estimate)])
+    columns = [*ends, _points(draws, point_estimate, options)]
+    if density:
+        columns.append(densities.outlines(draws.plain, max(probs)).reshape(len(draws.even), -1))
+    return np.column_stack(columns)
 
 
-def _points(draws: Draws, kind: str | None) -> np.ndarray:
+def _points(draws: Draws, kind: str | None, options: Options) -> np.ndarray:
     if kind is None:
         return np.full(len(draws.even), np.nan)
-    means = draws.moments()[:, 0]
-    if kind == "mean":
-        return means
-    medians, angles = np.median(draws.even, axis=1), draws.traits["circular"]
-    around_mean = circular.wrap(draws.even[angles], means[angles, None])
-    medians[angles] = circular.wrap(np.median(around_mean, axis=1))
-    return medians
+    if kind == "mode":
+        return centres.modes(draws, options)
+    return centres.medians(draws) if kind == "median" else draws.plain.moments()[:, 0]

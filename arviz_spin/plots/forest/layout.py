@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # In points.
 _PLOT_WIDTH = 330
-_BAR_HEIGHT = 10
+_BAR_HEIGHT, _DENSITY_HEIGHT = 10, 30
 _MARGIN = 6
 _SMALLEST_FONT = 4
 # In font sizes: a line of a label, and the air between two labels.
@@ -32,10 +32,10 @@ _MOST_GIVEN_UP = 0.8
 _LABEL_SHARE = 0.55
 
 
-def panel_heights(labels: Sequence[Sequence[str]], n_series: int) -> list[float]:
+def panel_heights(labels: Sequence[Sequence[str]], n_series: int, density: bool) -> list[float]:
     """Return the height in points that each panel needs for the labels of its rows."""
     for_text = canvas.font_size("ytick.labelsize") * (_LINE * _most_lines(labels) + _AIR)
-    row = max(for_text, _BAR_HEIGHT * (n_series + 0.6))
+    row = max(for_text, _BAR_HEIGHT * (n_series + 0.6), density * _DENSITY_HEIGHT * n_series)
     return [row * (len(each) + 2 * padding(n_series)) for each in labels]
 
 

@@ -10,6 +10,8 @@ from arviz_spin.errors import listing, warn
 
 # The marker covers about this share of the axis, and hides any shorter bar.
 _DOT = 0.02
+# A width under this share of the value is rounding, which no axis can show.
+_ROUNDING = 1e-13
 
 
 class _Extent(NamedTuple):
@@ -53,7 +55,8 @@ def _extent(ends: np.ndarray) -> _Extent:
     if (lower > upper).any():  # an arc through pi
         return _Extent(-np.pi, np.pi, 2 * np.pi)
     low, high = np.fmin.reduce(finite, axis=None), np.fmax.reduce(finite, axis=None)
-    widest = np.fmax.reduce(upper - lower, axis=None)
+    widths = upper - lower
+    widest = widths.max(where=widths > _ROUNDING * np.abs(upper), initial=0)
     # Rows that are dots even on their own scale can still be told apart there.
     return _Extent(low, high, high - low if 0 < widest < _DOT * (high - low) else widest)
 

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import checked_labeller
 from arviz_spin.adapters.selection import Names, as_names
-from arviz_spin.core.options import METHODS, check_choice
-from arviz_spin.keywords import ForestKeywords, Prob
-from arviz_spin.plots import canvas
+from arviz_spin.core.options import METHODS, check_choice, check_flag
+from arviz_spin.keywords import USE_ADVICE, Prob
+from arviz_spin.plots import canvas, densities
 from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
-from arviz_spin.plots.forest import layout, panels
+from arviz_spin.plots.forest import layout, panels, references, spellings, styles
 from arviz_spin.plots.forest.fits import name_fits, pool_fits
-from arviz_spin.plots.forest.marks import References, Series, draw_panel
+from arviz_spin.plots.forest.marks import Series, draw_panel
 from arviz_spin.plots.forest.rows import Row, gather
+from arviz_spin.plots.forest.transforms import transformed
 from arviz_spin.request import Request
 
 # At either limit the figure is some metres tall.
@@ -26,7 +28,6 @@ MOST_ROWS = 300
 MOST_BARS = 1500
 
 _INNER_PROB = 0.5
-_MARKERS = "osD^vph"
 
 
 def plot_forest(
@@ -37,6 +38,8 @@ def plot_forest(
     method: str | Sequence[str] = "spin",
     model_names: Sequence[str] | None = None,
     point_estimate: str | None = "median",
+    transform: Callable | Mapping[Any, Callable] | None = None,
+    density: bool = False,
     labeller: Any = None,
     colors: Any = None,
     ref_val: Any = None,
@@ -44,7 +47,7 @@ def plot_forest(
     sharex: bool | Literal["auto"] = True,
     figsize: tuple[float, float] | None = None,
     ax: Any = None,
-    **options: Unpack[ForestKeywords],
+    **options: Unpack[spellings.ArvizKeywords],
 ) -> Any:
     """Draw a row for each scalar: a thick 50% interval, a thin outer one, and a point estimate.
 
@@ -62,16 +65,23 @@ def plot_forest(
         The estimator, or several to set side by side. Central intervals are those of `eti`.
     model_names : sequence of str, optional
         The fits' names in the legend.
-    point_estimate : {"median", "mean", None}, default "median"
+    point_estimate : {"median", "mean", "mode", None}, default "median"
         What the marker shows.
+    transform : callable, or dict of them by variable, optional
+        Applied to a variable's selected draws, a `DataArray`, before anything is estimated. Bounds
+        are on the scale before it, and carry over if it is monotone. `ref_val` and `rope` are on
+        the scale after it.
+    density : bool, default False
+        Whether to draw each row's density above its interval.
     labeller : ArviZ labeller, optional
         Writes the row labels, which are drawn as typed.
     colors : colour, sequence of colours or dict, optional
-        One for all bars, or one for each entry of the legend, in order or by name.
+        One for all bars, or one for each entry of the legend, in order or by name. For one fit,
+        also one for each variable.
     ref_val : float, sequence of float, or dict of them by variable, optional
         Where to draw reference lines.
     rope : (lower, upper), or dict of such pairs by variable, optional
-        A region of practical equivalence to shade.
+        A region of practical equivalence to shade. An end may be infinite.
     sharex : bool or "auto", default True
         False gives each variable its own axes and scale. "auto" starts new axes only where a
         shared scale would shrink a variable's intervals to dots; True warns of that.
@@ -81,7 +91,8 @@ def plot_forest(
         Where to draw; with ``sharex=False``, one for each variable.
     **options
         The other keywords of `hdi`, such as ``bounds``, ``coords`` and ``circular``. For several
-        fits, ``model`` may be a list or dict with a PyMC model for each.
+        fits, ``model`` may be a list or dict with a PyMC model for each. ArviZ's spellings, such
+        as ``combined``, ``ci_probs`` and ``kind``, work too.
 
     Returns
     -------
@@ -99,45 +110,50 @@ def plot_forest(
     ['wait[0]', 'wait[1]']
     >>> plt.close(ax.figure)
     """
-    methods = _check_methods(method)
+    signed = {"var_names": var_names, "prob": prob, "method": method, "density": density}
+    keywords, off = spellings.translate({**signed, **options})
+    methods, density = _check_methods(keywords.pop("method")), keywords.pop("density")
     most_demanding = "gradient" if "gradient" in methods else "spin"
-    request = Request.parse(plot_forest, prob, {"var_names": var_names, **options}, most_demanding)
-    request = replace(request, probs=_nested_probs(request))
+    request = Request.parse(plot_forest, keywords.pop("prob"), keywords, most_demanding)
+    request = replace(request, probs=_nested_probs(request, "quartiles" not in off))
+    check_flag("density", density)
     labeller = checked_labeller(labeller)
     _check_sharex(sharex, ax)
 
     named = name_fits(data, model_names, request.scope.group)
+    if "combined" in off and not all(map(inputs.is_labelled, named.values())):
+        raise TypeError(f'`combined=False` needs named draws, as in {{"x": array}}. {USE_ADVICE}')
     fits = pool_fits(named, request.scope)
     for fit in fits.values():  # before labels are made for what may be millions
         _check_size(sum(source.traits.size for source in fit.sources), len(named) * len(methods))
-    rows = gather(fits, request.scope, labeller)
+    rows = gather(fits, request.scope, labeller, by_chain="combined" in off)
     if not rows:
         raise ValueError("The selected variables hold no scalars, so there is nothing to draw.")
     _check_size(len(rows), len(named) * len(methods))
     variables = [row.variable for row in rows]
     selected = dict.fromkeys(source.name for fit in fits.values() for source in fit.sources)
-    references = References.parse(ref_val, rope, list(selected))
+    refs = references.of_rows(ref_val, rope, rows, selected)
     given = canvas.given_axes(ax, figsize, 1 if sharex else len(set(variables)))
-    styles = _styles(list(named), methods, colors)
+    looks = styles.of_series(list(named), methods, variables, colors)
 
-    estimates = iter(estimate(request, list(fits.values()), methods, point_estimate))
+    fits = transformed(fits, transform)
+    estimates = iter(estimate(request, list(fits.values()), methods, point_estimate, density))
     by_fit = {name: {s.name: next(estimates) for s in fit.sources} for name, fit in fits.items()}
+    pairs, n_probs = itertools.product(named, range(len(methods))), len(request.probs)
     series = [
-        Series(*style, *_values(rows, name, by_fit.get(name, {}), i, len(request.probs)))
-        for style, (name, i) in zip(
-            styles, itertools.product(named, range(len(methods))), strict=True
-        )
+        Series(label, own, marker, *_values(rows, name, by_fit.get(name, {}), i, n_probs, density))
+        for (label, own, marker), (name, i) in zip(looks, pairs, strict=True)
     ]
 
     parts = panels.split(variables, np.stack([each.ends for each in series], axis=1), sharex)
     labels = [[row.label for row in rows[part]] for part in parts]
-    heights = layout.panel_heights(labels, len(series))
+    heights = layout.panel_heights(labels, len(series), density)
     ours = given is None
     axes = given or canvas.new_axes(figsize, heights)
     for each, part in zip(axes, parts, strict=True):
-        draw_panel(each, part, variables[part], series, references)
+        draw_panel(each, part, series, refs)
     layout.annotate(axes, labels, _caption(request.probs, methods, point_estimate), ours)
-    has_legend = len(series) > 1 or None not in named
+    has_legend = (len(series) > 1 or None not in named) and "legend" not in off
     legend = layout.add_legend(axes, series, ours) if has_legend else None
     if ours and figsize is None:
         layout.grow(axes, heights, legend)
@@ -164,8 +180,8 @@ def _check_methods(method: Any) -> list[str]:
     return methods
 
 
-def _nested_probs(request: Request) -> tuple[float, ...]:
-    if not request.has_prob_axis and request.probs[0] > _INNER_PROB:
+def _nested_probs(request: Request, with_inner: bool) -> tuple[float, ...]:
+    if with_inner and not request.has_prob_axis and request.probs[0] > _INNER_PROB:
         return (_INNER_PROB, *request.probs)
     return tuple(sorted(request.probs))
 
@@ -180,35 +196,24 @@ def _check_size(n_rows: int, n_series: int) -> None:
         )
 
 
-def _styles(fits: list[Hashable], methods: list[str], colors: Any) -> list[tuple[str, Any, str]]:
-    """Return the label, colour and marker of each method within each fit."""
-    labels, keys = [], []
-    for fit, method in itertools.product(fits, methods):
-        parts = [] if fit is None else [str(fit)]
-        if fit is None or len(methods) > 1:
-            parts.append(method_name(method))
-        labels.append(", ".join(parts))
-        # A dict of colours may use the names that were passed, or the legend's.
-        passed = [labels[-1], fit, method] if isinstance(colors, Mapping) else []
-        keys.append(next((key for key in passed if key in colors), labels[-1]))
-    markers = itertools.cycle(_MARKERS[: len(methods)] if len(methods) > 1 else _MARKERS)
-    return list(zip(labels, canvas.pick_colors(colors, keys), markers, strict=False))
-
-
 def _values(
     rows: list[Row],
     fit: Hashable,
     estimates: Mapping[Hashable, Estimate],
     method: int,
     n_probs: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return which rows a fit has, and their ends and points."""
+    density: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
+    """Return which rows a fit has, and their ends, points and outlines."""
     present = np.array([fit in row.positions for row in rows])
     ends, points = np.full((len(rows), n_probs, 2), np.nan), np.full(len(rows), np.nan)
+    outlines = np.full((len(rows), *densities.SHAPE), np.nan) if density else None
     for i in np.flatnonzero(present):
         found, position = estimates[rows[i].variable], rows[i].positions[fit]
         ends[i], points[i] = found.ends[position][method], found.points[position]
-    return present, ends, points
+        if outlines is not None and found.outlines is not None:
+            outlines[i] = found.outlines[position]
+    return present, ends, points, outlines
 
 
 def _caption(probs: tuple[float, ...], methods: list[str], point_estimate: str | None) -> str:

@@ -22,10 +22,13 @@ class Row:
 
     variable: Hashable
     label: str
+    coords: dict[Hashable, Any]
     positions: dict[Hashable, tuple[int, ...]] = field(default_factory=dict)
 
 
-def gather(fits: Mapping[Hashable, Pooled], scope: Scope, labeller: Any) -> list[Row]:
+def gather(
+    fits: Mapping[Hashable, Pooled], scope: Scope, labeller: Any, by_chain: bool
+) -> list[Row]:
     """Match scalars by their variable and coordinates, and keep the order that they came in."""
     sources = {name: {each.name: each for each in fit.sources} for name, fit in fits.items()}
     variables = [key[0] for key in _merge([[(each,) for each in own] for own in sources.values()])]
@@ -40,11 +43,15 @@ def gather(fits: Mapping[Hashable, Pooled], scope: Scope, labeller: Any) -> list
         orders = []
         for name, source in having.items():
             dims = first_dims if set(first_dims) == set(source.kept) else source.kept
+            chain = ("chain",) * (by_chain and "chain" in dims)
+            dims = (*(dim for dim in dims if dim not in chain), *chain)
             order = []
             for key, labels, where in _scalars(source, fits[name].draws, dims):
                 if key not in by_key:
-                    label = labeller.make_label_flat(variable, labels, where)
-                    by_key[key] = Row(variable, str(label))
+                    own = {dim: labels[dim] for dim in dims if dim not in chain}
+                    label = labeller.make_label_flat(variable, own, {d: where[d] for d in own})
+                    suffix = f", chain {labels['chain']}" if chain else ""
+                    by_key[key] = Row(variable, f"{label}{suffix}", labels)
                 by_key[key].positions[name] = tuple(where[dim] for dim in source.kept)
                 order.append(key)
             orders.append(order)

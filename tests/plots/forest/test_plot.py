@@ -180,7 +180,7 @@ def test_warns_once_of_too_few_draws(normal):
         ({"method": "eti"}, ValueError, "'eti'.*'central'"),
         ({"method": []}, ValueError, "'central'"),
         ({"method": ["spin", "spin"]}, ValueError, "repeats"),
-        ({"point_estimate": "mode"}, ValueError, "'median'"),
+        ({"point_estimate": "peak"}, ValueError, "'median'.*'mode'"),
         ({"labeller": MapLabeller}, TypeError, "labellers"),
         ({"colors": "reddish"}, ValueError, "no colour"),
         ({"colors": ["k"], "method": ["spin", "central"]}, ValueError, "each of 'Spin', 'central'"),

@@ -1,0 +1,64 @@
+"""Reference lines and regions of practical equivalence, row by row."""
+
+import numbers
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arviz_spin.errors import check_names
+from arviz_spin.plots.forest.rows import Row
+
+_FORMS = {"ref_val": "a number or several, all finite", "rope": "a pair (lower, upper)"}
+
+
+class Reference(NamedTuple):
+    """What one row is compared with. Either part may be empty."""
+
+    lines: tuple[float, ...]
+    rope: tuple[float, ...]
+
+
+def of_rows(
+    ref_val: Any, rope: Any, rows: Sequence[Row], variables: Collection[Hashable]
+) -> list[Reference]:
+    """Check the user's `ref_val` and `rope`, and return each row's."""
+    lines, ropes = (
+        _spread("ref_val", ref_val, rows, variables),
+        _spread("rope", rope, rows, variables),
+    )
+    return list(map(Reference, lines, ropes))
+
+
+def _spread(
+    keyword: str, given: Any, rows: Sequence[Row], variables: Collection[Hashable]
+) -> list[tuple[float, ...]]:
+    if not isinstance(given, Mapping):
+        return [() if given is None else _numbers(keyword, given)] * len(rows)
+    check_names(f"variable in `{keyword}`", given, variables)
+    found: list[tuple[float, ...]] = [()] * len(rows)
+    for name, value in given.items():
+        own = {i: row.coords for i, row in enumerate(rows) if row.variable == name}
+        # ArviZ's form is a list such as [{"school": "Choate", "rope": (2, 4)}].
+        is_listed = isinstance(value, list | tuple) and all(isinstance(e, Mapping) for e in value)
+        for entry in reversed(value) if is_listed else [{keyword: value}]:  # the first one wins
+            values = _numbers(keyword, entry.get(keyword, entry))
+            where = {dim: label for dim, label in entry.items() if dim != keyword}
+            for dim, label in where.items():
+                known = dict.fromkeys(each[dim] for each in own.values() if dim in each)
+                check_names(f"label of {dim!r} in `{keyword}`:", [label], known)
+            for i, coords in own.items():
+                if all(coords.get(dim) == label for dim, label in where.items()):
+                    found[i] = values
+    return found
+
+
+def _numbers(keyword: str, given: Any) -> tuple[float, ...]:
+    values = np.asarray(given, dtype=object).ravel()
+    if all(isinstance(each, numbers.Real) for each in values):
+        is_pair = len(values) == 2 and values[0] <= values[1]
+        if is_pair if keyword == "rope" else np.isfinite(values.astype(float)).all():
+            return tuple(map(float, values))
+    raise ValueError(
+        f"`{keyword}` must be {_FORMS[keyword]}, or a dict of that by variable; not {given!r}."
+    )

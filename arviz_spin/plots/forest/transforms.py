@@ -1,0 +1,126 @@
+"""Applying the user's functions to the draws, and to the bounds that they provably carry."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters.bounds import OPEN
+from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.core.options import Options
+from arviz_spin.core.statistic import Statistic
+from arviz_spin.engine import running
+from arviz_spin.engine.blocks import Source
+from arviz_spin.errors import check_names, warn
+
+
+def transformed(fits: Mapping[Hashable, Pooled], transform: Any) -> dict[Hashable, Pooled]:
+    """Return the fits with a function, or a dict of them by variable, applied to their draws."""
+    names = dict.fromkeys(name for fit in fits.values() for name in fit.names)
+    names |= dict.fromkeys(source.name for fit in fits.values() for source in fit.sources)
+    functions = transform if isinstance(transform, Mapping) else dict.fromkeys(names, transform)
+    check_names("variable in `transform`", functions, names)
+    if not all(each is None or callable(each) for each in functions.values()):
+        raise TypeError(
+            f"`transform` must be a function, or a dict of them by variable; not {transform!r}."
+        )
+    return {
+        name: replace(fit, sources=[_source(fit, s, functions.get(s.name)) for s in fit.sources])
+        for name, fit in fits.items()
+    }
+
+
+def _source(fit: Pooled, source: Source, function: Callable | None) -> Source:
+    if function is None or not source.traits.size:
+        return source
+    if source.traits["circular"].any():
+        raise ValueError(
+            f"{source.name!r} is circular, and after `transform` it may not be. Leave it out of "
+            "`transform` with a dict by variable, or transform its draws before the call."
+        )
+    given = fit.draws[source.name].compute()
+    order = (*source.kept, *source.pooled)
+    traits = source.traits.copy()
+    lower, upper = traits["lower"].reshape(-1, 1), traits["upper"].reshape(-1, 1)
+    is_bounded = np.isfinite([lower, upper]).any()
+    if is_bounded:
+        _check_bounds(replace(source, variable=given.variable, fields=()))
+    before = given.transpose(*order).values.reshape(traits.size, -1).astype(float)
+    before = before.clip(lower, upper)  # rounding may have put a draw just past its bound
+    apply = partial(_apply, function, given, order)
+    # Padding and missing draws stay missing, whatever the function makes of NaN.
+    after = np.where(np.isnan(before), np.nan, apply(before))
+    if lost := np.count_nonzero(np.isnan(after) & ~np.isnan(before)):
+        warn(
+            f"`transform` turns {lost} draws of {source.name!r} into NaN. Their rows get no "
+            "interval, or with `skipna=True` one of the other draws alone."
+        )
+    ends = _carried(apply, before, after, lower, upper) if is_bounded else (lower, upper)
+    traits["lower"], traits["upper"] = (each.reshape(traits.shape) for each in ends)
+    variable = xr.Variable(order, after.reshape([given.sizes[dim] for dim in order]))
+    weights = source.weights.compute() if isinstance(source.weights, xr.Variable) else None
+    return replace(
+        source,
+        variable=variable,
+        traits=traits,
+        weights=source.weights if weights is None else weights,
+    )
+
+
+def _check_bounds(source: Source) -> None:
+    least = Statistic(lambda draws: draws.even[:, :1], (1,), Options("empirical", skipna=True))
+    try:
+        running.run(least, [source])
+    except ValueError as error:
+        raise ValueError(f"{error} Bounds are on the scale before `transform`.") from None
+
+
+def _apply(function: Callable, given: xr.DataArray, order: tuple, rows: np.ndarray) -> np.ndarray:
+    """Call the function on a copy of rows that is labelled like the variable, and return rows."""
+    like = given.transpose(*order)
+    with np.errstate(all="ignore"):
+        result = function(like.copy(data=rows.reshape(like.shape).copy()).transpose(*given.dims))
+    if isinstance(result, xr.DataArray) and result.sizes == given.sizes:
+        result = result.transpose(*given.dims).reindex_like(given)
+    result = np.ma.asarray(result)
+    if result.shape != given.shape or result.dtype.kind not in "biuf":
+        raise ValueError(
+            f"`transform` must return a real number for each draw, but turns {given.name!r} of "
+            f"shape {given.shape} into {result.dtype} of shape {result.shape}. To derive other "
+            "quantities, add them to the fit."
+        )
+    values = np.ma.filled(result.astype(float), np.nan)
+    return values.transpose(given.get_axis_num(order)).reshape(rows.shape)
+
+
+def _carried(
+    apply: Callable, before: np.ndarray, after: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the new bounds of the rows whose function is monotone out to the old ones.
+
+    The draws and a grid from bound to bound must lie on one monotone curve. They do not if the
+    function reads other draws or scalars, as ``x - x.mean()`` does.
+    """
+    found = np.tile(OPEN, (len(before), 1))
+    finite = np.where(np.isfinite(before), before, np.nan)
+    first = np.where(np.isfinite(lower[:, 0]), lower[:, 0], np.fmin.reduce(finite, axis=1))
+    last = np.where(np.isfinite(upper[:, 0]), upper[:, 0], np.fmax.reduce(finite, axis=1))
+    grid = np.linspace(first, last, before.shape[1], axis=1)
+    try:
+        on_grid = apply(grid)
+    except Exception:  # the function has to work only on the draws
+        return found[:, 0], found[:, 1]
+    for row, (x, y) in enumerate(
+        zip(np.hstack([before, grid]), np.hstack([after, on_grid]), strict=True)
+    ):
+        curve = y[x.argsort()]
+        curve = curve[~np.isnan(curve)]
+        rises, falls = (curve[1:] > curve[:-1]).any(), (curve[1:] < curve[:-1]).any()
+        if rises != falls:
+            ends = np.where(np.isfinite([*lower[row], *upper[row]]), on_grid[row, [0, -1]], np.nan)
+            ends = ends if rises else ends[::-1]
+            found[row] = np.where(np.isfinite(ends), ends, OPEN)
+    return found[:, 0], found[:, 1]
