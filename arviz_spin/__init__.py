@@ -1,5 +1,8 @@
 """Accurate highest density intervals for ArviZ and PyMC."""
 
+from typing import TYPE_CHECKING
+
+from arviz_spin import keywords
 from arviz_spin.errors import SpinWarning
 from arviz_spin.files.reader import read_draws
 from arviz_spin.intervals import eti, hdi, hdi_mcse
@@ -33,3 +36,9 @@ __all__ = [
     "unregister",
     "use",
 ]
+
+if not TYPE_CHECKING:  # which would let any misspelt name pass
+
+    def __getattr__(name: str) -> object:
+        message = f"module {__name__!r} has no attribute {name!r}.{keywords.hint_for(name)}"
+        raise AttributeError(message)

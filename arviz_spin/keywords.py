@@ -13,7 +13,7 @@ from arviz_spin.adapters.weights import Weights
 
 Prob: TypeAlias = float | Sequence[float] | np.ndarray | None
 
-# Our equivalents of ArviZ's keywords.
+# Our equivalents of ArviZ's keywords and functions.
 _INSTEAD = {
     "multimodal": "For several modes, call `hdr`.",
     "max_modes": "For several modes, call `hdr`.",
@@ -21,14 +21,22 @@ _INSTEAD = {
     "hdi_method": "Outside `summary` the estimator is `method`.",
     "stat_focus": 'For a column of medians, pass `point_estimate="median"` to `summary`.',
     "dask_kwargs": "Dask-backed draws need no keyword.",
+    **dict.fromkeys(("plot_hdi", "plot_lm"), "For a band, call `plot_band`."),
+    **dict.fromkeys(
+        ("plot_posterior", "plot_dist", "plot_density", "plot_ridge"),
+        "For densities with their intervals, call `plot_forest` with `density=True`.",
+    ),
+    **dict.fromkeys(("ess", "rhat", "mcse"), "The diagnostics are columns of `summary`."),
+    **dict.fromkeys(("median", "mode"), "Pass `point_estimate` to `summary`."),
+    "ci_in_rope": "For the probability of a range, pass `rope` to `summary`.",
 }
 USE_ADVICE = "ArviZ's own functions show our intervals inside `with arviz_spin.use():`."
 
 
-def hint_for(keyword: str) -> str:
-    """Say where a keyword that we lack leads, in sentences to append to an error."""
-    own = f" {_INSTEAD[keyword]}" if keyword in _INSTEAD else ""
-    return f"{own} If it is one of ArviZ's: {USE_ADVICE}"
+def hint_for(name: str) -> str:
+    """Say where a keyword or function that we lack leads, in sentences to append to an error."""
+    own = f" {_INSTEAD[name]}" if name in _INSTEAD else ""
+    return f"{own} {USE_ADVICE}"
 
 
 class _Tuning(TypedDict, total=False):
@@ -72,6 +80,7 @@ class Keywords(ForestKeywords, total=False):
 
 class SummaryKeywords(_Selection, total=False):
     ci_kind: str | None
+    ci_probs: Prob
     circ_var_names: Names
     sample_dims: Names
 

@@ -1,9 +1,8 @@
 """The summary table."""
 
 import numbers
-from collections.abc import Hashable, Iterator
-from decimal import Decimal
-from functools import partial
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, Unpack
 
@@ -16,18 +15,19 @@ from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.labelling import Pooled, checked_labeller
 from arviz_spin.adapters.selection import Names
 from arviz_spin.core import weighted
-from arviz_spin.core.diagnostics import mcse
 from arviz_spin.core.draws import Draws
-from arviz_spin.core.options import Options, check_choice
-from arviz_spin.core.regions.valleys import spans_gap
-from arviz_spin.core.statistic import Statistic, intervals
+from arviz_spin.core.options import check_choice
+from arviz_spin.core.statistic import Statistic
+from arviz_spin.display import readable
 from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing, warn
-from arviz_spin.keywords import Prob, SummaryKeywords
+from arviz_spin.errors import listing, unknown, warn
+from arviz_spin.keywords import USE_ADVICE, Prob, SummaryKeywords
+from arviz_spin.metrics import Metrics, points_asked, ranges_asked
 from arviz_spin.request import Request, pool
 
-_ARVIZ_SPELLINGS = {"circ_var_names": "circular", "sample_dims": "dim"}
+_KINDS = ("all", "stats", "diagnostics")
+_ARVIZ_SPELLINGS = {"circ_var_names": "circular", "sample_dims": "dim", "ci_probs": "ci_prob"}
 
 
 def summary(
@@ -38,6 +38,9 @@ def summary(
     prob: Prob = None,
     bounds: Bounds | None = None,
     model: Any = None,
+    point_estimate: str | Sequence[str] | None = None,
+    ref_val: float | Mapping[Any, float] | None = None,
+    rope: Bounds | None = None,
     kind: str = "all",
     fmt: str = "wide",
     round_to: int | str | None = None,
@@ -56,19 +59,25 @@ def summary(
         The estimator; see `hdi`.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's. Each of several gets its own columns.
+    point_estimate : {"median", "mode"} or both, optional
+        Further columns of those names. The mode respects bounds and point masses.
+    ref_val : float, or dict of floats by variable, optional
+        Adds ``p_above``, the posterior probability of exceeding this value.
+    rope : (lower, upper), or dict of such pairs by variable, optional
+        Adds ``p_rope``, the posterior probability of this closed range. An end may be infinite.
     kind : {"all", "stats", "diagnostics"}, default "all"
         Stats are the mean, the sd and the intervals. Diagnostics are ArviZ's. All adds the Monte
         Carlo error of each end to both. Weighted draws have one diagnostic, ``ess_weights``.
     fmt : {"wide", "long", "xarray"}, default "wide"
         A row for each scalar, a column for each, or a `Dataset` with the dimension ``metric``.
-    round_to : int, optional
-        Decimals to round to. By default nothing is rounded.
+    round_to : int or str, optional
+        Decimals to round to, or significant digits as in "2g". By default nothing is rounded.
     labeller : ArviZ labeller, optional
         Writes the row labels.
     bounds, model, **options
         The other keywords of `hdi`, such as ``coords`` and ``circular``.
-        ArviZ's ``circ_var_names`` and ``sample_dims`` stand for ``circular`` and ``dim``, and
-        its ``ci_kind`` may be "hdi".
+        ArviZ's ``circ_var_names``, ``sample_dims`` and ``ci_probs`` stand for ``circular``, ``dim``
+        and ``prob``, and its ``ci_kind`` may be "hdi".
 
     Returns
     -------
@@ -87,25 +96,29 @@ def summary(
     >>> draws = {"wait": np.random.default_rng(1).exponential(size=(4, 5000))}
     >>> arviz_spin.summary(draws, prob=0.9, bounds={"wait": (0, None)}, kind="stats", round_to=1)
           mean   sd  spin90_lb  spin90_ub
-    wait   1.0  1.0        0.0        2.3
+    wait   1.0  1.0          0        2.3
     """
-    check_choice("kind", kind, ("all", "stats", "diagnostics"))
+    if kind not in _KINDS:
+        raise ValueError(f"{unknown('kind', kind, _KINDS)} {USE_ADVICE}")
+    if kind == "diagnostics" and any(each is not None for each in (point_estimate, ref_val, rope)):
+        raise ValueError('`point_estimate`, `ref_val` and `rope` need the kind "all" or "stats".')
     check_choice("fmt", fmt, ("wide", "long", "xarray"))
-    decimals = _decimals(round_to)
+    rounded = _rounding(round_to)
     labeller = checked_labeller(labeller)
     keywords = {"var_names": var_names, "bounds": bounds, "model": model, **options}
     request = _request(prob, hdi_method, keywords)
     pooled = pool(data, request.scope, in_order=kind != "stats")
 
-    columns, tables = _tabulate(request, pooled, kind)
-    if decimals is not None:
-        tables = [table.round(decimals) for table in tables]
+    points, ranges = points_asked(point_estimate), ranges_asked(ref_val, rope, pooled)
+    metrics = Metrics(request.probs, request.options, kind == "all", points, ranges)
+    columns, tables = _tabulate(request, pooled, metrics, kind)
+    tables = [*map(rounded, tables)]
     if fmt == "xarray":
         return pooled.as_dataset(tables, {"metric": (columns,)})
     labels = [label for each in pooled.sources for label in _labels(each, labeller)]
     rows = np.concatenate([table.reshape(-1, len(columns)) for table in tables])
     frame = pd.DataFrame(rows, labels, columns)
-    return frame if fmt == "wide" else frame.T
+    return readable(frame if fmt == "wide" else frame.T)
 
 
 def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
@@ -119,22 +132,28 @@ def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
     return Request.parse(summary, prob, keywords, method)
 
 
-def _decimals(round_to: Any) -> int | None:
-    if round_to is None or (isinstance(round_to, str) and round_to.lower() in ("none", "auto")):
-        return None
-    if isinstance(round_to, bool) or not isinstance(round_to, numbers.Integral):
-        raise TypeError(f"`round_to` must be a number of decimals or None, not {round_to!r}.")
-    return int(round_to)
+def _rounding(round_to: Any) -> Callable[[np.ndarray], np.ndarray]:
+    if isinstance(round_to, numbers.Integral) and not isinstance(round_to, bool):
+        return lambda table: table.round(int(round_to))
+    if (text := str(round_to).lower()) in ("none", "auto"):
+        return np.asarray
+    if re.fullmatch(r"[1-9]\d?g", text):
+        return np.vectorize(lambda value: float(f"{value:.{text}}"), otypes=[float])
+    raise TypeError(
+        f'`round_to` must be a number of decimals, significant digits such as "2g", or None, '
+        f"not {round_to!r}."
+    )
 
 
-def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], list[np.ndarray]]:
+def _tabulate(
+    request: Request, pooled: Pooled, metrics: Metrics, kind: str
+) -> tuple[list[str], list[np.ndarray]]:
     """Return the columns' names, and for each variable an array with them as its last axis."""
     columns: list[str] = []
     parts: list[Any] = []
     if kind != "diagnostics":
-        columns += _stat_names(request, with_errors=kind == "all")
-        stats = partial(_stats, request.probs, request.options, kind == "all")
-        statistic = Statistic(stats, (1 + len(columns),), request.options)
+        columns += metrics.names
+        statistic = Statistic(metrics, (1 + len(columns),), request.options)
         parts += request.run(statistic, pooled.sources)
     if kind != "stats":
         # ArviZ's diagnostics know nothing of weights, and would be wrong.
@@ -154,28 +173,6 @@ def _tabulate(request: Request, pooled: Pooled, kind: str) -> tuple[list[str], l
             "If they are angles, pass `circular`."
         )
     return columns, [table[..., 1:] for table in tables]
-
-
-def _stat_names(request: Request, with_errors: bool) -> list[str]:
-    percents = [f"{(100 * Decimal(repr(prob))).normalize():f}" for prob in request.probs]
-    stems = [request.options.method + percent for percent in percents]
-    if with_errors:
-        stems += [f"mcse{percent}" for percent in percents] if len(percents) > 1 else ["mcse"]
-    return ["mean", "sd", *(f"{stem}_{side}" for stem in stems for side in ("lb", "ub"))]
-
-
-def _stats(
-    probs: tuple[float, ...], options: Options, with_errors: bool, draws: Draws
-) -> np.ndarray:
-    """Return whether an interval spans a gap, and then the columns of `_stat_names`."""
-    parts: tuple[np.ndarray, ...]
-    if with_errors:
-        parts = mcse.ends_and_errors(probs, options, draws)
-    else:
-        parts = (intervals(draws, probs, options),)
-    gaps = [spans_gap(draws.plain.even, draws.traits, ends) for ends in parts[0].swapaxes(0, 1)]
-    flat = (part.reshape(len(part), -1) for part in parts)
-    return np.column_stack([np.any(gaps, axis=0), draws.plain.moments(), *flat])
 
 
 def _worth(draws: Draws) -> np.ndarray:
