@@ -11,7 +11,8 @@ from arviz_spin.adapters.weights import Weights
 from arviz_spin.core.diagnostics import mcse
 from arviz_spin.core.statistic import Statistic
 from arviz_spin.keywords import HdiKeywords, Keywords, Prob
-from arviz_spin.request import Request, pool
+from arviz_spin.request import PROB_SPELLINGS, Request, one_prob, pool
+from arviz_spin.shortcut import plain_hdi
 
 
 def hdi(
@@ -117,6 +118,17 @@ def hdi(
     >>> ends["wait"].dims
     ('prob', 'ci_bound')
     """
+    if (
+        None is bounds is model is weights is log_weights is gradients
+        and None is var_names is filter_vars is coords is dim is axis
+        and False is skipna is circular
+        and type(method) is type(group) is str
+        and (method, group) == ("spin", "posterior")
+        and options.keys() <= {*PROB_SPELLINGS}
+    ):
+        ends = plain_hdi(data, one_prob({"prob": prob, **options}) if options else prob)
+        if ends is not None:
+            return ends
     chosen = {"var_names": var_names, "filter_vars": filter_vars, "coords": coords, "group": group}
     pooling = {"dim": dim, "axis": axis, "skipna": skipna, "circular": circular}
     known = {"bounds": bounds, "model": model, "weights": weights, "log_weights": log_weights}

@@ -20,7 +20,7 @@ from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing, unknown, warn
-from arviz_spin.keywords import Keywords, Prob
+from arviz_spin.keywords import Keywords, Prob, hint_for
 from arviz_spin.pymc.bounds import bounds_for_group
 from arviz_spin.pymc.gradients import from_model
 from arviz_spin.pymc.models import pymc_model
@@ -94,8 +94,8 @@ class Request:
         for name in keywords:
             if name not in _SHARED:
                 own = list(inspect.signature(caller).parameters)[1:-1]
-                hint = " For several modes, call `hdr`." * (name == "multimodal")
-                raise TypeError(unknown("keyword", name, dict.fromkeys([*own, *_SHARED])) + hint)
+                choices = dict.fromkeys([*own, *_SHARED])
+                raise TypeError(unknown("keyword", name, choices) + hint_for(name))
         prob = one_prob({"prob": prob, **keywords})
         if prob is None:
             prob = compat.default_prob()
@@ -133,4 +133,5 @@ class Request:
         else:
             ends = [each[(..., 0, *[slice(None)] * (len(axes) + 1))] for each in ends]
         named["ci_bound"] = (["lower", "upper"], {"ci_kind": kind, "ci_prob": prob})
-        return pooled.like_input(ends, named, {"method": self.options.method, "prob": prob})
+        attrs = {"method": self.options.method, "prob": prob, "ci_kind": kind}
+        return pooled.like_input(ends, named, attrs)

@@ -18,6 +18,7 @@ import arviz_spin
 from benchmarks import peers
 
 CHAINS, DRAWS, SCALARS = 4, 1000, 5000
+METHODS = "spin", "smooth"
 _SUMMARY_SCRIPT = "import arviz as az; print(az.summary(az.load_arviz_data('centered_eight')))"
 _TIMED = "import time; {}; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
 
@@ -35,7 +36,7 @@ def compare(title: str, ours: Callable, theirs: Callable, rounds: int) -> None:
 
 
 def report(title: str, ours: float, theirs: float) -> None:
-    print(f"{title:<46}{ours / theirs:>9.2f}{1e3 * ours:>11.1f}{1e3 * theirs:>11.1f}", flush=True)
+    print(f"{title:<46}{ours / theirs:>9.2f}{1e3 * ours:>11.3f}{1e3 * theirs:>11.3f}", flush=True)
 
 
 def dataset(values: np.ndarray) -> xr.Dataset:
@@ -43,50 +44,57 @@ def dataset(values: np.ndarray) -> xr.Dataset:
 
 
 def beside_hdi(title: str, data: object, rounds: int, prob: float = 0.94, **options) -> None:
-    ours = partial(arviz_spin.hdi, data, prob, **options)
-    compare(title, ours, partial(az.hdi, data, prob), rounds)
+    """Time both methods and ``az.hdi`` in turn once warm, and print the medians."""
+    calls = [partial(arviz_spin.hdi, data, prob, method=method, **options) for method in METHODS]
+    calls.append(partial(az.hdi, data, prob))
+    times = [[seconds(call) for call in calls] for _ in range(rounds + 1)][1:]
+    *ours, theirs = map(statistics.median, zip(*times, strict=True))
+    for method, own in zip(METHODS, ours, strict=True):
+        report(f"{title}, {method}", own, theirs)
 
 
 def large(rounds: int) -> None:
-    rng = np.random.default_rng(0)
-    normal = rng.normal(size=(CHAINS, DRAWS, SCALARS))
-    data = dataset(normal)
-    for method in "spin", "smooth":
-        for prob in 0.94, 0.89, 0.5:
-            beside_hdi(f"{method}, {prob:.0%}", data, rounds, prob, method=method)
-        beside_hdi(f"{method}, one thread", data, rounds, method=method, workers=1)
-        beside_hdi(f"{method}, float32", dataset(normal.astype("f4")), rounds, method=method)
-        positive = dataset(np.exp(normal))
-        beside_hdi(
-            f"{method}, lognormal bounded at 0", positive, rounds, method=method, bounds=(0, None)
-        )
-        beside_hdi(
-            f"{method}, Cauchy",
-            dataset(np.tan(np.pi * rng.random(normal.shape))),
-            rounds,
-            method=method,
-        )
+    rng, shape = np.random.default_rng(0), (CHAINS, DRAWS, SCALARS)
+    skewed = dataset(rng.gamma(4, size=shape))
+    for prob in 0.94, 0.89, 0.5:
+        beside_hdi(f"gamma(4), {prob:.0%}", skewed, rounds, prob)
+    beside_hdi("gamma(4), one thread", skewed, rounds, workers=1)
+    beside_hdi("gamma(4), float32", skewed.astype("f4"), rounds)
+    normal = rng.normal(size=shape)
+    beside_hdi("normal", dataset(normal), rounds)
+    beside_hdi("lognormal bounded at 0", dataset(np.exp(normal)), rounds, bounds=(0, None))
+    beside_hdi("Cauchy", dataset(np.tan(np.pi * rng.random(shape))), rounds)
 
 
 def small(rounds: int) -> None:
     rng = np.random.default_rng(0)
     separate = {f"x{i}": (("chain", "draw"), rng.normal(size=(CHAINS, DRAWS))) for i in range(500)}
-    schools = az.load_arviz_data("centered_eight")
-    for method in "spin", "smooth":
-        beside_hdi(f"{method}, eight schools", schools, 20 * rounds, method=method)
-        beside_hdi(f"{method}, 500 scalar variables", xr.Dataset(separate), rounds, method=method)
-    beside_hdi("spin, one bare array", rng.normal(size=CHAINS * DRAWS), 20 * rounds)
+    beside_hdi("eight schools", az.load_arviz_data("centered_eight"), 20 * rounds)
+    beside_hdi("500 scalar variables", xr.Dataset(separate), rounds)
 
 
-def summaries(rounds: int) -> None:
-    fits = {
-        "eight schools": az.load_arviz_data("centered_eight"),
-        "200 scalars": dataset(np.random.default_rng(0).normal(size=(CHAINS, DRAWS, 200))),
+def bare(rounds: int) -> None:
+    """Loop over arrays as a library does. Sorting one array again and again would be too quick."""
+
+    def each(hdi: Callable, rows: np.ndarray, **options) -> float:
+        return seconds(lambda: [hdi(row, 0.94, **options) for row in rows]) / len(rows)
+
+    def under_use(rows: np.ndarray) -> float:
+        with arviz_spin.use():
+            return each(az.hdi, rows)
+
+    ways = {
+        "spin": partial(each, arviz_spin.hdi),
+        "az.hdi under use()": under_use,
+        "spin bounded at 0": partial(each, arviz_spin.hdi, bounds=(0, None)),
+        "smooth": partial(each, arviz_spin.hdi, method="smooth"),
     }
-    for name, fit in fits.items():
-        for method in "spin", "smooth", "empirical":
-            ours = partial(arviz_spin.summary, fit, hdi_method=method)
-            compare(f"summary, {method}, {name}", ours, partial(az.summary, fit), rounds)
+    for n_draws in CHAINS * DRAWS, DRAWS:
+        rows = np.random.default_rng(0).gamma(4, size=(50, n_draws))
+        for title, ours in ways.items():
+            pairs = [(ours(rows), each(az.hdi, rows)) for _ in range(2 * rounds + 1)][1:]
+            medians = map(statistics.median, zip(*pairs, strict=True))
+            report(f"one array of {n_draws}, {title}", *medians)
 
 
 def solvers(rounds: int) -> None:
@@ -114,18 +122,19 @@ def start_up(rounds: int) -> None:
             code = _TIMED.format(setup, f"arviz_spin.hdi(x, 0.94, method={method!r})")
             return float(python("-c", code, NUMBA_CACHE_DIR=cache))
 
+    few = max(rounds // 2, 1)  # each of these takes seconds
     importing = statistics.median(
-        float(python("-c", _TIMED.format("pass", "import arviz"))) for _ in range(rounds)
+        float(python("-c", _TIMED.format("pass", "import arviz"))) for _ in range(few)
     )
-    for method in "spin", "smooth":
-        compiling = statistics.median(first_call(method) for _ in range(3))
+    for method in METHODS:
+        compiling = statistics.median(first_call(method) for _ in range(few))
         report(f"first call ever, {method} : import arviz", compiling, importing)
     command, script = partial(python, "-m", "arviz_spin"), partial(python, "-c", _SUMMARY_SCRIPT)
-    compare("the command : a script of az.summary", command, script, rounds)
+    compare("the command : a script of az.summary", command, script, few)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (large, small, summaries, solvers, start_up)}
+    parts = {part.__name__: part for part in (large, small, bare, solvers, start_up)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--rounds", type=int, default=5)

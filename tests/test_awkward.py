@@ -178,7 +178,7 @@ def test_what_holds_no_numbers_is_refused(data):
         ({"prob": []}, ValueError, "empty"),
         ({"prob": [0.5, 0.5]}, ValueError, "repeats"),
         ({"prob": 0.9, "hdi_prob": 0.8}, ValueError, "'prob', 'hdi_prob'"),
-        ({"method": "spim"}, ValueError, "'spin', 'smooth', 'empirical'"),
+        ({"method": "spim"}, ValueError, "'spin', 'smooth', 'gradient', 'empirical'"),
         ({"solver": "scs"}, ValueError, "'exact', 'osqp'"),
         ({"nboot": 5}, TypeError, "'nboot'.*'n_boot'"),
         ({"n_boot": 10**9}, ValueError, "100,000"),

@@ -30,7 +30,8 @@ def test_a_fit_gives_a_labelled_dataset(function, schools, posterior):
     assert ends["theta"].dims == ("school", "ci_bound")
     assert set(ends.coords) == {"school", "ci_bound"}
     assert list(ends["ci_bound"].values) == ["lower", "upper"]
-    assert ends.attrs == {"method": "spin", "prob": 0.9}
+    kind = "eti" if function is arviz_spin.eti else "hdi"
+    assert ends.attrs == {"method": "spin", "prob": 0.9, "ci_kind": kind}
     assert_array_equal(
         ends["theta"].sel(school="Choate"), function(posterior["theta"].values[..., 0], 0.9)
     )

@@ -8,7 +8,7 @@ import numpy as np
 _SLACK = 1e-9
 # In widths of an interval: differences this small come from arithmetic, not from the draws.
 ROUNDING = 1e-10
-_FEW_ULPS = 2 * np.finfo(float).eps
+FEW_ULPS = 2 * np.finfo(float).eps
 # Whole numbers near 2**53 are exact, however few ulps apart they are.
 MOST_TIED = 1e-4
 # With fewer draws than this, ends wander further, and one rank is a probability worth having.
@@ -45,7 +45,7 @@ def least_widths(draws: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
     width = widths(draws, span)
     ends = pick(draws, width.argmin(axis=1), span)
     least = width.min(axis=1)
-    tie = ROUNDING * least + _FEW_ULPS * np.abs(ends).max(axis=1)
+    tie = ROUNDING * least + FEW_ULPS * np.abs(ends).max(axis=1)
     tie = np.where(np.isfinite(tie), np.minimum(tie, MOST_TIED * least), 0)
     return width <= (least + tie)[:, None], tie
 
@@ -77,7 +77,7 @@ def fullest_narrowest(row: np.ndarray, prob: float) -> np.ndarray:
 def is_constant(draws: np.ndarray) -> np.ndarray:
     """Tell for each row whether only arithmetic made it vary, as a correlation's diagonal does."""
     nearest_zero = np.minimum(np.abs(draws[..., 0]), np.abs(draws[..., -1]))
-    return draws[..., -1] - draws[..., 0] < 2 * _FEW_ULPS * nearest_zero
+    return draws[..., -1] - draws[..., 0] < 2 * FEW_ULPS * nearest_zero
 
 
 def is_spread(draws: np.ndarray, prob: float) -> np.ndarray:

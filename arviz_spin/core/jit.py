@@ -15,11 +15,13 @@ _SETTINGS: dict[str, Any] = {
 
 
 class _Deferred:
+    _dispatcher: Any = None
+
     def __init__(self, function: Callable[..., Any], **settings: Any) -> None:
         self._function, self._settings = function, _SETTINGS | settings
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
+        return (self._dispatcher or self.dispatcher)(*arguments)
 
     @property
     def dispatcher(self) -> Any:

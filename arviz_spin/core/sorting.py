@@ -15,6 +15,8 @@ from arviz_spin.core.jit import kernel
 
 # NumPy sorts shorter rows in its registers, and past the longest the scratch space costs too much.
 _FEWEST_DRAWS, _MOST_DRAWS = 256, 2**24
+# A small fit would never win back the time that compiling and racing take.
+_FEWEST_VALUES = 2**16
 _BUCKETS_PER_DRAW = 2
 # The most that a draw may, on average, share its bucket with: tidying a bucket is quadratic.
 _MOST_CROWDED = 20
@@ -27,7 +29,7 @@ _WINNING_MARGIN = 1.6
 def sort_rows(draws: np.ndarray) -> None:
     """Sort rows without NaN in place, in whichever way is faster here."""
     suitable = _FEWEST_DRAWS < draws.shape[1] <= _MOST_DRAWS and draws.flags.c_contiguous
-    if _buckets_win() and suitable:
+    if suitable and draws.size >= _FEWEST_VALUES and _buckets_win():
         sort_by_buckets(draws)
     else:
         draws.sort(axis=1)
@@ -150,25 +152,3 @@ def _bucket_sort(
                 at -= 1
             values[uint64(at)] = value
         done[row] = True
-
-
-def count_below(points: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Count each sorted row's points that are less than each of its values."""
-    counts = np.empty(values.shape, np.int64)
-    _bisect(points, np.ascontiguousarray(values), counts)
-    return counts
-
-
-@kernel
-def _bisect(points: np.ndarray, values: np.ndarray, counts: np.ndarray) -> None:
-    """Count, by bisection, a row's points that are less than each of its values."""
-    for row in range(len(points)):
-        for column in range(values.shape[1]):
-            below, above = 0, points.shape[1]
-            while below < above:
-                middle = (below + above) // 2
-                if points[row, middle] < values[row, column]:
-                    below = middle + 1
-                else:
-                    above = middle
-            counts[row, column] = below

@@ -41,6 +41,15 @@ def kinds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
     return found
 
 
+def is_plain(row: np.ndarray, too_often: int) -> bool:
+    """Tell quickly if a sorted row is finite, surely CONTINUOUS, and repeats nothing so often."""
+    least, middle, most = row.item(0), row.item(len(row) // 2), row.item(-1)
+    if not math.isfinite(most - least) or middle.is_integer():
+        return False
+    lag = max(min(_least_mass(len(row)), too_often) - 1, 1)
+    return not np.count_nonzero(row[lag:] == row[:-lag])
+
+
 def lists_lattice(draws: np.ndarray) -> np.ndarray:
     """Tell which sorted rows list a lattice's levels equally often, as a table or a grid does."""
     gaps = np.diff(draws[:, max(draws.shape[1] // 2 - 2, 0) :][:, :5])

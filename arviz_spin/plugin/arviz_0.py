@@ -19,6 +19,7 @@ from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, unde
 from arviz_spin.plugin.installation import Installation, find, probe, trial_draws
 from arviz_spin.plugin.tagging import TaggedDraws, tagging
 from arviz_spin.plugin.wrappers import Invocation
+from arviz_spin.shortcut import plain_hdi
 
 _STATS = "arviz.stats.stats"
 _POOLED = (("chain", "draw"),)
@@ -51,6 +52,8 @@ class Hooks(Installation):
 
 
 def _hdi(invocation: Invocation) -> object:
+    if (ends := _by_shortcut(invocation.given)) is not None:
+        return ends
     data, method = invocation.data, invocation["method"]
     if isinstance(data, np.ndarray) and data.ndim == 2:
         # ArviZ's own warning would blame this wrapper, not the caller.
@@ -72,6 +75,15 @@ def _hdi(invocation: Invocation) -> object:
     return wrappers.run_hdi(
         invocation, wants_arviz=invocation["multimodal"], passed_on=_UFUNC_KEYWORDS
     )
+
+
+def _by_shortcut(given: dict[str, Any]) -> np.ndarray | None:
+    """Serve ``az.hdi(vector, prob)`` at once, in a block that sets nothing else."""
+    data, settings = given.get("ary"), standing()
+    is_plain = getattr(data, "ndim", None) == 1 and given.keys() <= {"ary", "hdi_prob"}
+    if is_plain and settings is not None and settings.is_plain and under_way() is None:
+        return plain_hdi(data, given.get("hdi_prob"))
+    return None
 
 
 def _summary(invocation: Invocation) -> object:

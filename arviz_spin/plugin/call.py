@@ -71,7 +71,7 @@ class Call:
             is_angle, bounds = bool(circular) or settings.is_angle(None), settings.bounds
             if bounds is None and not is_angle and self.origin.transform is None:
                 bounds = pair_for(settings.block_bounds, None)
-            known = {"bounds": bounds, "model": settings.model or False, "circular": is_angle}
+            known = {"bounds": bounds, "model": settings.model, "circular": is_angle}
             bare = partial(hdi, draws, prob, **known, **pool, **self._options(skipna))
             return with_gradients(settings, _of_nameless, bare)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -59,6 +60,13 @@ class Settings:
             bounds=self.bounds if bounds is None else _checked_bounds(bounds),
             model=self.model if model is None else _checked_model(model),
         )
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Tell whether draws without a name get the estimator's defaults, and nothing else."""
+        known = self.bounds, self.model, pair_for(self.block_bounds, None)
+        is_unset = all(each is None for each in known) and not self.is_angle(None)
+        return is_unset and Options(**self.options) == Options()
 
     @property
     def any_model(self) -> Any:

@@ -1,29 +1,51 @@
 """Spin's ends: solve every resample's programmes, and average their rank weights."""
 
 from collections.abc import Iterator
-from functools import reduce
 
 import numpy as np
 
+from arviz_spin.core.jit import kernel
 from arviz_spin.core.spin import closed_form, programme
 from arviz_spin.core.spin.windows import Windows
 
 
 def ends(windows: Windows, solver: str) -> np.ndarray:
     """Average every resample's weights and apply them. NaN marks a row with no width to work in."""
-    points, origin, width = windows.points, windows.units[:, :1], windows.units[:, 1:]
+    points, units, fence = windows.points, windows.units, windows.fence
+    found = np.zeros((len(points), 2))
     if solver == "exact":
-        sums = [found.sum(axis=2) for _, _, _, found in _solve_exactly(windows)]
-        scaled = reduce(np.add, sums) / len(windows.resamples)
+        for _ in _solve_exactly(windows, found):
+            pass
     else:
-        fenced = ((points - origin) / width).clip(windows.fence[:, :1], windows.fence[:, 1:])
-        scaled = (rank_weights(windows, solver) * fenced[:, None, :]).sum(axis=2)
-    result = (origin + scaled * width).clip(points[:, :1], points[:, -1:])
-    # Where every window is the outermost point, return that point free of rounding.
-    outermost = (windows.centres == np.array([[0], [points.shape[1] - 1]])).all(axis=2)
-    result = np.where(outermost, points[:, [0, -1]], result)
-    result[np.isnan(windows.fence[:, 0])] = np.nan
-    return np.sort(result, axis=1)
+        fenced = ((points - units[:, :1]) / units[:, 1:]).clip(fence[:, :1], fence[:, 1:])
+        weights = rank_weights(windows, solver) * len(windows.resamples)
+        found += (weights * fenced[:, None, :]).sum(axis=2)
+    _to_own_units(points, units, fence, windows.centres, found)
+    return found
+
+
+@kernel
+def _to_own_units(
+    points: np.ndarray, units: np.ndarray, fence: np.ndarray, centres: np.ndarray, ends: np.ndarray
+) -> None:
+    """Turn sums over resamples, in each row's units, into ordered values within its range."""
+    for row in range(len(points)):  # on its own, or dividing last could overflow
+        ends[row, 0] /= centres.shape[2]
+        ends[row, 1] /= centres.shape[2]
+    top = points.shape[1] - 1
+    for row in range(len(points)):
+        least, most = points[row, 0], points[row, top]
+        for side in range(2):
+            end = units[row, 0] + ends[row, side] * units[row, 1]
+            end = least if end < least else most if end > most else end
+            # Where every window is the outermost point, return that point free of rounding.
+            outermost = True
+            for resample in range(centres.shape[2]):
+                outermost &= centres[row, side, resample] == side * top
+            end = points[row, side * top] if outermost else end
+            ends[row, side] = end if fence[row, 0] == fence[row, 0] else np.nan
+        if ends[row, 0] > ends[row, 1]:
+            ends[row, 0], ends[row, 1] = ends[row, 1], ends[row, 0]
 
 
 def rank_weights(windows: Windows, solver: str) -> np.ndarray:
@@ -35,27 +57,28 @@ def rank_weights(windows: Windows, solver: str) -> np.ndarray:
     return weights / len(windows.resamples)
 
 
-def _solve_exactly(windows: Windows) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-    points, units, fence = windows.points, windows.units, windows.fence
+def _solve_exactly(
+    windows: Windows, totals: np.ndarray
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """Yield each batch with its ranks and slopes, and add its ends to `totals`."""
+    points, units, fence, resamples, centres, half = windows
     scratch = np.empty((2, points.shape[1]))
-    for batch, ranks in windows.resamples.batches():
-        centres = np.ascontiguousarray(windows.centres[..., batch])
-        halves = np.ascontiguousarray(windows.halves[..., batch])
-        slopes, found = np.empty(centres.shape), np.empty(centres.shape)
+    for batch, ranks in resamples.batches():
+        slopes = np.empty((len(points), 2, len(ranks)))
         closed_form.solve_windows(
-            points, units, fence, ranks, centres, halves, scratch, slopes, found
+            points, units, fence, ranks, batch.start, centres, half, scratch, slopes, totals
         )
-        yield batch, ranks, slopes, found
+        yield batch, ranks, slopes
 
 
 def _triangles(windows: Windows) -> Iterator[tuple[int, int, int, np.ndarray]]:
     """Spell out the weights that the closed form's slopes stand for."""
-    for batch, ranks, slopes, _ in _solve_exactly(windows):
+    for batch, ranks, slopes in _solve_exactly(windows, np.zeros((len(windows.points), 2))):
         for row in range(len(slopes)):
-            z, _ = windows.scaled(row)
+            z, halves = windows.scaled(row)[0], windows.halves(row)
             for (side, resample), slope in np.ndenumerate(slopes[row]):
                 centre = windows.centres[row, side, batch.start + resample]
-                half = windows.halves[row, side, batch.start + resample]
+                half = halves[side, batch.start + resample]
                 at = centre - side * (len(z) - ranks.shape[2])
                 values = z[ranks[resample, side, at - half : at + half + 1]]
                 distance = np.abs(values - values[half])

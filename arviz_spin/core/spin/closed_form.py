@@ -146,22 +146,29 @@ def solve_window(
     return slope, flat_end / size + slope * (mean * flat_end - dist_end)
 
 
+@step
+def _half_at(centre: int, n: int, most_half: int) -> int:
+    to_edge = centre if 2 * centre < n else n - 1 - centre
+    return to_edge if to_edge < most_half else most_half
+
+
 @kernel
 def solve_windows(
     points: np.ndarray,
     units: np.ndarray,
     fence: np.ndarray,
     ranks: np.ndarray,
+    done: int,
     centres: np.ndarray,
-    halves: np.ndarray,
+    most_half: int,
     scratch: np.ndarray,
     slopes: np.ndarray,
-    ends: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
-    """Solve every window, and write its slope and the end that its weights give, as a z.
+    """Solve the windows of the resamples after `done`: write slopes, and add up ends, as a z.
 
-    `units` holds each row's origin and width. `centres`, `halves`, `slopes` and `ends` have the
-    shape (row, side, resample). `scratch` has room for two rows.
+    `units` holds each row's origin and width. `centres`, for all resamples, and `slopes`, for
+    these, have the shape (row, side, resample). `scratch` has room for two rows.
     """
     n, z, sparsity = points.shape[1], scratch[0], scratch[1]
     for row in range(len(points)):
@@ -170,20 +177,23 @@ def solve_windows(
             skipped = side * (n - ranks.shape[2])  # positions before the tail's first
             lowest, highest = n, 0
             for resample in range(len(ranks)):
-                at, half = centres[row, side, resample] - skipped, halves[row, side, resample]
+                centre = centres[row, side, done + resample]
+                at, half = centre - skipped, _half_at(centre, n, most_half)
                 low, high = ranks[resample, side, at - half], ranks[resample, side, at + half]
                 lowest = low if low < lowest else lowest
                 highest = high if high > highest else highest
             fill_sparsity(z, radius, lowest, highest, sparsity)
 
             for resample in range(len(ranks)):
-                slopes[row, side, resample], ends[row, side, resample] = solve_window(
+                centre = centres[row, side, done + resample]
+                slopes[row, side, resample], end = solve_window(
                     z,
                     sparsity,
                     ranks[resample, side],
                     skipped,
-                    centres[row, side, resample],
-                    halves[row, side, resample],
+                    centre,
+                    _half_at(centre, n, most_half),
                     fence[row, 0],
                     fence[row, 1],
                 )
+                totals[row, side] += end

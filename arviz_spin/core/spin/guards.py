@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from arviz_spin.core import empirical
-from arviz_spin.core.empirical import SHORT_RUN
-from arviz_spin.core.sorting import count_below
+from arviz_spin.core.empirical import ROUNDING, SHORT_RUN
+from arviz_spin.core.jit import kernel
 
 # In widths of the empirical interval: room for ordinary noise, but not for a far tail or mode.
 FENCE = 0.28
@@ -73,27 +73,51 @@ def without_far_bounds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
 
 def onto_draws(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Widen intervals over the draws that only rounding left out, which `holds_prob` counts in."""
-    ranks = count_below(draws, _outer(ends)) - (0, 1)
-    outermost = np.take_along_axis(draws, ranks.clip(0, draws.shape[1] - 1), axis=1)
-    missed = ((outermost - ends) * (-1, 1) > 0) & np.isfinite(ends[:, 1:] - ends[:, :1])
-    return np.where(missed, outermost, ends)
-
-
-def _rounding(ends: np.ndarray) -> np.ndarray:
-    return empirical.ROUNDING * (ends[:, 1:] - ends[:, :1]) * (-1, 1)
-
-
-def _outer(ends: np.ndarray) -> np.ndarray:
-    return np.nextafter(ends + _rounding(ends), (-np.inf, np.inf))
+    return checked(draws, ends, 0.0)[0]
 
 
 def holds_prob(
     draws: np.ndarray, ends: np.ndarray, prob: float, shortfall: float = SPIN_SHORTFALL
 ) -> np.ndarray:
     """Tell for each row whether the interval holds about `prob` of its draws."""
+    return checked(draws, ends, prob, shortfall)[1]
+
+
+def checked(
+    draws: np.ndarray, ends: np.ndarray, prob: float, shortfall: float = SPIN_SHORTFALL
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return both `onto_draws` and `holds_prob`."""
     n = draws.shape[1]
-    counts = count_below(draws, np.hstack([_outer(ends), ends - _rounding(ends)]))
-    with_ends, without_ends = counts[:, 1] - counts[:, 0], counts[:, 3] - counts[:, 2]
     sd = math.sqrt(n * prob * (1 - prob))
-    enough = with_ends >= prob * n - shortfall * sd - 2
-    return enough & (without_ends <= prob * n + MOST_EXCESS * sd + 2)
+    widened, holds = ends.copy(), np.empty(len(ends), bool)
+    _check(draws, prob * n - shortfall * sd - 2, prob * n + MOST_EXCESS * sd + 2, widened, holds)
+    return widened, holds
+
+
+@kernel
+def _check(
+    draws: np.ndarray, fewest: float, most: float, ends: np.ndarray, holds: np.ndarray
+) -> None:
+    n = draws.shape[1]
+    for row in range(len(draws)):
+        lower, upper = ends[row, 0], ends[row, 1]
+        rounding = ROUNDING * (upper - lower)
+        outer = np.nextafter(lower - rounding, -np.inf), np.nextafter(upper + rounding, np.inf)
+        limits = outer[0], outer[1], lower + rounding, upper - rounding
+        counts = 0, 0, 0, 0
+        for limit in limits:
+            below, above = 0, n
+            while below < above:
+                middle = (below + above) // 2
+                if draws[row, middle] < limit:
+                    below = middle + 1
+                else:
+                    above = middle
+            counts = counts[1], counts[2], counts[3], below
+        first, stop = counts[0], counts[1]
+        holds[row] = stop - first >= fewest and counts[3] - counts[2] <= most
+        if abs(rounding) < np.inf:
+            # An interval between a bound and the outermost draw reaches that draw.
+            least, greatest = draws[row, first - (first == n)], draws[row, stop - (stop > 0)]
+            ends[row, 0] = least if least < lower else lower
+            ends[row, 1] = greatest if greatest > upper else upper

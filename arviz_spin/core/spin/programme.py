@@ -34,12 +34,13 @@ class _Programme:
 
 def solve(windows: Windows) -> Iterator[tuple[int, int, int, np.ndarray]]:
     """Yield the row, side, first position and optimal weights of every window."""
-    if 2 * windows.halves.max() + 1 > WIDEST_WINDOW:
+    rows = range(len(windows.points))
+    if 2 * max(windows.halves(row).max() for row in rows) + 1 > WIDEST_WINDOW:
         raise ValueError(
             f'solver="osqp" takes a bandwidth of at most {WIDEST_WINDOW} draws; '
             'pass a smaller `bandwidth`, or solver="exact".'
         )
-    for row in range(len(windows.points)):
+    for row in rows:
         for group in _in_groups(_programmes(windows, row)):
             for programme, weights in zip(group, _solve_together(group), strict=True):
                 yield row, programme.side, programme.first, weights
@@ -47,11 +48,11 @@ def solve(windows: Windows) -> Iterator[tuple[int, int, int, np.ndarray]]:
 
 def _programmes(windows: Windows, row: int) -> Iterator[_Programme]:
     z, sparsity = windows.scaled(row)
-    n = len(z)
+    n, halves = len(z), windows.halves(row)
     for batch, ranks in windows.resamples.batches():
         for resample, side in np.ndindex(len(ranks), 2):
             centre = windows.centres[row, side, batch.start + resample]
-            half = windows.halves[row, side, batch.start + resample]
+            half = halves[side, batch.start + resample]
             tail, skipped = ranks[resample, side], side * (n - ranks.shape[2])
             positions = np.arange(centre - half, centre + half + 1)
             # Centred on the end that is being estimated, or OSQP loses the digits that matter.

@@ -7,7 +7,8 @@ the two tails of that list, so only those are drawn.
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,16 +42,19 @@ class Resamples:
 
     def batches(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield which resamples, and their ranks with the shape (resample, side, tail)."""
-        pair_bytes = 4 * self.tail * _RANK.itemsize
-        size = 2 * max(BATCH_BYTES // pair_bytes, 1)
-        for first in range(0, len(self), size):
-            count = min(size, len(self) - first)
-            ranks = _cache.get((self, first))
+        for batch, key in self._batch_keys:
+            ranks = _cache.get(key)
             if ranks is None:
-                ranks = self._draw(first, count)
-                if len(self) * pair_bytes // 2 <= CACHE_BYTES:  # or it would only evict itself
-                    _cache.put((self, first), ranks)
-            yield slice(first, first + count), ranks
+                ranks = self._draw(batch.start, batch.stop - batch.start)
+                if len(self) * ranks[0].nbytes <= CACHE_BYTES:  # or it would only evict itself
+                    _cache.put(key, ranks)
+            yield batch, ranks
+
+    @cached_property
+    def _batch_keys(self) -> list[tuple[slice, tuple]]:
+        size = 2 * max(BATCH_BYTES // (4 * self.tail * _RANK.itemsize), 1)
+        firsts, own = range(0, len(self), size), astuple(self)
+        return [(slice(first, min(first + size, len(self))), (own, first)) for first in firsts]
 
     def _draw(self, first: int, count: int) -> np.ndarray:
         n_draws, tail = self.n_draws, self.tail

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import arviz_spin
-from arviz_spin.core.spin import programme, resamples
+from arviz_spin.core.spin import programme, resamples, windows
 from benchmarks.distributions import STANDARD
 
 # Simulated draws, with the answers of SPIn 1.1: SPIn(), and the mean of 20 runs of bootSPIn().
@@ -142,6 +142,7 @@ def test_resamples_in_batches_give_the_same_ends(rng, monkeypatch):
     whole = arviz_spin.hdi(draws, 0.8)
     monkeypatch.setattr(resamples, "BATCH_BYTES", 8000)
     monkeypatch.setattr(resamples, "_cache", resamples._TableCache())
+    monkeypatch.setattr(windows, "_plan", windows._plan.__wrapped__)  # it remembers the batches
     assert_allclose(arviz_spin.hdi(draws, 0.8), whole, rtol=1e-13)
 
 
