@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_MOST_LISTED = 30
+_MOST_LISTED = 40
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 

@@ -15,6 +15,8 @@ _MODAL_PROBS = np.log([500, 4000, 100_000]), (0.25, 0.15, 0.07)
 # The least share of a point mass, below which a sampler was more likely stuck for a while, and of
 # a lattice's commonest level.
 _LEAST_MASS, _LEAST_LEVEL = 0.02, 0.1
+# An interval that leaves out less than this on one side reaches the edge.
+_OUTERMOST = 0.015
 
 
 def medians(draws: Draws) -> np.ndarray:
@@ -37,9 +39,10 @@ def modes(draws: Draws, options: Options) -> np.ndarray:
     middle = np.where(lower == upper, lower, lower / 2 + upper / 2)
     middle = np.where(angles, circular.wrap(middle + np.pi * (lower > upper)), middle)
     # An interval that reaches the outermost draws shrinks to them, or to a bound next to them.
+    outer = int(_OUTERMOST * rows.shape[1])
     for end, bound, at_edge in (
-        (lower, traits["lower"], lower <= rows[:, 0]),
-        (upper, traits["upper"], upper >= rows[:, -1]),
+        (lower, traits["lower"], lower <= rows[:, outer]),
+        (upper, traits["upper"], upper >= rows[:, -1 - outer]),
     ):
         edge = np.where(np.abs(end - bound) < (upper - lower) / 2, bound, end)
         middle = np.where(at_edge & ~angles, edge, middle)
