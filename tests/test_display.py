@@ -1,13 +1,58 @@
+import io
+import pickle
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 import arviz_spin
-from arviz_spin.display import format_table
+from arviz_spin.display import digits, format_table, readable
+
+ENDS = ["spin90_lb", "spin90_ub"]
+pytestmark = pytest.mark.filterwarnings("error:Passing a BlockManager")
+NOISE = 1 + np.pi * 1e-14  # a computed number has all its digits
+
+
+@pytest.fixture(autouse=True)
+def terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+
+
+@pytest.fixture(scope="module")
+def computed():
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(2, 200))
+    draws = {"z": z, "small": 3e-6 + 1e-7 * z, "date": 2459000.5123 + 2e-4 * z}
+    draws["heavy"] = z / rng.uniform(size=z.shape) ** 3
+    return arviz_spin.summary(draws, prob=[0.5, 0.9])
+
+
+@pytest.fixture
+def table(computed):
+    return computed.copy()
 
 
 def cells(**row):
-    return format_table(pd.DataFrame(row, ["x"])).splitlines()[1].split()[1:]
+    return repr(readable(pd.DataFrame(row, ["x"]))).splitlines()[1].split()[1:]
+
+
+def from_text(frame):
+    """Read a printed table back, as text."""
+    blocks = (io.StringIO(block) for block in repr(frame).split("\n\n"))
+    return pd.concat([pd.read_csv(each, sep=r"\s+", dtype=str) for each in blocks], axis=1)
+
+
+def from_html(frame):
+    shown = np.reshape(re.findall("<td>(.*)</td>", frame._repr_html_()), frame.shape)
+    return pd.DataFrame(shown, frame.index, frame.columns)
+
+
+def assert_ends_told_apart(shown, table):
+    width = table[ENDS[1]] - table[ENDS[0]]
+    for end in ENDS:
+        assert (abs(shown[end].astype(float) - table[end]) < width / 100).all()
 
 
 @pytest.mark.parametrize(
@@ -19,29 +64,147 @@ def cells(**row):
         (3.123e100, 1.234e100, ["3.12e+100", "1.23e+100"]),
         (1e9 + 0.123, 1.0, ["1000000000.12", "1.00"]),
         (3e-6, 1.0, ["0.000003", "1.00"]),
-        (0.125, 0.0, ["0.125", "0"]),
-        (np.inf, np.nan, ["inf", "nan"]),
+        (np.inf, np.nan, ["inf", "NaN"]),
     ],
 )
 def test_each_row_is_as_precise_as_its_spread(mean, sd, expected):
-    assert cells(mean=mean, sd=sd) == expected
+    assert cells(mean=mean * NOISE, sd=sd * NOISE) == expected
 
 
 def test_diagnostics_have_their_usual_digits():
-    assert cells(sd=1.0, mcse_lb=0.01234, ess_bulk=241.4, r_hat=1.004) == [
-        "1.00",
-        "0.012",
-        "241",
-        "1.00",
-    ]
+    found = cells(sd=NOISE, mcse_lb=0.01234, ess_bulk=241.4, r_hat=1.004)
+    assert found == ["1.00", "0.012", "241", "1.00"]
 
 
-@pytest.mark.parametrize("show", [format_table, pd.DataFrame.to_string, pd.DataFrame._repr_html_])
-def test_a_small_value_beside_a_large_one_is_not_shown_as_zero(show, rng):
-    noise = rng.normal(size=(2, 500))
-    table = arviz_spin.summary({"small": 3e-6 + 1e-8 * noise, "large": 100 + noise}, kind="stats")
-    words = show(table).replace("<td>", " ").replace("</td>", " ").split()
-    numbers = [float(word) for word in words if word[0].isdigit()]
-    assert len(numbers) == 8
-    assert numbers[0] == pytest.approx(3e-6, rel=0.01)
-    assert min(numbers) > 0
+@pytest.mark.parametrize(
+    ("share", "expected"),
+    [(0.0, "0"), (1.0, "1"), (0.4321, "0.432"), (0.99981, "0.9998"), (2.1e-5, "0.00002")],
+)
+def test_only_certainty_shows_as_0_or_1(share, expected):
+    assert cells(sd=1e6 * NOISE, p_above=share, p_rope=np.nan)[1:] == [expected, "NaN"]
+    assert float(cells(p_rope=np.nextafter(1, 0))[0]) < 1
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [["0.125", "0"], ["1.0", "2.3"], ["4.4859", "3.4860"], ["11", "3.5"], ["1200", "0.31"]],
+)
+def test_rounded_numbers_show_what_they_hold(expected):
+    assert cells(mean=float(expected[0]), sd=float(expected[1])) == expected
+
+
+def test_a_rounded_column_gets_no_false_digits(table):
+    assert re.fullmatch(r"-?\d\.\d", from_text(table.round({ENDS[1]: 1})).loc["z", ENDS[1]])
+
+
+@pytest.mark.parametrize("read", [from_text, from_html])
+def test_all_columns_show_as_in_the_command(table, read):
+    shown = read(table)
+    assert_ends_told_apart(shown, table)
+    assert shown["ess_bulk"].str.isdecimal().all()
+    command = [line.split()[1:] for line in format_table(table).splitlines()[1:]]
+    assert shown.to_numpy().tolist() == read(table.T).T.to_numpy().tolist() == command
+
+
+@pytest.mark.parametrize("length", [1, 30, 45, 75])
+def test_lines_fit_and_ends_stay_together(table, length):
+    text = repr(table.rename(index={"date": "d" * length}))
+    assert max(map(len, text.splitlines())) <= 80
+    assert "..." not in text
+    assert "d" * length in text
+    assert len(re.findall(r"spin(\d+)_lb +spin\1_ub", text)) == 2
+
+
+@pytest.mark.parametrize("read", [from_text, from_html])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t: t[t["mean"] > 0].sort_values("sd"),
+        lambda t: t[ENDS],
+        lambda t: t * 1e-3 + 7,
+        lambda t: t.assign(note="text", spin90_ub=t["spin90_ub"] + t["sd"]),
+        lambda t: t.assign(note="text").T.T,
+        lambda t: pd.concat([t, (t * 1000).rename(index=str.upper)]),
+        lambda t: t.groupby(["a", "b", "c", "a"]).mean(),
+        lambda t: t.describe().loc[["min", "max"]],
+        lambda t: t.astype("Float64"),
+    ],
+)
+def test_a_changed_table_shows_what_it_now_holds(table, change, read):
+    changed = change(table)
+    assert_ends_told_apart(read(changed), changed)
+
+
+def test_renamed_ends_are_told_apart(table):
+    shown = from_text(table[ENDS].set_axis([0, 1], axis=1))
+    assert_ends_told_apart(shown.set_axis(ENDS, axis=1), table)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t: t.reset_index(),
+        lambda t: pd.concat({"a": t, "b": t}, names=["fit", None]),
+        lambda t: pd.concat({"a": t, "b": t}, axis=1, names=["fit", "statistic"]),
+        lambda t: pd.concat([t, t], axis=1).rename_axis(index="row", columns="column"),
+        lambda t: t.set_axis([None, 1.5, (1, 2), *t.columns[3:]], axis=1),
+        lambda t: t.set_axis(["日本語", "a\nb", "", " "]),
+        lambda t: t.set_axis(pd.date_range("2020", periods=4)),
+        lambda t: t.assign(a=[[1], None, {}, 0.5], b=pd.NaT, c=True, d=pd.Categorical([*"abab"])),
+        lambda t: pd.concat([pd.concat({"a": t, "b": t})] * 40),
+        lambda t: pd.concat([pd.concat({"a": t, "b": t})] * 40).T,
+    ],
+)
+def test_any_shape_prints(table, change):
+    changed, end = change(table), f"{table.loc['date', ENDS[1]]:.6f}"
+    assert end in repr(changed).split()
+    assert f"<td>{end}</td>" in changed._repr_html_()
+    for empty in changed.iloc[:0], changed.iloc[:, :0]:
+        assert repr(empty).startswith("Empty DataFrame")
+        assert "<table" in empty._repr_html_()
+
+
+def test_a_long_table_is_cut_before_it_is_written(table, monkeypatch):
+    long = table.iloc[np.arange(50_000) % 4].reset_index(drop=True)
+    number, calls = digits._number, []
+    monkeypatch.setattr(digits, "_number", lambda *args: calls.append(args) or number(*args))
+    first, *_, size = repr(long).split("\n\n")
+    labels = [line.split()[0] for line in first.splitlines()[1:]]
+    assert labels == [*"01234", "...", *map(str, range(49_995, 50_000))]
+    assert size == "[50000 rows x 15 columns]"
+    assert "<p>15 rows x 50000 columns</p>" in long.T._repr_html_()
+    assert len(calls) < 1000
+    with pd.option_context("display.max_rows", None):
+        assert len(from_text(long[:70])) == 70
+
+
+@pytest.mark.parametrize("read", [from_text, from_html])
+@pytest.mark.parametrize("option", [("float_format", "{:.1f}".format), ("precision", 1)])
+def test_the_users_format_wins(table, read, option):
+    with pd.option_context(f"display.{option[0]}", option[1]):
+        shown = read(table.loc[["z"]])
+        expected = pd.DataFrame(table.loc[["z"]]).to_string().splitlines()[1].split()[1:]
+    assert shown.loc["z"].tolist() == expected
+
+
+def test_labels_stay_text_in_html(table):
+    html = table.rename(index={"z": "<b>$z$</b>"}).assign(note="<i>")._repr_html_()
+    assert "&lt;b&gt;$z$&lt;/b&gt;" in html
+    assert "<i>" not in html
+    assert re.search("<table.*tex2jax_ignore mathjax_ignore", html)
+
+
+def test_it_is_a_plain_frame_in_all_else(table):
+    plain = pd.DataFrame(table.to_numpy(copy=True), table.index, table.columns)
+    repr(table)
+    assert_frame_equal(plain, table, check_exact=True)
+    assert_frame_equal(table, plain, check_exact=True)
+    saved = pickle.dumps(table)
+    assert b"arviz_spin" not in saved
+    assert_frame_equal(pickle.loads(saved), plain, check_exact=True)
+    for write in "to_csv", "to_html", "to_string", "to_latex":
+        for options in {}, {"float_format": "%.2f", "columns": ENDS}:
+            assert getattr(table, write)(**options) == getattr(plain, write)(**options)
+    assert (
+        table.style.format(precision=1).to_string() == plain.style.format(precision=1).to_string()
+    )

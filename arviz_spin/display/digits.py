@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Sequence
-from decimal import Context, Decimal
 from typing import NamedTuple
 
 # The first that matches a column's name is its kind.
@@ -18,7 +17,6 @@ _MOST_DECIMALS = 9
 _LARGEST_PLAIN = 1e15
 # A computed float has some 16 digits, so one with no more than these is exact or was rounded.
 _ROUNDED_DIGITS = 12
-_EXACT = Context(prec=17)  # whatever the user has set for decimals
 
 
 class Column(NamedTuple):
@@ -47,38 +45,34 @@ def classify(names: Iterable[Hashable]) -> list[Column]:
 
 def write_row(cells: Sequence[object], columns: Sequence[Column], missing: str) -> list[object]:
     """Turn one scalar's floats into text, and leave any other cell as it is."""
-    written = [
-        (missing if math.isnan(cell) else f"{cell + 0.0:g}") if isinstance(cell, float) else cell
-        for cell in cells
-    ]
     row = {i: x for i, x in enumerate(cells) if isinstance(x, float) and math.isfinite(x)}
-    held = {i: Decimal(str(x)).normalize(_EXACT) for i, x in row.items() if x}
-    decimals = _as_rounded({i: x for i, x in held.items() if columns[i].kind not in ("ess", None)})
-    for i, exact in held.items():
-        if i not in decimals:
+    held = {i: _digits_held(x) for i, x in row.items() if x}
+    kept = _as_rounded(row, {i: n for i, n in held.items() if columns[i].kind not in ("ess", None)})
+    written = list(cells)
+    for i, cell in enumerate(cells):
+        if i in kept:
+            written[i] = _number(row[i], kept[i])
+        elif i in held:
             # Never so few that it looks like zero, and never padded with zeros.
-            deserved = max(_deserved(i, row, columns), -exact.adjusted())
-            decimals[i] = min(deserved, _decimals_of(exact))
-        written[i] = _number(row[i], decimals[i])
+            size = _size(row[i])
+            decimals = min(max(_deserved(i, row, columns), -size), held[i] - 1 - size)
+            written[i] = _number(row[i], decimals)
+        elif isinstance(cell, float):
+            written[i] = missing if math.isnan(cell) else f"{cell + 0.0:g}"
     return written
 
 
-def _count(number: Decimal) -> int:
-    return len(number.as_tuple().digits)
+def _digits_held(value: float) -> int:
+    return len(str(value).partition("e")[0].replace(".", "").strip("-0"))
 
 
-def _decimals_of(number: Decimal) -> int:
-    return _count(number) - 1 - number.adjusted()
-
-
-def _as_rounded(numbers: dict[int, Decimal]) -> dict[int, int]:
+def _as_rounded(row: dict[int, float], held: dict[int, int]) -> dict[int, int]:
     """Return the decimals that a rounded row has kept, or nothing if it was not rounded."""
-    digits = max(map(_count, numbers.values()), default=math.inf)
-    if digits > _ROUNDED_DIGITS:
+    if not held or (digits := max(held.values())) > _ROUNDED_DIGITS:
         return {}
     # It was rounded either to decimals or to significant digits; claim no more than both allow.
-    decimals = max(map(_decimals_of, numbers.values()))
-    return {i: min(decimals, int(digits) - 1 - x.adjusted()) for i, x in numbers.items()}
+    decimals = max(_down_to(count, row[i]) for i, count in held.items())
+    return {i: min(decimals, _down_to(digits, row[i])) for i in held}
 
 
 def _deserved(place: int, row: dict[int, float], columns: Sequence[Column]) -> int:
@@ -88,8 +82,8 @@ def _deserved(place: int, row: dict[int, float], columns: Sequence[Column]) -> i
     if kind in _DECIMALS:
         return _DECIMALS[kind]
     if kind == "error":
-        return _down_to(_ERROR_DIGITS, abs(value))
-    return _down_to(_SPREAD_DIGITS, abs(value) if kind == "sd" else _spread(place, row, columns))
+        return _down_to(_ERROR_DIGITS, value)
+    return _down_to(_SPREAD_DIGITS, value if kind == "sd" else _spread(place, row, columns))
 
 
 def _spread(place: int, row: dict[int, float], columns: Sequence[Column]) -> float:
@@ -104,14 +98,19 @@ def _spread(place: int, row: dict[int, float], columns: Sequence[Column]) -> flo
     else:  # The user's own column, which may be a renamed end: tell it from its neighbours.
         spreads = [min(abs(x - value), abs(value)) for x in row.values()]
     # With nothing to go by, show a little more, and never only the whole part.
-    return min((x for x in spreads if 0 < x < math.inf), default=min(abs(value), 0.1) / 10)
+    return min((x for x in spreads if 0 < x < math.inf), default=min(abs(value), 0.01))
+
+
+def _size(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
 
 
 def _down_to(digits: int, scale: float) -> int:
-    return digits - 1 - Decimal(str(scale)).adjusted()
+    """Return the decimals at which `scale` shows that many digits."""
+    return digits - 1 - _size(scale)
 
 
 def _number(value: float, decimals: int) -> str:
     if decimals > _MOST_DECIMALS or abs(value) >= _LARGEST_PLAIN:
-        return f"{value:.{decimals + Decimal(str(value)).adjusted()}e}"
+        return f"{value:.{decimals + _size(value)}e}"
     return f"{value:.{max(decimals, 0)}f}"

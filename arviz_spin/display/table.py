@@ -1,6 +1,7 @@
 """A `DataFrame` that shows both ends of each interval, to the digits that tell them apart."""
 
 import functools
+import math
 import shutil
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from arviz_spin.display.digits import classify, write_row
-from arviz_spin.display.wrapping import to_text
+from arviz_spin.display.wrapping import any_to_text, strings_to_text
 
 _PANDAS_PRECISION, _PANDAS_WIDTH = 6, 80  # the defaults, which say nothing of the user's wishes
 # More columns than this are scalars, not statistics, and are cut as rows are.
 _MOST_COLUMNS, _COLUMNS_KEPT = 100, 20
-_NO_MATHJAX = ["tex2jax_ignore", "mathjax_ignore"]
+# MathJax is to leave labels alone, and a browser is not to break 1e-07 at its hyphen.
+_CLASSES = ["arviz-spin", "tex2jax_ignore", "mathjax_ignore"]
+_STYLE = "<style>.arviz-spin td, .arviz-spin th { white-space: nowrap; }</style>\n"
 
 
 class _LikeAnyFrame(type):
@@ -29,6 +32,10 @@ class SummaryTable(pd.DataFrame, metaclass=_LikeAnyFrame):
     def _constructor(self) -> type["SummaryTable"]:
         return SummaryTable
 
+    def _constructor_from_mgr(self, mgr: Any, axes: Any) -> "SummaryTable":
+        # Without this, pandas 2.2.0 warns at every operation on a subclass.
+        return self._from_mgr(mgr, axes=axes)
+
     @functools.wraps(pd.DataFrame.describe)
     def describe(self, *args: Any, **options: Any) -> pd.DataFrame:
         """Keep the class, as pandas' other methods do."""
@@ -42,7 +49,7 @@ class SummaryTable(pd.DataFrame, metaclass=_LikeAnyFrame):
         if self.empty or pd.get_option("display.large_repr") == "info":
             return repr(pd.DataFrame(self))
         shown, max_rows, size = _shown(self)
-        return to_text(shown, _line_width(), max_rows) + (size and f"\n\n[{size}]")
+        return any_to_text(shown, _line_width(), max_rows) + (size and f"\n\n[{size}]")
 
     def _repr_html_(self) -> str | None:
         if not pd.get_option("display.notebook_repr_html"):
@@ -51,8 +58,8 @@ class SummaryTable(pd.DataFrame, metaclass=_LikeAnyFrame):
             return pd.DataFrame(self)._repr_html_()
         shown, max_rows, size = _shown(self)
         with pd.option_context("display.max_colwidth", None):
-            html = shown.to_html(max_rows=max_rows, classes=_NO_MATHJAX, notebook=True)
-        return html + (size and f"\n<p>{size}</p>")
+            html = shown.to_html(max_rows=max_rows, classes=_CLASSES, notebook=True)
+        return _STYLE + html + (size and f"\n<p>{size}</p>")
 
 
 def readable(frame: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +71,7 @@ def format_table(frame: pd.DataFrame, width: int | None = None) -> str:
     """Write every row: within `width`, or else each on one line."""
     if frame.empty:
         return "  ".join(map(str, frame.columns))
-    return to_text(_written(frame, missing="nan"), width)
+    return strings_to_text(_written(frame, missing="nan"), width or math.inf)
 
 
 def _shown(table: pd.DataFrame) -> tuple[pd.DataFrame, int | None, str]:
@@ -124,9 +131,9 @@ def _written(frame: pd.DataFrame, missing: str) -> pd.DataFrame:
     return written
 
 
-def _line_width() -> int | None:
+def _line_width() -> float:
     if not pd.get_option("display.expand_frame_repr"):
-        return None
+        return math.inf
     width = pd.get_option("display.width")
     in_terminal = pd.get_option("display.max_columns") == 0 and width == _PANDAS_WIDTH
     return shutil.get_terminal_size().columns if in_terminal or not width else width

@@ -9,13 +9,25 @@ import pandas as pd
 _GAP = "  "
 
 
-def to_text(frame: pd.DataFrame, width: int | None, max_rows: int | None = None) -> str:
-    """Lay out a table in blocks of columns. The two ends of an interval stay side by side."""
+def any_to_text(frame: pd.DataFrame, width: float, max_rows: int | None) -> str:
+    """Lay out a frame with labels and cells of any kind."""
     with pd.option_context("display.unicode.east_asian_width", True):
-        if width is None:
-            return frame.to_string(max_rows=max_rows)
-        labels, columns = _pieces(frame, max_rows)
-    stems = (str(name).replace("_lb", "_ub") for name in frame.columns)
+        return _wrapped(frame.columns, *_pieces(frame, max_rows), width)
+
+
+def strings_to_text(frame: pd.DataFrame, width: float) -> str:
+    """Lay out a frame of ASCII strings with plain labels, many times faster than pandas."""
+    columns = []
+    for name, cells in frame.items():
+        lines = [str(name), *cells.tolist()]
+        longest = max(map(len, lines))
+        columns.append([_GAP + line.rjust(longest) for line in lines])
+    return _wrapped(frame.columns, _padded(["", *map(str, frame.index)]), columns, width)
+
+
+def _wrapped(names: pd.Index, labels: list[str], columns: list[list[str]], width: float) -> str:
+    """Join the columns into blocks that fit. The two ends of an interval stay side by side."""
+    stems = (str(name).replace("_lb", "_ub") for name in names)
     groups = []
     for _, pairs in groupby(zip(stems, columns, strict=True), key=lambda pair: pair[0]):
         together = [column for _, column in pairs]
@@ -51,7 +63,7 @@ def _pieces(frame: pd.DataFrame, max_rows: int | None) -> tuple[list[str], list[
     return labels, columns
 
 
-def _blocks(groups: list[list[str]], room: int) -> Iterator[list[str]]:
+def _blocks(groups: list[list[str]], room: float) -> Iterator[list[str]]:
     block = groups[0]
     for group in groups[1:]:
         if _width(block[0] + group[0]) > room:

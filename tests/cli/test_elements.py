@@ -21,7 +21,7 @@ def fit(rng):
         },
         {"school": SCHOOLS, "i": [1, 2], "j": [1, 2, 3]},
     )
-    fit.to_netcdf("fit.nc")
+    fit.to_netcdf("fit.nc", engine="h5netcdf")
     return fit
 
 
