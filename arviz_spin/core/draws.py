@@ -1,11 +1,13 @@
 """A group of rows as every statistic sees it, whether or not the draws are weighted."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from arviz_spin.core import circular, empirical, moments, ties, weighted
 from arviz_spin.core.options import Options
+from arviz_spin.core.positions import selected, sort_with_positions
 from arviz_spin.core.rows import clip_to_bounds, complete_rows, subset
 from arviz_spin.core.shortest import shortest
 from arviz_spin.core.sorting import sort_rows, sort_with
@@ -67,7 +69,19 @@ class Draws:
     def halves(self, columns: Sequence[np.ndarray], options: Options) -> "Draws":
         """Stack the rows of several equally long halves, each given by its columns."""
         traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
-        return Draws(stacked(self.values, columns), traits, options, False, kinds)
+        return SortedDraws(selected(*self._ranked, columns), traits, kinds)
+
+    @cached_property
+    def _ranked(self) -> tuple[np.ndarray, np.ndarray]:
+        return sort_with_positions(self.values)
+
+
+class SortedDraws(Draws):
+    """Rows that come sorted, and have lost the order in which they were drawn."""
+
+    def __init__(self, values: np.ndarray, traits: np.ndarray, kinds: np.ndarray) -> None:
+        self.values, self.even, self.traits, self.kinds = values, values, traits, kinds
+        clip_to_bounds(self.even, traits)
 
 
 class WeightedDraws(Draws):

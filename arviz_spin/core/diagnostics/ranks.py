@@ -5,7 +5,7 @@ import scipy
 from numpy import uint64
 
 from arviz_spin.core.jit import kernel
-from arviz_spin.core.sorting import sort_with
+from arviz_spin.core.positions import sort_with_positions
 
 
 class Ranks:
@@ -13,8 +13,7 @@ class Ranks:
 
     def __init__(self, rows: np.ndarray) -> None:
         n = rows.shape[1]
-        self.ordered, positions = sort_with(rows, np.arange(float(n))[None])
-        self._positions = positions.astype(np.int64)
+        self.ordered, self._positions = sort_with_positions(rows)
         # Blom's scores, for every rank and half rank.
         self._table = scipy.special.ndtri((np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4))
 
