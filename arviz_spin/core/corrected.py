@@ -6,9 +6,10 @@ import numpy as np
 
 from arviz_spin.core import ties
 from arviz_spin.core.draws import Draws, WeightedDraws, stacked
-from arviz_spin.core.gradient.balance import assessed, balanced
+from arviz_spin.core.gradient.balance import assessed, balanced, regressors
 from arviz_spin.core.gradient.field import Field
 from arviz_spin.core.options import Options
+from arviz_spin.core.positions import members
 from arviz_spin.core.rows import subset
 
 # Told of fewer values than there are draws, the smooth fit follows less of the noise that is left.
@@ -23,9 +24,9 @@ class CorrectedDraws(WeightedDraws):
     ) -> None:
         traits, size = plain.traits.copy(), int(_CORRECTED_SIZE * plain.values.shape[1])
         traits["trust"] = trust
-        weights = balanced(controls, trust, leverage)
+        self._plain, self._regressors = plain, regressors(controls, leverage)
+        weights = balanced(self._regressors, trust, np.ones((1, leverage.shape[1]), bool))[:, 0]
         super().__init__(plain.values, traits, weights, size, plain.kinds)
-        self._plain, self._controls, self._leverage = plain, controls, leverage
 
     @property
     def plain(self) -> Draws:
@@ -35,8 +36,9 @@ class CorrectedDraws(WeightedDraws):
     def halves(self, columns: Sequence[np.ndarray], options: Options) -> Draws:
         """Stack the rows of several equally long halves, each balanced on its own."""
         traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
-        controls = np.concatenate([self._controls.take(each, axis=2) for each in columns])
-        weights = balanced(controls, traits["trust"], stacked(self._leverage, columns))
+        masks = members(columns, self.values.shape[1])
+        found = balanced(self._regressors, self.traits["trust"], masks)
+        weights = np.concatenate([found[:, i].take(each, axis=1) for i, each in enumerate(columns)])
         size = self.even.shape[1] // 2
         return WeightedDraws(stacked(self.values, columns), traits, weights, size, kinds)
 

@@ -5,6 +5,7 @@ the mean zero, where t = div(u) + u.score. Here l, the line, is a fit of the sca
 and u makes t a fit of -l. Both are linear in x, with coefficients that bend with a few coordinates.
 """
 
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 import scipy
 
 from arviz_spin.core.jit import kernel
-from arviz_spin.core.sorting import sort_with
+from arviz_spin.core.positions import sort_with_positions
 
 # Each stretch of the run gets coefficients that were fitted on the others, or the mean is not zero.
 N_FOLDS = 4
@@ -54,7 +55,7 @@ class Field:
     def controls(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return (row, control, draw) and the normal scores, for finite rows in the order drawn."""
         n = self.n_draws
-        order = sort_with(rows, np.arange(float(n))[None])[1].astype(np.int64)
+        order = sort_with_positions(rows)[1]
         normal = np.zeros((len(rows) + -len(rows) % PANEL, n))
         np.put_along_axis(
             normal[: len(rows)], order, scipy.special.ndtri((np.arange(n) + 0.5) / n), 1
@@ -78,14 +79,20 @@ class Field:
     def _fit_folds(self) -> list[_Fold]:
         n, features, terms = self.n_draws, self._features, self._terms
         pairs = (features, features), (terms, terms), (terms, features)
-        totals = [left.T @ right for left, right in pairs]
+        spans = list(pairwise(fold * n // N_FOLDS for fold in range(N_FOLDS + 1)))
+
+        def product(pair: int, start: int, stop: int) -> np.ndarray:
+            left, right = pairs[pair]
+            return left[start:stop].T @ right[start:stop]
+
+        # Each product is needed twice. Those of a large model are not worth their memory.
+        within = cache(product) if terms.shape[1] <= MOST_TERMS else product
+        totals = [sum(within(pair, *span) for span in spans) for pair in range(len(pairs))]
         folds = []
-        for rows in map(
-            slice, *np.transpose(list(pairwise(np.arange(N_FOLDS + 1) * n // N_FOLDS)))
-        ):
+        for span in spans:
+            rows = slice(*span)
             of_features, of_terms, across = (
-                total - left[rows].T @ right[rows]
-                for total, (left, right) in zip(totals, pairs, strict=True)
+                total - within(pair, *span) for pair, total in enumerate(totals)
             )
             to_line = np.linalg.inv(self._with_ridge(of_features))
             folds.append(_Fold(rows, to_line, -np.linalg.solve(self._with_ridge(of_terms), across)))
@@ -121,15 +128,24 @@ class Field:
         bends, affine = self._bends[rows].T, self._affine[rows].T
         line = line.reshape(PANEL, len(bends), -1)
         shift, stretch = field.reshape(PANEL, len(bends), 2, -1).transpose(2, 0, 1, 3)
-        along = np.zeros((PANEL, bends.shape[1]))
-        for i, bend in enumerate(bends):
-            slope = line[:, i, None, :-1]
-            pair = np.dstack([stretch * slope, (shift * slope).sum(axis=2)])
-            along += bend * (pair.reshape(PANEL, -1) @ self._features[rows].T)
+        slope = line[:, :, None, :-1]
+        pairs = np.concatenate(
+            [stretch[:, None] * slope, (shift[:, None] * slope).sum(axis=3, keepdims=True)], axis=3
+        )
+        # Both orders of two bends multiply the same product of bends.
+        first, second = np.triu_indices(len(bends))
+        pairs = pairs[:, first, second] + pairs[:, second, first] * (first < second)[:, None]
+        along = _combined(pairs, bends[first] * bends[second], affine)
         for i, hub in enumerate(self._hubs):
             moved = shift[:, :, hub] @ bends + affine[hub] * (stretch[:, :, hub] @ bends)
             along += self._bend_slopes[rows, i] * (line[:, i + 1] @ affine) * moved
         return along
+
+
+def _combined(coefficients: np.ndarray, factors: np.ndarray, affine: np.ndarray) -> np.ndarray:
+    """Sum (scalar, factor, coordinate) coefficients times (factor, draw) and (coordinate, draw)."""
+    linear = coefficients.reshape(-1, len(affine)) @ affine
+    return np.einsum("ijk,jk->ik", linear.reshape(PANEL, len(factors), -1), factors)
 
 
 def _least_normal(position: np.ndarray, score: np.ndarray, count: int) -> np.ndarray:
