@@ -41,7 +41,9 @@ def draws(in_scratch_folder):
         },
         {"k": [1, 2]},
     )
-    xr.DataTree.from_dict({"posterior": draws, "prior": draws * 10}).to_netcdf("fit.nc")
+    xr.DataTree.from_dict({"posterior": draws, "prior": draws * 10}).to_netcdf(
+        "fit.nc", engine="h5netcdf"
+    )
     return draws
 
 
