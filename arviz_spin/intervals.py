@@ -84,6 +84,7 @@ def hdi(
     Dataset, DataArray or ndarray
         A `DataArray` for a `DataArray`, an array for an array, and otherwise a `Dataset`. The last
         axis, ``ci_bound``, holds the lower and upper end. Dask-backed draws give a lazy result.
+        The ``attrs`` of a labelled result give its ``method``, ``prob`` and ``ci_kind``.
 
     Other Parameters
     ----------------

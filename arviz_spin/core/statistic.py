@@ -67,7 +67,9 @@ class Statistic:
             return max(min(PANEL, 4 * _BLOCK_VALUES // n_draws), 1)
         if self.options.solver == "osqp":
             return 1
-        return max(_BLOCK_VALUES // max(n_draws, _VALUES_PER_RESAMPLE * self.options.n_boot), 1)
+        # The smooth fit holds the GIL for a fixed time in each block, so it takes fewer of them.
+        values = _BLOCK_VALUES * (2 if self.options.is_smooth else 1)
+        return max(values // max(n_draws, _VALUES_PER_RESAMPLE * self.options.n_boot), 1)
 
 
 def intervals(

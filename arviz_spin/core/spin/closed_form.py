@@ -175,7 +175,7 @@ def solve_windows(
         radius = rescale(points[row], units[row, 0], units[row, 1], z)
         for side in range(2):
             skipped = side * (n - ranks.shape[2])  # positions before the tail's first
-            lowest, highest = n, 0
+            lowest, highest = n, n - n  # a literal 0 would compile `fill_sparsity` twice
             for resample in range(len(ranks)):
                 centre = centres[row, side, done + resample]
                 at, half = centre - skipped, _half_at(centre, n, most_half)

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from arviz_spin.core.options import Options
+from arviz_spin.core.spin.windows import shortest_windows
+
+
+@pytest.mark.parametrize("n", [9, 200, 4000])
+@pytest.mark.parametrize("prob", [0.2, 0.5, 0.89])
+def test_skipping_starts_finds_what_trying_all_does(n, prob, rng):
+    normal = rng.normal(size=n)
+    rows = [normal, 1 / normal, rng.random(n), np.exp(normal), -np.exp(normal)]
+    rows += [normal + 9 * (np.arange(n) % 2), (20 * normal).round(), np.arange(n)]
+    draws, far = np.sort(rows, axis=1), np.full(len(rows), np.inf)
+    windows = shortest_windows(draws, -far, far, prob, Options(guard=False))
+    n_starts = round(n * (1 - prob)) + 1
+    [(_, ranks)] = windows.resamples.batches()
+    widths = draws[:, ranks[:, 1, -n_starts:]] - draws[:, ranks[:, 0, :n_starts]]
+    # Of equal widths, a resample takes the first and its mirror image the last.
+    expected = widths.argmin(axis=2)
+    expected[:, 1::2] = n_starts - 1 - widths[:, 1::2, ::-1].argmin(axis=2)
+    assert_array_equal(windows.centres[:, 0], expected)
+    assert_array_equal(windows.centres[:, 1], expected + n - n_starts)
