@@ -9,7 +9,6 @@ from arviz_spin.core.draws import Draws, WeightedDraws, stacked
 from arviz_spin.core.gradient.balance import assessed, balanced, regressors
 from arviz_spin.core.gradient.field import Field
 from arviz_spin.core.options import Options
-from arviz_spin.core.positions import members
 from arviz_spin.core.rows import subset
 
 # Told of fewer values than there are draws, the smooth fit follows less of the noise that is left.
@@ -36,7 +35,8 @@ class CorrectedDraws(WeightedDraws):
     def halves(self, columns: Sequence[np.ndarray], options: Options) -> Draws:
         """Stack the rows of several equally long halves, each balanced on its own."""
         traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
-        masks = members(columns, self.values.shape[1])
+        n_draws = self.values.shape[1]
+        masks = np.array([np.bincount(each, minlength=n_draws) > 0 for each in columns])
         found = balanced(self._regressors, self.traits["trust"], masks)
         weights = np.concatenate([found[:, i].take(each, axis=1) for i, each in enumerate(columns)])
         size = self.even.shape[1] // 2
