@@ -132,6 +132,8 @@ def centre_on_narrowest(
             lower = ranks[resample, 0, first : last + 1 - extra]
             upper = ranks[resample, 1, first + shift :]
             best = _best_start(values, lower, upper, tie, resample & 1)
-            at = start if best < 0 else first + best
+            extra &= first < last
+            # With no finite width to go by, keep the row's own start, short of its last point.
+            at = first + best if best >= 0 else start - (start + span + extra == n)
             centres[row, 0, done + resample] = at
-            centres[row, 1, done + resample] = at + span + (extra if first < last else 0)
+            centres[row, 1, done + resample] = at + span + extra

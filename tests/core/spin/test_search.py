@@ -11,7 +11,7 @@ from arviz_spin.core.spin.windows import shortest_windows
 def test_skipping_starts_finds_what_trying_all_does(n, prob, rng):
     normal = rng.normal(size=n)
     rows = [normal, 1 / normal, rng.random(n), np.exp(normal), -np.exp(normal)]
-    rows += [normal + 9 * (np.arange(n) % 2), (20 * normal).round(), np.arange(n)]
+    rows += [normal + 9 * (np.arange(n) % 2), rng.integers(1, 4, n).cumsum(), np.arange(n)]
     draws, far = np.sort(rows, axis=1), np.full(len(rows), np.inf)
     windows = shortest_windows(draws, -far, far, prob, Options(guard=False))
     n_starts = round(n * (1 - prob)) + 1
@@ -22,3 +22,8 @@ def test_skipping_starts_finds_what_trying_all_does(n, prob, rng):
     expected[:, 1::2] = n_starts - 1 - widths[:, 1::2, ::-1].argmin(axis=2)
     assert_array_equal(windows.centres[:, 0], expected)
     assert_array_equal(windows.centres[:, 1], expected + n - n_starts)
+
+
+def test_resamples_of_only_infinite_widths_stay_within_the_row():
+    draws, far = np.array([[-np.inf, -np.inf, 1.8, 3.2, 3.4, 4.9, 5.9]]), np.array([np.inf])
+    assert shortest_windows(draws, -far, far, 0.5, Options()).centres.max() == 6
