@@ -159,7 +159,7 @@ def _tabulate(
         # ArviZ's diagnostics know nothing of weights, and would be wrong.
         columns += ["ess_weights"] if pooled.is_weighted else diagnostics.NAMES
         worth = Statistic(_worth, (1,), request.options, keep_order=False)
-        statistic = worth if pooled.is_weighted else diagnostics.statistic()
+        statistic = worth if pooled.is_weighted else diagnostics.statistic(request.options.workers)
         parts += [result.values for result in running.run(statistic, pooled.sources)]
     parts, n_variables = running.computed(parts), len(pooled.sources)
     tables = [np.concatenate(parts[i::n_variables], axis=-1) for i in range(n_variables)]

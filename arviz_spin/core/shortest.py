@@ -1,5 +1,6 @@
 """The shortest interval of every sorted row: which estimator a row gets, and its last check."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -54,8 +55,12 @@ def _on_a_line(
     spread = empirical.is_spread(draws, prob)
     free = spread & (kinds != ties.DISCRETE)
     mixed = np.flatnonzero(free & (kinds == ties.MIXED) & options.guard)
-    found = {row: ties.masses(draws[row]) for row in mixed}
-    for row in mixed:
+    # Most masses, such as those of stuck chains, lie too deep inside the interval to move an end.
+    n = draws.shape[1]
+    depth = min(n - empirical.rank_span(n, prob) + math.isqrt(n), n - 1)
+    outer = mixed[ties.may_have_outer_mass(draws[mixed], depth)] if len(mixed) else mixed
+    found = {row: ties.masses(draws[row]) for row in outer}
+    for row in outer:
         if (weights := masses.anchored(draws[row], found[row], prob)) is not None:
             ends[row], free[row] = masses.weighted(draws[row], weights), False
 
@@ -64,6 +69,10 @@ def _on_a_line(
     for rows in bounded_alike(traits, free):
         ends[rows] = onto_draws(draws[rows], estimate(draws[rows], traits[rows], prob, options))
     for row in mixed[free[mixed]]:
+        if row not in found:
+            if ends[row, 0] <= draws[row, depth] and ends[row, 1] >= draws[row, -1 - depth]:
+                continue
+            found[row] = ties.masses(draws[row])
         plain = empirical.fullest_narrowest(draws[row], prob)
         ends[row] = masses.not_past(draws[row], found[row], ends[row], plain)
     if len(mixed):

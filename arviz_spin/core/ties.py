@@ -69,6 +69,13 @@ def masses(row: np.ndarray) -> np.ndarray:
     return np.column_stack([firsts, firsts + counts - 1])[chosen]
 
 
+def may_have_outer_mass(draws: np.ndarray, depth: int) -> np.ndarray:
+    """Tell which sorted rows have a run as long as a mass within `depth` ranks of either end."""
+    lag = _least_mass(draws.shape[1]) - 1
+    tied = draws[:, lag:] == draws[:, :-lag]
+    return tied[:, : depth + 1].any(axis=1) | tied[:, -1 - depth :].any(axis=1)
+
+
 def lattice_steps(row: np.ndarray) -> np.ndarray | None:
     """Return how many steps each sorted draw is from the least, or None if they are on no lattice.
 
