@@ -92,7 +92,10 @@ def test_new_dtypes_shapes_and_layouts_compile_nothing_more():
         return sum(len(each.signatures) for each in found)
 
     for method in "spin", "smooth":
-        arviz_spin.hdi(draws[..., 0], 0.9, method=method)
+        for data in draws[..., 0], draws:
+            arviz_spin.hdi(data, 0.9, method=method)
+            arviz_spin.hdi_mcse(data, 0.9, method=method)
+    arviz_spin.eti(draws[..., 0], 0.9)
     before = n_compiled()
     frozen = draws.copy()
     frozen.flags.writeable = False

@@ -29,6 +29,27 @@ def on_levels(row: np.ndarray, prob: float) -> np.ndarray:
     return row[[steps.searchsorted(lower, "left"), steps.searchsorted(upper, "right") - 1]]
 
 
+def near_an_end(draws: np.ndarray, rows: np.ndarray, prob: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return those of the rows where a mass may move an end. Those of stuck chains seldom do.
+
+    For the others, (row, least or most, side) is a range around each end that has no mass.
+    """
+    n, clear = draws.shape[1], np.empty((len(draws), 2, 2))
+    if not len(rows):
+        return rows, clear
+    span, reach = empirical.rank_span(n, prob), int(SNAP_RANKS * math.sqrt(n)) + 1
+    part = draws if len(rows) == len(draws) else draws[rows]
+    widths = empirical.widths(part, span)
+    best = widths <= widths.min(axis=1, keepdims=True) * (1 + empirical.MOST_TIED)
+    starts = np.column_stack([best.argmax(1) - reach, n - span - best[:, ::-1].argmax(1) + reach])
+    ranks = (starts[:, :, None] + (0, span)).clip(0, n - 1)
+    clear[rows] = draws[rows[:, None, None], ranks]
+    runs = ties.long_runs(part)
+    which, first = np.divmod(np.flatnonzero(runs), runs.shape[1])
+    value, own = draws[rows[which], first, None], clear[rows[which]]
+    return rows[np.unique(which[((own[:, 0] <= value) & (value <= own[:, 1])).any(axis=1)])], clear
+
+
 def anchored(row: np.ndarray, masses: np.ndarray, prob: float) -> np.ndarray | None:
     """Return (side, draw) rank weights if the shortest interval ends on a mass, or else None.
 

@@ -1,6 +1,5 @@
 """The shortest interval of every sorted row: which estimator a row gets, and its last check."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -55,10 +54,7 @@ def _on_a_line(
     spread = empirical.is_spread(draws, prob)
     free = spread & (kinds != ties.DISCRETE)
     mixed = np.flatnonzero(free & (kinds == ties.MIXED) & options.guard)
-    # Most masses, such as those of stuck chains, lie too deep inside the interval to move an end.
-    n = draws.shape[1]
-    depth = min(n - empirical.rank_span(n, prob) + math.isqrt(n), n - 1)
-    outer = mixed[ties.may_have_outer_mass(draws[mixed], depth)] if len(mixed) else mixed
+    outer, clear = masses.near_an_end(draws, mixed, prob)
     found = {row: ties.masses(draws[row]) for row in outer}
     for row in outer:
         if (weights := masses.anchored(draws[row], found[row], prob)) is not None:
@@ -70,7 +66,7 @@ def _on_a_line(
         ends[rows] = onto_draws(draws[rows], estimate(draws[rows], traits[rows], prob, options))
     for row in mixed[free[mixed]]:
         if row not in found:
-            if ends[row, 0] <= draws[row, depth] and ends[row, 1] >= draws[row, -1 - depth]:
+            if (clear[row, 0] <= ends[row]).all() and (ends[row] <= clear[row, 1]).all():
                 continue
             found[row] = ties.masses(draws[row])
         plain = empirical.fullest_narrowest(draws[row], prob)

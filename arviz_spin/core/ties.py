@@ -69,11 +69,10 @@ def masses(row: np.ndarray) -> np.ndarray:
     return np.column_stack([firsts, firsts + counts - 1])[chosen]
 
 
-def may_have_outer_mass(draws: np.ndarray, depth: int) -> np.ndarray:
-    """Tell which sorted rows have a run as long as a mass within `depth` ranks of either end."""
+def long_runs(draws: np.ndarray) -> np.ndarray:
+    """Mark the ranks of sorted rows from which a value is repeated as often as a mass."""
     lag = _least_mass(draws.shape[1]) - 1
-    tied = draws[:, lag:] == draws[:, :-lag]
-    return tied[:, : depth + 1].any(axis=1) | tied[:, -1 - depth :].any(axis=1)
+    return draws[:, lag:] == draws[:, :-lag]
 
 
 def lattice_steps(row: np.ndarray) -> np.ndarray | None:
