@@ -60,7 +60,7 @@ def held_warnings() -> Iterator[list[str]]:
 
 def listing(names: Iterable[object]) -> str:
     """Quote names for a message, and cut a long list short."""
-    quoted = [repr(str(name)) for name in names]
+    quoted = [repr(name if name is None else str(name)) for name in names]
     shown = ", ".join(quoted[:_MOST_LISTED]) or "none"
     hidden = len(quoted) - _MOST_LISTED
     return f"{shown} and {hidden} more" if hidden > 0 else shown

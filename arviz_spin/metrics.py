@@ -94,7 +94,10 @@ def _by_variable(keyword: str, given: Any, pooled: Pooled, shape: tuple[int, ...
             )
         if shape and values[0] > values[1] and not source.traits["circular"].all():
             raise ValueError(f"`{keyword}` is in the wrong order: {own!r}. Pass (lower, upper).")
-        found[number] = values
+        # Draws of single precision that equal 0.1 are not above it.
+        stored = source.variable.dtype
+        with np.errstate(over="ignore"):
+            found[number] = values.astype(stored) if stored.kind == "f" else values
     return found
 
 

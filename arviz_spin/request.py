@@ -19,7 +19,7 @@ from arviz_spin.core.options import Options, check_probs
 from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing, unknown, warn
+from arviz_spin.errors import listing, warn
 from arviz_spin.keywords import Keywords, Prob, hint_for
 from arviz_spin.pymc.bounds import bounds_for_group
 from arviz_spin.pymc.gradients import from_model
@@ -28,6 +28,10 @@ from arviz_spin.pymc.models import pymc_model
 PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
 # Stands for gradients that the call did not pass.
 TO_BE_FOUND = (None, None)
+_ARVIZ_METHODS = {
+    "nearest": 'Here it is called "empirical".',
+    **dict.fromkeys(("multimodal", "multimodal_sample"), "For several modes, call `hdr`."),
+}
 _SHARED = Keywords.__annotations__
 _OPTIONS = tuple(field.name for field in fields(Options))
 _SCOPE = tuple(field.name for field in fields(Scope))
@@ -95,10 +99,14 @@ class Request:
             if name not in _SHARED:
                 own = list(inspect.signature(caller).parameters)[1:-1]
                 choices = dict.fromkeys([*own, *_SHARED])
-                raise TypeError(unknown("keyword", name, choices) + hint_for(name))
+                raise TypeError(
+                    f"Unknown keyword {name!r}.{hint_for(name)} Ours are {listing(choices)}."
+                )
         prob = one_prob({"prob": prob, **keywords})
         if prob is None:
             prob = compat.default_prob()
+        if isinstance(method, str) and method in _ARVIZ_METHODS:
+            raise ValueError(f"The method {method!r} is ArviZ's. {_ARVIZ_METHODS[method]}")
         options = Options(method, **{name: keywords[name] for name in _OPTIONS if name in keywords})
         scope = Scope(**{name: keywords[name] for name in _SCOPE if name in keywords})
         if method == "gradient" and scope.gradients is None:

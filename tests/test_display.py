@@ -135,6 +135,11 @@ def test_a_changed_table_shows_what_it_now_holds(table, change, read):
     assert_ends_told_apart(read(changed), changed)
 
 
+def test_a_user_s_own_column_keeps_its_digits(table):
+    own = [51.5074, 51.5312, 2459000.5, 1 / 3]
+    assert list(from_text(table.assign(own=own))["own"]) == [*map(str, own[:3]), "0.333333"]
+
+
 def test_renamed_ends_are_told_apart(table):
     shown = from_text(table[ENDS].set_axis([0, 1], axis=1))
     assert_ends_told_apart(shown.set_axis(ENDS, axis=1), table)

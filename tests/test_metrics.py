@@ -48,6 +48,29 @@ def test_modes_at_bounds_and_masses_are_exact(make, options, mode, method, rng):
     assert row(make(rng), point_estimate="mode", hdi_method=method, **options)["mode"] == mode
 
 
+@pytest.mark.filterwarnings("ignore:The interval of")
+def test_a_stuck_chain_or_a_heavy_draw_is_not_the_mode(rng):
+    x = rng.normal(size=(4, 1000))
+    weights = np.ones_like(x)
+    x[0, 0], weights[0, 0] = 3.5, 150
+    assert row(x, weights=weights, point_estimate="mode")["mode"] == pytest.approx(0, abs=0.5)
+    x[1, 100:200] = 2.5
+    assert row(x, point_estimate="mode")["mode"] == pytest.approx(0, abs=0.5)
+
+
+def test_angles_on_another_turn(rng):
+    x = rng.normal(4.5, 0.35, 2000)
+    found = row(x, circular=True, ref_val=4, rope=(0, 2 * np.pi))
+    assert list(found[["p_above", "p_rope"]]) == [np.mean(x > 4), 1]
+    same_arc = row(x, circular=True, rope=np.array([4, 5]) - 2 * np.pi)
+    assert same_arc["p_rope"] == np.mean((x >= 4) & (x <= 5))
+
+
+def test_single_precision_levels():
+    found = row(np.tile(np.float32([0.1, 0.2, 0.3, 0.3]), 50), ref_val=0.1, rope=(0.1, 0.3))
+    assert list(found[["p_above", "p_rope"]]) == [0.75, 1]
+
+
 def test_the_mode_of_wide_counts_is_a_count_near_the_truth(rng):
     mode = row(rng.poisson(10_000, 4000), point_estimate="mode")["mode"]
     assert mode == round(mode) == pytest.approx(10_000, abs=15)
@@ -111,6 +134,8 @@ def test_significant_digits(rng):
         ({"rope": (1, -1)}, "wrong order"),
         ({"rope": (0, 1), "kind": "diagnostics"}, "need the kind"),
         ({"kind": "all_median"}, r"use\(\)"),
+        ({"hdi_method": "nearest"}, "empirical"),
+        ({"weights": [np.ones(100), np.ones(99)]}, "unequal length"),
         ({"stat_funcs": {}}, r"use\(\)"),
     ],
 )

@@ -45,6 +45,11 @@ class Given(NamedTuple):
 
 def as_column(data: Any, given: Given, axis: Any) -> tuple[Any, Given]:
     """Make weights for the rows of a table one more column, so that they are arranged with it."""
+    if isinstance(given.value, list | tuple) and len({*map(np.shape, given.value)}) > 1:
+        raise ValueError(
+            f"{given.keyword} has chains of unequal length. Join the chains of both the draws and "
+            "the weights, or pass a table with a column 'chain'."
+        )
     if given.value is None or np.ndim(given.value) != 1:
         return data, given
     column, series = given.value, frames.series_in(data)

@@ -19,7 +19,7 @@ from arviz_spin.adapters import marks
 from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables, select
 from arviz_spin.cli import arguments, gradients, keywords, output
 from arviz_spin.cli.messages import describe, tell
-from arviz_spin.errors import SpinWarning, listing, require, unknown, warn
+from arviz_spin.errors import SpinWarning, listing, unknown, warn
 from arviz_spin.files.burn_in import drop_start, warn_of_far_start
 from arviz_spin.files.reader import open_draws
 
@@ -126,14 +126,17 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
 
 
 def _check_plot_format(path: Path) -> None:
-    formats = require("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    formats = FigureCanvasBase.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats:
         choices = [f".{name}" for name in formats]
         raise ValueError(f"{path}: {unknown('kind of image', path.suffix, choices)}")
 
 
 def _plot(path: Path, fit: Any, **options: Any) -> None:
-    pyplot = require("matplotlib.pyplot", "plot")
+    from matplotlib import pyplot
+
     pyplot.switch_backend("agg")
     figure = arviz_spin.plot_forest(fit, **options)[0].figure
     try:

@@ -12,9 +12,9 @@ from arviz_spin.core.shortest import shortest
 # The mode is the middle of the smooth fit's shortest interval, whose probability falls with the
 # number of draws: a wide interval is less noisy, and a narrow one less biased by skew.
 _MODAL_PROBS = np.log([500, 4000, 100_000]), (0.25, 0.15, 0.07)
-# The least share of a point mass, below which a sampler was more likely stuck for a while, and of
-# a lattice's commonest level.
-_LEAST_MASS, _LEAST_LEVEL = 0.02, 0.1
+# The commonest value is the mode if it has the first share of the draws. A point mass needs only
+# the second, if the run comes back to it this often: a stuck chain or a heavy draw does not.
+_LEAST_SHARE, _LEAST_MASS, _FEWEST_VISITS = 0.1, 0.02, 5
 # An interval that leaves out less than this on one side reaches the edge.
 _OUTERMOST = 0.015
 
@@ -31,13 +31,24 @@ def medians(draws: Draws) -> np.ndarray:
 
 def modes(draws: Draws, options: Options) -> np.ndarray:
     """Return the point that each row's shortest interval shrinks to."""
-    traits, angles = draws.traits, draws.traits["circular"]
-    options, kinds = replace(options, method="smooth"), np.full(len(traits), ties.CONTINUOUS)
-    rows = draws.even
+    options = replace(options, method="smooth")
+    found = _fitted_modes(draws.even, draws.traits, options)
+    for row in np.flatnonzero(draws.kinds != ties.CONTINUOUS):
+        values, is_discrete = draws.even[row], draws.kinds[row] == ties.DISCRETE
+        if (commonest := _commonest(values, draws.values[row], is_discrete)) is not None:
+            found[row] = commonest
+        elif is_discrete:
+            found[row] = values[np.abs(values - found[row]).argmin()]
+        elif len(masses := ties.masses(values)):  # which would only attract the fit
+            rest = np.delete(values, np.concatenate([np.arange(*each) for each in masses]))
+            found[row] = _fitted_modes(rest[None], draws.traits[[row]], options)[0]
+    return np.where(draws.traits["circular"], circular.wrap(found), found)
+
+
+def _fitted_modes(rows: np.ndarray, traits: np.ndarray, options: Options) -> np.ndarray:
     prob = float(np.interp(np.log(rows.shape[1]), *_MODAL_PROBS))
-    lower, upper = shortest(rows, traits, prob, options, kinds).T
-    middle = np.where(lower == upper, lower, lower / 2 + upper / 2)
-    middle = np.where(angles, circular.wrap(middle + np.pi * (lower > upper)), middle)
+    lower, upper = shortest(rows, traits, prob, options, np.full(len(rows), ties.CONTINUOUS)).T
+    middle = np.where(lower == upper, lower, lower / 2 + upper / 2 + np.pi * (lower > upper))
     # An interval that reaches the outermost draws shrinks to them, or to a bound next to them.
     outer = int(_OUTERMOST * rows.shape[1])
     for end, bound, at_edge in (
@@ -45,35 +56,29 @@ def modes(draws: Draws, options: Options) -> np.ndarray:
         (upper, traits["upper"], upper >= rows[:, -1 - outer]),
     ):
         edge = np.where(np.abs(end - bound) < (upper - lower) / 2, bound, end)
-        middle = np.where(at_edge & ~angles, edge, middle)
-    for row in np.flatnonzero(draws.kinds != ties.CONTINUOUS):
-        found = _tied_mode(draws.even[row], draws.kinds[row] == ties.DISCRETE, middle[row])
-        middle[row] = circular.wrap(found) if angles[row] else found
+        middle = np.where(at_edge & ~traits["circular"], edge, middle)
     return middle
 
 
-def _tied_mode(row: np.ndarray, is_discrete: bool, fitted: float) -> np.ndarray:
+def _commonest(row: np.ndarray, chain: np.ndarray, is_discrete: bool) -> float | None:
     """Return the commonest value if it stands out. Among many levels it is mere noise."""
     steps = ties.lattice_steps(row) if is_discrete else None
     levels = row if steps is None else steps
     _, firsts, counts = np.unique(levels, return_index=True, return_counts=True)
     first, share = firsts[counts.argmax()], counts.max() / len(row)
-    if share >= (_LEAST_MASS if first in ties.masses(levels)[:, 0] else _LEAST_LEVEL):
-        return row[first]
-    return row[np.abs(row - fitted).argmin()] if is_discrete else np.asarray(fitted)
+    visits = np.count_nonzero(np.diff((chain == row[first]).astype(int), prepend=0) > 0)
+    is_mass = visits >= _FEWEST_VISITS and first in ties.masses(levels)[:, 0]
+    return row[first] if share >= (_LEAST_MASS if is_mass else _LEAST_SHARE) else None
 
 
 def share_within(draws: Draws, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """Return each row's probability of a closed range. For angles it is an arc."""
+    """Return each row's probability of a closed range. For angles a finite one is an arc."""
     values, lower, upper = draws.plain.values, lower[:, None], upper[:, None]
     inside = (lower <= values) & (values <= upper)
     if (angles := draws.traits["circular"]).any():
-        wrapped = circular.wrap(values)
-        on_arc = (wrapped - lower) % circular.TURN <= (upper - lower) % circular.TURN
-        on_line = (lower <= wrapped) & (wrapped <= upper)
-        inside = np.where(
-            angles[:, None], np.where(upper - lower < circular.TURN, on_arc, on_line), inside
-        )
+        length = np.where(upper < lower, (upper - lower) % circular.TURN, upper - lower)
+        on_arc = (values - lower) % circular.TURN <= length
+        inside = np.where(angles[:, None] & np.isfinite(lower + upper), on_arc, inside)
     weights = draws.plain.weights
     share = np.average(
         inside, 1, None if weights is None else np.broadcast_to(weights, inside.shape)

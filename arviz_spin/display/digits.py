@@ -55,7 +55,9 @@ def write_row(cells: Sequence[object], columns: Sequence[Column], missing: str) 
         elif i in held:
             # Never so few that it looks like zero, and never padded with zeros.
             size = _size(row[i])
-            decimals = min(max(_deserved(i, row, columns), -size), held[i] - 1 - size)
+            is_typed = columns[i].kind is None and held[i] <= _ROUNDED_DIGITS
+            wanted = held[i] - size if is_typed else _deserved(i, row, columns)
+            decimals = min(max(wanted, -size), held[i] - 1 - size)
             written[i] = _number(row[i], decimals)
         elif isinstance(cell, float):
             written[i] = missing if math.isnan(cell) else f"{cell + 0.0:g}"
@@ -96,7 +98,7 @@ def _spread(place: int, row: dict[int, float], columns: Sequence[Column]) -> flo
         places = [x for i, x in row.items() if columns[i].kind in ("centre", "end")]
         spreads.append(max(places) - min(places))
     else:  # The user's own column, which may be a renamed end: tell it from its neighbours.
-        spreads = [min(abs(x - value), abs(value)) for x in row.values()]
+        spreads = [abs(value) / 1000, *(abs(x - value) for x in row.values())]
     # With nothing to go by, show a little more, and never only the whole part.
     return min((x for x in spreads if 0 < x < math.inf), default=min(abs(value), 0.01))
 

@@ -118,7 +118,8 @@ def _with_dots(frame: pd.DataFrame, place: int) -> pd.DataFrame:
 def _written(frame: pd.DataFrame, missing: str) -> pd.DataFrame:
     """Return a copy with text in place of floats. The statistics may run along either axis."""
     across, down = classify(frame.columns), classify(frame.index[:_MOST_COLUMNS])
-    is_long = sum(bool(each.kind) for each in down) > sum(bool(each.kind) for each in across)
+    n_across, n_down = (sum(bool(each.kind) for each in axis) for axis in (across, down))
+    is_long = n_down > 2 * n_across  # a variable too may be called "mean"
     columns = classify(frame.index) if is_long else across
     cells = frame.astype(object).to_numpy(copy=True)
     for row in cells.T if is_long else cells:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from arviz_spin.errors import listing, require
+from arviz_spin.errors import listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,13 +22,14 @@ MUTED = "0.45"
 
 def given_axes(ax: Any, figsize: Any, count: int = 1) -> list[Axes] | None:
     """Check the user's axes, before any work is done or any figure is opened."""
-    axes_type = require("matplotlib.axes", "plot").Axes
+    from matplotlib.axes import Axes
+
     if ax is None:
         return None
     if figsize is not None:
         raise TypeError("`figsize` is for a new figure; pass it or `ax`, not both.")
     axes = list(np.ravel(ax))
-    if not all(isinstance(each, axes_type) for each in axes):
+    if not all(isinstance(each, Axes) for each in axes):
         raise TypeError(f"`ax` must be Matplotlib axes, not {ax!r}.")
     if len(axes) != count:
         raise ValueError(f"This plot needs {count} axes in `ax`, not {len(axes)}.")
@@ -39,7 +40,9 @@ def given_axes(ax: Any, figsize: Any, count: int = 1) -> list[Axes] | None:
 
 def new_axes(figsize: Any, heights: Sequence[float] = (1,)) -> list[Axes]:
     """Open a figure with a column of axes, which keeps its text inside itself when saved."""
-    figure = require("matplotlib.pyplot", "plot").figure(figsize=figsize, layout="constrained")
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=figsize, layout="constrained")
     axes = list(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
@@ -48,7 +51,8 @@ def new_axes(figsize: Any, heights: Sequence[float] = (1,)) -> list[Axes]:
 
 def pick_colors(colors: Any, names: Sequence[Any], keyword: str = "colors") -> list[Any]:
     """Return a colour for each name: the user's, or else all different ones from the style."""
-    matplotlib = require("matplotlib", "plot")
+    import matplotlib
+
     is_color = matplotlib.colors.is_color_like
     if colors is None or (isinstance(colors, str) and colors == "cycle"):
         cycle = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", [])
@@ -78,10 +82,11 @@ def add_legend(parent: Any, handles: Sequence[Any], labels: Sequence[str], **whe
     return legend
 
 
-def font_size(setting: str) -> float:
+def font_size(setting: Any) -> float:
     """Return the size in points that the style gives to some text, such as ``ytick.labelsize``."""
-    size = require("matplotlib", "plot").rcParams[setting]
-    return require("matplotlib.font_manager", "plot").FontProperties(size=size).get_size_in_points()
+    from matplotlib import font_manager, rcParams
+
+    return font_manager.FontProperties(size=rcParams[setting]).get_size_in_points()
 
 
 def cover(ax: Axes, axis: str, values: Any) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The figures of docs/paper.md, and the README's chart."""
+"""The figures of docs/paper.md."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,33 +35,6 @@ STYLE = {
     "legend.frameon": False,
     "lines.markersize": 3.5,
 }
-
-
-def headline(scores: pd.DataFrame) -> Figure:
-    names = ("normal", "t(5)", "Cauchy", "gamma(3)", "exponential", "half-normal", plan.TAU)
-    figure, axes = plt.subplots(1, 2, figsize=(8, 4), sharex=True, sharey=True)
-    rows = np.arange(len(names))
-    for ax, prob in zip(axes, (0.95, 0.5), strict=True):
-        cells = select(scores, draws=plan.MAIN_SIZE, prob=prob, posterior=names)["against_arviz"]
-        for offset, method, label in (-0.2, m.SPIN, "Spin (default)"), (0.2, m.SMOOTH, "smooth"):
-            values = cells.xs(method, level="method")
-            bars = ax.barh(rows + offset, values, 0.38, color=COLORS[method], label=label)
-            box = {"facecolor": "white", "linewidth": 0, "pad": 0.3}
-            ax.bar_label(bars, fmt="%.1f", padding=3, fontsize="small", bbox=box)
-        ax.axvline(1, color=COLORS[m.ARVIZ], linestyle="--", linewidth=1, label="az.hdi = 1")
-        ax.set_title(f"{prob:.0%} intervals")
-        ax.margins(x=0.12, y=0.02)
-        ax.tick_params(left=False)
-    axes[0].set_yticks(rows, names)
-    axes[0].invert_yaxis()
-    figure.suptitle("Accuracy of the endpoints, relative to az.hdi", fontweight="bold")
-    figure.supxlabel(
-        f"Mean squared error of az.hdi ÷ that of the method, from {plan.MAIN_SIZE} draws. "
-        "Longer is better.",
-        fontsize="medium",
-    )
-    axes[0].legend(loc="lower right")
-    return figure
 
 
 def efficiency(scores: pd.DataFrame, names: Sequence[str]) -> Figure:
@@ -162,7 +135,6 @@ def forest() -> Figure:
 def save_all(scores: pd.DataFrame, folder: Path) -> None:
     with plt.style.context(["default", STYLE]):
         figures = {
-            "efficiency": headline(scores),
             "paper-efficiency": efficiency(scores, plan.IN_THE_PAPER),
             "paper-harder": efficiency(scores, plan.HARDER),
             "paper-bias-variance": bias_and_variance(scores),

@@ -145,7 +145,7 @@ def test_the_command_prints_tables_and_writes_scores_and_figures(tmp_path, monke
     printed = capsys.readouterr().out
     assert "spi is left out" in printed
     assert m.DENSITY in printed
-    assert len(list(tmp_path.glob("*.png"))) == 7
+    assert len(list(tmp_path.glob("*.png"))) == 6
     found = pd.read_csv(tmp_path / "scores.csv")
     assert found.notna().all(axis=None)
     cells = found[found["posterior"].isin(plan.IN_THE_PAPER)].groupby("method").size()

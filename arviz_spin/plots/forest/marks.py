@@ -149,7 +149,7 @@ def _draw_references(ax: Axes, refs: Sequence[Reference], edges: tuple[float, fl
         return 0 if rows.stop == len(refs) else bottom, 1 if rows.start == 0 else top
 
     for rows in runs([ref.rope for ref in refs]):
-        if rope := refs[rows.start].rope:
+        for rope in np.reshape(refs[rows.start].rope, (-1, 2)):
             lower, upper = np.where(np.isinf(rope), np.clip(rope, *edges), rope)
             ax.axvspan(lower, upper, *reach(rows), color="0.5", alpha=0.25, linewidth=0, zorder=1)
     for rows in runs([ref.lines for ref in refs]):

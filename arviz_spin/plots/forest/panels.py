@@ -49,6 +49,22 @@ def split(variables: Sequence[Hashable], ends: np.ndarray, sharex: bool | str) -
     return [slice(*pair) for pair in itertools.pairwise([*starts, len(variables)])]
 
 
+def warn_of_far_references(
+    variables: Sequence[Hashable], ends: np.ndarray, parts: Sequence[slice], marks: Sequence[tuple]
+) -> None:
+    """Name the variables whose own scale is lost to what each row is compared with."""
+    names: list[Hashable] = []
+    for rows in parts:
+        values = [value for own in marks[rows] for value in own if np.isfinite(value)]
+        if values and _dots([_extent(ends[rows]), _Extent(min(values), max(values), 0)])[0]:
+            names += dict.fromkeys(variables[rows])
+    if names:
+        warn(
+            f"The intervals of {listing(names)} shrink to dots beside a distant `ref_val` or "
+            "`rope`. Give those by variable."
+        )
+
+
 def _extent(ends: np.ndarray) -> _Extent:
     finite = np.where(np.isfinite(ends), ends, np.nan)
     lower, upper = finite[..., 0], finite[..., 1]

@@ -131,8 +131,8 @@ def plot_forest(
         raise ValueError("The selected variables hold no scalars, so there is nothing to draw.")
     _check_size(len(rows), len(named) * len(methods))
     variables = [row.variable for row in rows]
-    selected = dict.fromkeys(source.name for fit in fits.values() for source in fit.sources)
-    refs = references.of_rows(ref_val, rope, rows, selected)
+    is_angle = {s.name: s.traits["circular"].any() for fit in fits.values() for s in fit.sources}
+    refs = references.of_rows(ref_val, rope, rows, is_angle)
     given = canvas.given_axes(ax, figsize, 1 if sharex else len(set(variables)))
     looks = styles.of_series(list(named), methods, variables, colors)
 
@@ -145,7 +145,12 @@ def plot_forest(
         for (label, own, marker), (name, i) in zip(looks, pairs, strict=True)
     ]
 
-    parts = panels.split(variables, np.stack([each.ends for each in series], axis=1), sharex)
+    ends = np.stack([each.ends for each in series], axis=1)
+    parts = panels.split(variables, ends, sharex)
+    if sharex in (False, "auto"):
+        panels.warn_of_far_references(
+            variables, ends, parts, [ref.lines + ref.rope for ref in refs]
+        )
     labels = [[row.label for row in rows[part]] for part in parts]
     heights = layout.panel_heights(labels, len(series), density)
     ours = given is None

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from arviz_spin.core import circular
 from arviz_spin.errors import check_names
 from arviz_spin.plots.forest.rows import Row
 
@@ -16,18 +17,36 @@ class Reference(NamedTuple):
     """What one row is compared with. Either part may be empty."""
 
     lines: tuple[float, ...]
-    rope: tuple[float, ...]
+    rope: tuple[float, ...]  # the ends of one stretch, or of two for an arc through pi
 
 
 def of_rows(
-    ref_val: Any, rope: Any, rows: Sequence[Row], variables: Collection[Hashable]
+    ref_val: Any, rope: Any, rows: Sequence[Row], is_angle: Mapping[Hashable, np.bool_]
 ) -> list[Reference]:
     """Check the user's `ref_val` and `rope`, and return each row's."""
     lines, ropes = (
-        _spread("ref_val", ref_val, rows, variables),
-        _spread("rope", rope, rows, variables),
+        _spread("ref_val", ref_val, rows, is_angle),
+        _spread("rope", rope, rows, is_angle),
     )
-    return list(map(Reference, lines, ropes))
+    pairs = zip(rows, map(Reference, lines, ropes), strict=True)
+    return [_on_circle(ref) if is_angle[row.variable] else _on_line(ref) for row, ref in pairs]
+
+
+def _on_line(ref: Reference) -> Reference:
+    if ref.rope and ref.rope[0] > ref.rope[1]:
+        raise ValueError(f"`rope` must be {_FORMS['rope']}, not {ref.rope}.")
+    return ref
+
+
+def _on_circle(ref: Reference) -> Reference:
+    """Move both between -pi and pi, where the intervals are."""
+    lines, rope = tuple(circular.wrap(np.array(ref.lines))), ref.rope
+    if rope and np.isfinite(rope).all():
+        lower, upper = circular.wrap(np.array(rope))
+        if rope[1] - rope[0] >= circular.TURN:
+            lower, upper = -np.pi, np.pi
+        rope = (lower, upper) if lower <= upper else (-np.pi, upper, lower, np.pi)
+    return Reference(lines, rope)
 
 
 def _spread(
@@ -56,7 +75,7 @@ def _spread(
 def _numbers(keyword: str, given: Any) -> tuple[float, ...]:
     values = np.asarray(given, dtype=object).ravel()
     if all(isinstance(each, numbers.Real) for each in values):
-        is_pair = len(values) == 2 and values[0] <= values[1]
+        is_pair = len(values) == 2 and not np.isnan(values.astype(float)).any()
         if is_pair if keyword == "rope" else np.isfinite(values.astype(float)).all():
             return tuple(map(float, values))
     raise ValueError(

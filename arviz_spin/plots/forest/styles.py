@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Hashable, Mapping, Sequence, Sized
 from typing import Any
 
-from arviz_spin.errors import listing, require, warn
+from arviz_spin.errors import listing, warn
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import method_name
 
@@ -39,7 +39,8 @@ def _by_row(colors: Any, keys: list, variables: Sequence[Hashable], is_named: bo
         if all(key in colors for key in keys) or not any(name in colors for name in names):
             return None
     else:
-        is_color = require("matplotlib.colors", "plot").is_color_like
+        from matplotlib.colors import is_color_like as is_color
+
         is_list = isinstance(colors, Sized) and not isinstance(colors, str) and not is_color(colors)
         if len(keys) > 1 or not is_list or len(colors) < 2:
             return None
@@ -50,5 +51,7 @@ def _by_row(colors: Any, keys: list, variables: Sequence[Hashable], is_named: bo
         if len(colors) < len(names):
             warn(f"`colors` has too few for {listing(names)}, so all take the first. Add more.")
             return None
+        if len(names) == 1:
+            warn("All rows take the first of `colors`. Pass one colour, or one for each row.")
     picked = dict(zip(names, canvas.pick_colors(colors, names), strict=True))
     return [picked[name] for name in variables]

@@ -81,8 +81,13 @@ def _check_bounds(source: Source) -> None:
 def _apply(function: Callable, given: xr.DataArray, order: tuple, rows: np.ndarray) -> np.ndarray:
     """Call the function on a copy of rows that is labelled like the variable, and return rows."""
     like = given.transpose(*order)
-    with np.errstate(all="ignore"):
-        result = function(like.copy(data=rows.reshape(like.shape).copy()).transpose(*given.dims))
+    copy = like.copy(data=rows.reshape(like.shape).copy()).transpose(*given.dims)
+    try:
+        with np.errstate(all="ignore"):
+            result = function(copy)
+    except (AttributeError, KeyError) as error:
+        error.add_note("`transform` gets one variable's DataArray; use a dict to name variables.")
+        raise
     if isinstance(result, xr.DataArray) and result.sizes == given.sizes:
         result = result.transpose(*given.dims).reindex_like(given)
     result = np.ma.asarray(result)

@@ -227,3 +227,18 @@ def test_matplotlib_is_loaded_only_to_draw():
         "assert 'matplotlib' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_references_of_angles_lie_where_their_intervals_do(rng):
+    angles = {"a": rng.normal(4.5, 0.3, 1000)}
+    ax = arviz_spin.plot_forest(angles, circular=True, rope=(3, 5), ref_val=4.5)
+    paths = [ax.transData.inverted().transform(each.get_verts())[:, 0] for each in ax.patches]
+    spans = [(each.min(), each.max()) for each in paths]
+    np.testing.assert_allclose(spans, [(-np.pi, 5 - 2 * np.pi), (3, np.pi)])
+    assert [4.5 - 2 * np.pi] * 2 in [list(line.get_xdata()) for line in ax.lines]
+
+
+def test_a_distant_reference_on_split_axes_warns(rng):
+    z = rng.normal(size=500)
+    with pytest.warns(arviz_spin.SpinWarning, match="of 'b' shrink to dots beside"):
+        arviz_spin.plot_forest({"a": z, "b": 2e6 + z}, sharex=False, ref_val=0)
