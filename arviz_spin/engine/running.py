@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -80,7 +81,8 @@ def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) 
 
     n_blocks = sum(each.traits.size / statistic.block_rows(each.n_draws) for each in sources)
     n_threads = min(statistic.options.workers or threads.usable_cores(), math.ceil(n_blocks))
-    with Progress(len(traits), whole_call) as progress:
+    blas = threads.serial_blas() if any(each.fields for each in sources) else nullcontext()
+    with Progress(len(traits), whole_call) as progress, blas:
         threads.share_out(blocks(sources, statistic.block_rows), work, n_threads)
     too_far = traits["circular"] & (reach > MOST_RADIANS)
     if names := [each.name for each, at in zip(sources, spans, strict=True) if too_far[at].any()]:

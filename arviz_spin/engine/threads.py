@@ -3,9 +3,13 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
 
 Task = TypeVar("Task")
+
+_limit_turn, _limit, _limit_holders = threading.Lock(), ExitStack(), set[object]()
 
 
 def usable_cores() -> int:
@@ -13,6 +17,29 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS from starting threads of its own inside ours, until the last caller is done."""
+    with _limit_turn:
+        if not _limit_holders:
+            _limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        _limit_holders.add(holder := object())
+    try:
+        yield
+    finally:
+        with _limit_turn:
+            _limit_holders.remove(holder)
+            if not _limit_holders:
+                _limit.close()
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()  # which searches all loaded libraries
 
 
 def share_out(tasks: Iterator[Task], work: Callable[[Task], None], n_threads: int) -> None:

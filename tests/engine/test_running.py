@@ -69,3 +69,19 @@ def test_only_long_work_on_a_terminal_shows_progress(stream, delay, shown, rng, 
     monkeypatch.setattr("sys.stderr", stderr := stream())
     arviz_spin.hdi(rng.normal(size=(4, 1000, 100)), 0.9, workers=1)
     assert "/100" in stderr.getvalue() if shown else not stderr.getvalue()
+
+
+def test_blas_gets_its_threads_back_whichever_caller_ends_last():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    from arviz_spin.engine.threads import serial_blas
+
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before, first, second = counts(), serial_blas(), serial_blas()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert 1 in counts() or not before
+        second.__exit__(None, None, None)
+        assert counts() == before

@@ -21,6 +21,8 @@ N_FOLDS = 4
 MOST_HUBS, KNEES = 4, (-0.7, 0.7)
 # Optional terms are added while each has this many draws, within these limits of time and memory.
 DRAWS_PER_TERM, MOST_TERMS, MOST_CELLS = 4, 1000, 2**25
+# Hubs after the first gain less, and are added only up to so many terms.
+_CHEAP_TERMS = 600
 # Ridges for each draw: one that only keeps matrices regular, and one that holds back the bends.
 _REGULAR, _BEND_RIDGE = 1e-6, 1e-3
 # The functions f are 1, l, and a bump at each of these places. More bumps add more noise than use.
@@ -45,6 +47,7 @@ class Field:
         room = min(n // DRAWS_PER_TERM, MOST_TERMS, MOST_CELLS // n)
         self._stretches = 2 * d <= n // 2
         n_hubs = max(min((room // (2 * d) - 1) // len(KNEES), MOST_HUBS, d), 0)
+        n_hubs = min(n_hubs, max((_CHEAP_TERMS // (2 * d) - 1) // len(KNEES), 1))
         self._hubs = np.repeat(_least_normal(position, score, n_hubs), len(KNEES))
         self._bends, self._bend_slopes = _bends(position[:, self._hubs])
         self._affine = np.column_stack([position, np.ones(n)])
