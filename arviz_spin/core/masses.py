@@ -95,7 +95,7 @@ def not_past(
 
 
 def _on_mass(ranks: np.ndarray, masses: np.ndarray) -> np.ndarray:
-    return ((masses[:, :1] <= ranks) & (ranks <= masses[:, 1:])).any(axis=0)
+    return np.logical_or.reduce((masses[:, :1] <= ranks) & (ranks <= masses[:, 1:]))
 
 
 def _anchored_start(row: np.ndarray, masses: np.ndarray, span: int) -> int | None:
