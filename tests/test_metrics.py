@@ -76,6 +76,34 @@ def test_the_mode_of_wide_counts_is_a_count_near_the_truth(rng):
     assert mode == round(mode) == pytest.approx(10_000, abs=15)
 
 
+@pytest.mark.parametrize("n", [4000, 40_000])
+@pytest.mark.parametrize(
+    ("make", "bounds", "mode"),
+    [
+        (lambda rng, size: rng.poisson(30.5, size), None, 30),
+        (lambda rng, size: rng.poisson(100.5, size), None, 100),
+        (lambda rng, size: rng.negative_binomial(5, 0.21, size), (0, None), 15),
+        (lambda rng, size: rng.geometric(0.05, size), (1, None), 1),
+        (lambda rng, size: rng.binomial(200, 0.3, size) / 200, (0, 1), 0.3),
+        (lambda rng, size: rng.normal(size=size).round(1), None, 0),
+        (lambda rng, size: rng.exponential(3, size).round(1), None, 0),
+        (lambda rng, size: rng.vonmises(3, 2, size).round(1), "circular", 3),
+    ],
+)
+def test_the_mode_among_many_levels(make, bounds, mode, n, rng):
+    x = make(rng, (20, n))
+    options = {"circular": True} if bounds == "circular" else {"bounds": bounds}
+    found = arviz_spin.summary(x, axis=1, kind="stats", point_estimate="mode", **options)
+    assert np.sqrt(np.mean(((found["mode"] - mode) / found["sd"]) ** 2)) < 0.09
+    assert found["mode"].min() >= x.min()
+
+
+@pytest.mark.parametrize("points", [41, 81, 401])
+def test_the_mode_of_a_grid(points):
+    x = np.linspace(-4, 4, points)
+    assert row(x, weights=stats.norm.pdf(x), point_estimate="mode")["mode"] == pytest.approx(0)
+
+
 @pytest.mark.filterwarnings("ignore:The interval of")
 def test_the_mode_beats_arviz_on_average():
     assert np.median([point.efficiency(each, 500, 30) for each in STANDARD.values()]) > 2

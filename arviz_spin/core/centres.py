@@ -33,16 +33,26 @@ def modes(draws: Draws, options: Options) -> np.ndarray:
     """Return the point that each row's shortest interval shrinks to."""
     options = replace(options, method="smooth")
     found = _fitted_modes(draws.even, draws.traits, options)
-    for row in np.flatnonzero(draws.kinds != ties.CONTINUOUS):
-        values, is_discrete = draws.even[row], draws.kinds[row] == ties.DISCRETE
-        if (commonest := _commonest(values, draws.values[row], is_discrete)) is not None:
-            found[row] = commonest
-        elif is_discrete:
-            found[row] = values[np.abs(values - found[row]).argmin()]
-        elif len(masses := ties.masses(values)):  # which would only attract the fit
-            rest = np.delete(values, np.concatenate([np.arange(*each) for each in masses]))
-            found[row] = _fitted_modes(rest[None], draws.traits[[row]], options)[0]
+    tied = (draws.kinds != ties.CONTINUOUS) | ties.long_runs(draws.even).any(axis=1)
+    for row in np.flatnonzero(tied):
+        found[row] = _mode_among_ties(draws, row, options)
     return np.where(draws.traits["circular"], circular.wrap(found), found)
+
+
+def _mode_among_ties(draws: Draws, row: int, options: Options) -> float:
+    """Fit the draws as if before rounding, since a narrow interval only jumps between levels."""
+    values, traits, kind = draws.even[row], draws.traits[[row]], draws.kinds[row]
+    if kind != ties.CONTINUOUS:
+        commonest = _commonest(values, draws.values[row], kind == ties.DISCRETE)
+        if commonest is not None:
+            return commonest
+    if kind == ties.DISCRETE:
+        traits["lower"], traits["upper"] = -np.inf, np.inf  # a level on a bound spreads past it
+        fitted = _fitted_modes(ties.undone(values)[None], traits, options)[0]
+        return values[np.abs(values - fitted).argmin()]
+    if kind == ties.MIXED:  # Lesser masses would only attract the fit.
+        values = np.delete(values, [i for each in ties.masses(values) for i in range(*each)])
+    return _fitted_modes(ties.undone(values).clip(values[0], values[-1])[None], traits, options)[0]
 
 
 def _fitted_modes(rows: np.ndarray, traits: np.ndarray, options: Options) -> np.ndarray:

@@ -75,6 +75,15 @@ def long_runs(draws: np.ndarray) -> np.ndarray:
     return draws[:, lag:] == draws[:, :-lag]
 
 
+def undone(row: np.ndarray) -> np.ndarray:
+    """Spread each value's repeats in a sorted row evenly around it, as if before rounding."""
+    firsts, counts = _runs(row)
+    gaps = np.diff(row[firsts], prepend=-np.inf, append=np.inf)
+    room = np.nan_to_num(np.fmin(gaps[:-1], gaps[1:]), posinf=0)
+    along = (np.arange(len(row)) - firsts.repeat(counts) + 0.5) / counts.repeat(counts) - 0.5
+    return row + along * room.repeat(counts)
+
+
 def lattice_steps(row: np.ndarray) -> np.ndarray | None:
     """Return how many steps each sorted draw is from the least, or None if they are on no lattice.
 

@@ -15,7 +15,10 @@ _CLEAR_TIES = 16
 
 @step
 def _narrowest(row: np.ndarray, span: int) -> tuple[int, float]:
-    """Return the first of `empirical.least_widths`, and by how much equal widths may differ."""
+    """Return the middle one of `empirical.least_widths`, and by how much equal widths may differ.
+
+    On rounded draws many tie, and a fence around the first would hold the interval to that side.
+    """
     least, start = np.inf, 0
     for i in range(len(row) - span):
         lower, upper = row[uint64(i)], row[uint64(i + span)]
@@ -25,9 +28,14 @@ def _narrowest(row: np.ndarray, span: int) -> tuple[int, float]:
     lower, upper = -row[start], row[start + span]
     tie = ROUNDING * least + FEW_ULPS * (lower if lower > upper else upper)
     tie = 0.0 if not tie < np.inf else tie if tie < MOST_TIED * least else MOST_TIED * least
-    for i in range(start):
-        if row[uint64(i + span)] - row[uint64(i)] <= least + tie:
-            return i, tie
+    tied = 0
+    for i in range(len(row) - span):
+        tied += row[uint64(i + span)] - row[uint64(i)] <= least + tie
+    if tied > 1 and least < np.inf:
+        start = -1
+        while tied > 0:
+            start += 1
+            tied -= 2 * (row[uint64(start + span)] - row[uint64(start)] <= least + tie)
     return start, tie
 
 

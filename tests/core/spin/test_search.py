@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import arviz_spin
 from arviz_spin.core.options import Options
 from arviz_spin.core.spin.windows import shortest_windows
 
@@ -27,3 +28,11 @@ def test_skipping_starts_finds_what_trying_all_does(n, prob, rng):
 def test_resamples_of_only_infinite_widths_stay_within_the_row():
     draws, far = np.array([[-np.inf, -np.inf, 1.8, 3.2, 3.4, 4.9, 5.9]]), np.array([np.inf])
     assert shortest_windows(draws, -far, far, 0.5, Options()).centres.max() == 6
+
+
+@pytest.mark.parametrize("method", ["spin", "smooth"])
+@pytest.mark.parametrize(("prob", "step"), [(0.1, 0.1), (0.1, 0.02), (0.2, 0.1), (0.5, 0.1)])
+def test_rounding_pushes_a_symmetric_interval_to_neither_side(prob, step, method, rng):
+    draws = np.rint(rng.normal(size=(200, 4000)) / step) * step
+    centres = arviz_spin.hdi(draws, prob, axis=1, method=method).mean(axis=1)
+    assert abs(centres.mean()) < 3.5 * centres.std() / np.sqrt(len(centres))
