@@ -27,6 +27,7 @@ class Draws:
     """
 
     weights: np.ndarray | None = None
+    is_sample = True  # and not a table of probabilities, which hides how many draws it rests on
 
     def __init__(
         self,
@@ -60,7 +61,7 @@ class Draws:
 
     def moments(self) -> np.ndarray:
         """Return (row, 2): the mean and the standard deviation."""
-        return moments.mean_and_sd(self.values, self.traits, self.weights)
+        return moments.mean_and_sd(self.values, self.traits, self.weights, self.is_sample)
 
     def as_chain(self, row: int) -> np.ndarray:
         """Return a row as equally weighted draws in the order drawn."""
@@ -123,7 +124,9 @@ class WeightedDraws(Draws):
         if not listed.any():
             yield slice(None), self
             return
-        yield listed, self.on_draws(listed)
+        table = self.on_draws(listed)
+        table.is_sample = False
+        yield listed, table
         if (rest := ~listed).any():
             weights, size = np.broadcast_to(self.weights, self.values.shape), self.even.shape[1]
             yield rest, WeightedDraws(self.values[rest], self.traits[rest], weights[rest], size)

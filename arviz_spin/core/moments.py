@@ -5,7 +5,9 @@ import numpy as np
 from arviz_spin.core import circular, weighted
 
 
-def mean_and_sd(draws: np.ndarray, traits: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+def mean_and_sd(
+    draws: np.ndarray, traits: np.ndarray, weights: np.ndarray | None, is_sample: bool = True
+) -> np.ndarray:
     """Return (row, 2), with the circular forms for angles."""
     # A power of two divides exactly, and keeps squares in range at any scale.
     unit = np.ldexp(1.0, np.frexp(np.abs(draws).max(axis=1))[1] - 1)
@@ -15,8 +17,9 @@ def mean_and_sd(draws: np.ndarray, traits: np.ndarray, weights: np.ndarray | Non
     else:
         worth, weights = weighted.worth(weights), np.broadcast_to(weights, draws.shape)
         mean = np.average(scaled, 1, weights)
-        # Bessel's correction, for the number of draws that the weights are worth.
-        variance = np.average((scaled - mean[:, None]) ** 2, 1, weights) * worth / (worth - 1)
+        variance = np.average((scaled - mean[:, None]) ** 2, 1, weights)
+        if is_sample:  # Bessel's correction, for the number of draws that the weights are worth
+            variance *= worth / (worth - 1)
     moments = np.column_stack([mean, np.sqrt(variance)]) * unit[:, None]
     constant = (draws == draws[:, :1]).all(axis=1) & np.isfinite(draws[:, 0])
     moments[constant, 0], moments[constant, 1] = draws[constant, 0], 0

@@ -58,7 +58,9 @@ def lists_lattice(draws: np.ndarray) -> np.ndarray:
     found &= (gaps.shape[1] > 1) | (gaps[:, 0] == 1)  # any two values are on some lattice
     found |= (draws[:, 0] == draws[:, 1]) & (draws[:, -1] == draws[:, -2])
     for row in np.flatnonzero(found):
-        found[row] = not np.ptp(_runs(draws[row])[1]) and lattice_steps(draws[row]) is not None
+        counts = _runs(draws[row])[1]
+        by_chance = len(counts) == 2 and counts[0] > 1  # as a fair coin's draws often are
+        found[row] = not (np.ptp(counts) or by_chance) and lattice_steps(draws[row]) is not None
     return found
 
 

@@ -48,6 +48,21 @@ def test_a_tabulated_lattice_gets_its_own_levels(method, step):
         assert_allclose(found / step, [1, 3])
 
 
+@pytest.mark.filterwarnings("ignore:A few draws carry")
+@pytest.mark.parametrize("step", [1.0, 0.1])
+def test_a_table_has_its_own_sd_and_no_monte_carlo_error(step):
+    k = np.arange(40.0)
+    for law in stats.poisson(4.5), stats.binom(2, 0.05), stats.bernoulli(0.3):
+        row = arviz_spin.summary(step * k, weights=law.pmf(k), prob=0.5).iloc[0]
+        assert_allclose(row[["mean", "sd"]] / step, [law.mean(), law.std()])
+        assert row[["mcse_lb", "mcse_ub"]].isna().all()
+
+
+def test_a_coin_that_came_out_even_is_no_table(rng):
+    draws, weights = rng.permutation(400) % 2, rng.uniform(size=400)
+    assert_array_equal(arviz_spin.hdi_mcse(draws, 0.9, weights=weights), 0)
+
+
 def test_only_the_rows_on_a_lattice_are_read_as_tables(rng):
     draws, weights = np.stack([rng.normal(size=200), np.arange(200.0)]), rng.uniform(size=200)
     alone = [arviz_spin.hdi(row, weights=weights) for row in draws]

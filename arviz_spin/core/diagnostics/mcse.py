@@ -32,7 +32,7 @@ def ends_and_errors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return (row, probability, side) twice."""
     ends, traits = intervals(draws, probs, options), draws.traits
-    parts = list(_ends_of_halves(probs, options, draws))
+    parts = list(_ends_of_halves(probs, options, draws)) if draws.is_sample else []
     if not parts:
         return ends, np.full(ends.shape, np.nan)
 
