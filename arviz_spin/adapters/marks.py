@@ -9,7 +9,8 @@ ROLE = "arviz_spin_role"
 WEIGHTS, LOG_WEIGHTS = "weights", "log_weights"
 # A parameter whose name suggests weights, in a layout that does not settle it.
 PERHAPS_WEIGHTS = "perhaps_weights"
-# (lower, upper), infinite where open. `bounds` and a model's bounds win over these.
+# (lower, upper), infinite where open. `bounds` and a model's bounds win over these. They are kept
+# in the encoding, which follows a selection as attributes do, but not arithmetic.
 BOUNDS = "arviz_spin_bounds"
 # The coordinate that holds a call's weights, so that they follow any selection or stacking.
 CARRIED = "arviz_spin:weights"

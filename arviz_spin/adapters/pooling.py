@@ -96,8 +96,8 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
             _declare(source, pairs[name], (whole, draws), scope.coords)
         elif name in inferred:
             _declare(source, inferred[name], (draws,), None)
-        elif marks.BOUNDS in source.variable.attrs and name not in angles:
-            _declare(source, tuple(source.variable.attrs[marks.BOUNDS]), (draws,), None)
+        elif marks.BOUNDS in draws.variables[name].encoding and name not in angles:
+            _declare(source, draws.variables[name].encoding[marks.BOUNDS], (draws,), None)
         if name in angles:
             _make_circular(source, isinstance(scope.bounds, Mapping) or angles >= set(names))
         sources.append(source)

@@ -79,16 +79,12 @@ def _joined(pieces: Sequence[xr.Variable], starts: np.ndarray) -> xr.Variable:
         return stacked[:, key[1]][key[0]]
 
     values = lazy_array((*shape, *own.values()), dtype, read)
-    return xr.Variable((*DIMS, *own), values, _shared_marks(pieces))
-
-
-def _shared_marks(pieces: Sequence[xr.Variable]) -> dict[str, object]:
-    """Keep the role, and the bounds that hold for every piece."""
-    attrs = {key: value for key, value in pieces[0].attrs.items() if key == marks.ROLE}
-    if all(marks.BOUNDS in piece.attrs for piece in pieces):
-        lower, upper = zip(*(piece.attrs[marks.BOUNDS] for piece in pieces), strict=True)
-        attrs[marks.BOUNDS] = min(lower), max(upper)
-    return attrs
+    role = {key: value for key, value in pieces[0].attrs.items() if key == marks.ROLE}
+    joined = xr.Variable((*DIMS, *own), values, role)
+    if all(marks.BOUNDS in piece.encoding for piece in pieces):
+        lower, upper = zip(*(piece.encoding[marks.BOUNDS] for piece in pieces), strict=True)
+        joined.encoding[marks.BOUNDS] = min(lower), max(upper)
+    return joined
 
 
 def drawn_mask(part: xr.Dataset, longest: int) -> np.ndarray:

@@ -26,7 +26,7 @@ def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:
     if choose_group(sheet.path, group, groups) == "sample_stats":
         draws = draws.reset_coords(statistics)[statistics]
     for name in sheet.ranges.keys() & draws.data_vars.keys():
-        draws.variables[name].attrs[marks.BOUNDS] = sheet.ranges[name]
+        draws.variables[name].encoding[marks.BOUNDS] = sheet.ranges[name]
     if text := [name for name in draws if not draws.variables[name].dims]:
         warn(f"{sheet.path}: left out {not_numbers(text)}.")
         draws = draws.drop_vars(text)

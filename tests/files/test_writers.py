@@ -125,7 +125,7 @@ def test_getdist(write):
     assert_array_equal(draws["x"], [X, [3.5, 4.5, np.nan]])
     assert_array_equal(draws["weight"], [[1, 2, 3], [1e-101, 4, np.nan]])
     assert roles(draws) == {"weight": marks.WEIGHTS}
-    assert draws["x"].attrs[marks.BOUNDS] == (0, np.inf)
+    assert draws["x"].encoding[marks.BOUNDS] == (0, np.inf)
     with pytest.raises(ValueError, match=r"4 columns, .* make 3"):
         read_draws(write("run_3.txt", ROWS.replace("\n", " 1\n")))
     with pytest.raises(ValueError, match=r"put its \.paramnames"):
@@ -135,6 +135,21 @@ def test_getdist(write):
     write("run.ranges", "x 0\n")
     with pytest.raises(ValueError, match=r"run\.ranges, line 1"):
         read_draws("run_1.txt")
+
+
+@pytest.mark.parametrize("files", [["run_1.txt"], ["run_1.txt", "run_2.txt"]])
+def test_ranges_follow_a_selection_but_not_arithmetic(write, files, rng, tmp_path):
+    write("run.paramnames", "x\n")
+    write("run.ranges", "x 0 N\n")
+    for name, n in zip(files, (1000, 900), strict=False):
+        np.savetxt(name, np.c_[np.ones((n, 2)), rng.exponential(size=n)])
+    draws = read_draws(*files, burn_in=0.1)
+    for part in draws, draws["x"], draws.isel(draw=slice(500)), draws["x"].sel(chain=0):
+        assert summary(part, prob=0.9, kind="stats")["spin90_lb"].item() == 0
+    assert hdi(draws["x"] - 1, 0.9)[0] == pytest.approx(-1, abs=0.02)
+    assert hdi(np.log(draws["x"]), 0.9)[0] == pytest.approx(-2.48, abs=0.5)
+    draws.to_netcdf(tmp_path / "draws.nc", engine="h5netcdf")
+    assert_array_equal(read_draws(tmp_path / "draws.nc")["x"], draws["x"])
 
 
 def test_getdist_parameter_called_weight(write):
