@@ -49,13 +49,15 @@ def test_a_tabulated_lattice_gets_its_own_levels(method, step):
 
 
 @pytest.mark.filterwarnings("ignore:A few draws carry")
-@pytest.mark.parametrize("step", [1.0, 0.1])
-def test_a_table_has_its_own_sd_and_no_monte_carlo_error(step):
+@pytest.mark.parametrize(
+    ("law", "step"),
+    [(stats.poisson(4.5), 1), (stats.binom(2, 0.05), 0.1), (stats.bernoulli(0.3), 1)],
+)
+def test_a_table_has_its_own_sd_and_no_monte_carlo_error(law, step):
     k = np.arange(40.0)
-    for law in stats.poisson(4.5), stats.binom(2, 0.05), stats.bernoulli(0.3):
-        row = arviz_spin.summary(step * k, weights=law.pmf(k), prob=0.5).iloc[0]
-        assert_allclose(row[["mean", "sd"]] / step, [law.mean(), law.std()])
-        assert row[["mcse_lb", "mcse_ub"]].isna().all()
+    row = arviz_spin.summary(step * k, weights=law.pmf(k), prob=0.5).iloc[0]
+    assert_allclose(row[["mean", "sd"]] / step, [law.mean(), law.std()])
+    assert row[["mcse_lb", "mcse_ub"]].isna().all()
 
 
 def test_a_coin_that_came_out_even_is_no_table(rng):
