@@ -122,7 +122,7 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
         example.encoding["source"] = "the example"
         return nullcontext(drop_start(example, args.burn_in))
     options = {name: getattr(args, name) for name in ("group", "encoding", "decimal", "burn_in")}
-    return open_draws(args.files, **options)
+    return open_draws(args.files, weights=args.weights or args.log_weights, **options)
 
 
 def _check_plot_format(path: Path) -> None:

@@ -1,8 +1,8 @@
 """What netCDF and zarr share: choosing a group, and naming the file when it is damaged."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters.bounds import by_label
+from arviz_spin.adapters.columns import may_weigh
 from arviz_spin.adapters.selection import SAMPLE_DIMS
 from arviz_spin.errors import check_limit, unknown
 from arviz_spin.files import limits
@@ -26,6 +28,21 @@ def choose_group(path: Path, group: str, groups: Sequence[str]) -> str | None:
     if name not in groups:
         raise ValueError(f"{path}: {unknown('group', group, groups or ['posterior'])}")
     return name
+
+
+def with_stored_weights(
+    open_group: Callable[[str], xr.Dataset], group: str, named: str | None
+) -> xr.Dataset:
+    """Open a group, with what may be its weights in ``sample_stats`` as coordinates."""
+    draws = open_group(group)
+    sizes = {dim: size for dim, size in draws.sizes.items() if dim in SAMPLE_DIMS}
+    # Most files have no such weights, and their draws do not need that group to be readable.
+    with suppress(ValueError), open_group("sample_stats") as stats:
+        for name, each in stats.items():
+            wanted = (name == named or may_weigh(name)) and name not in draws.variables
+            if wanted and each.sizes == sizes and (found := by_label(each, draws)) is not None:
+                draws.coords[name] = found.variable
+    return draws
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
@@ -14,6 +15,7 @@ from arviz_spin.errors import check_limit, held_warnings, listing, unknown, warn
 from arviz_spin.files import cmdstan, limits, netcdf, table, zarr_store
 from arviz_spin.files.burn_in import check_burn_in, drop_start, warn_of_far_start
 from arviz_spin.files.chains import join_files
+from arviz_spin.files.groups import with_stored_weights
 from arviz_spin.files.sheet import read_sheet
 
 # A scheme has two letters or more, unlike a Windows drive. pathlib turns "//" into "/".
@@ -90,15 +92,19 @@ def open_draws(
     encoding: str | None = None,
     decimal: str | None = None,
     burn_in: float | None = None,
+    weights: str | None = None,
 ) -> Iterator[xr.Dataset]:
-    """Open like `read_draws`, but leave netCDF and zarr files on disk until they are indexed."""
+    """Open like `read_draws`, but leave netCDF and zarr files on disk until they are indexed.
+
+    `weights` is a name to look for in their ``sample_stats``, beside those that weights go by.
+    """
     _check_text_options(encoding, decimal)
     check_burn_in(burn_in)
     with ExitStack() as stack:
         parts, doubts = [], defaultdict(list)
         for path in _local_paths(paths):
             with held_warnings() as messages:
-                parts.append(stack.enter_context(_open(path, group, encoding, decimal)))
+                parts.append(stack.enter_context(_open(path, group, encoding, decimal, weights)))
             # Chains are saved alike, so their warnings differ only in the file and in numbers.
             for message in messages:
                 doubts[re.sub(r"\d+", "", message.removeprefix(str(path)))].append((path, message))
@@ -108,11 +114,12 @@ def open_draws(
         yield join_files([drop_start(part, burn_in) for part in parts])
 
 
-def _open(path: Path, group: str, encoding: str | None, decimal: str | None) -> xr.Dataset:
-    if path.is_dir():
-        return zarr_store.open_group(path, group)
-    if netcdf.recognises(path):
-        return netcdf.open_group(path, group)
+def _open(
+    path: Path, group: str, encoding: str | None, decimal: str | None, weights: str | None
+) -> xr.Dataset:
+    if path.is_dir() or netcdf.recognises(path):
+        open_group = partial(zarr_store.open_group if path.is_dir() else netcdf.open_group, path)
+        return with_stored_weights(open_group, group, weights)
     sheet = read_sheet(path, encoding, decimal)
     return (cmdstan if cmdstan.recognises(sheet) else table).to_dataset(sheet, group)
 

@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from arviz_spin import read_draws
+from arviz_spin import SpinWarning, read_draws, summary
+from arviz_spin.cli import main
 from arviz_spin.files.reader import open_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
@@ -44,6 +45,39 @@ def draws():
 @pytest.mark.parametrize("group", ["posterior", "prior", "sample_stats"])
 def test_reads_what_arviz_wrote(fit, saved, group):
     xr.testing.assert_equal(read_draws(saved, group=group), as_tree(fit)[group].to_dataset())
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize("n_files", [1, 2])
+def test_weights_in_sample_stats(writer, n_files, tmp_path, rng, capsys):
+    x = rng.normal(0, 2, (2 * n_files, 500))
+    logs, dims = x**2 / 8 - (x - 1) ** 2 / 2, ("chain", "draw")
+    paths = [str(tmp_path / f"fit{i}") for i in range(n_files)]
+    for path, own, own_logs in zip(paths, *np.reshape([x, logs], (2, -1, 2, 500)), strict=True):
+        stats = {"log_weight": (dims, own_logs), "ratio": (dims, np.exp(own_logs))}
+        groups = {
+            "posterior": xr.Dataset({"x": (dims, own)}, {"draw": range(500)}),
+            "sample_stats": xr.Dataset(stats, {"draw": range(500)}).sortby("draw", False),
+            "prior": xr.Dataset({"x": (dims, own[:, :100])}, {"draw": range(100)}),
+        }
+        WRITERS[writer](xr.DataTree.from_dict(groups), path)
+    weighted = pytest.approx(np.average(x[:, 50:], weights=np.exp(logs[:, 50:])))
+
+    draws = read_draws(*paths, burn_in=50)
+    with pytest.warns(SpinWarning, match="log_weights='log_weight'"):
+        summary(draws)
+    assert summary(draws, log_weights="log_weight")["mean"].item() == weighted
+    assert "log_weight" not in read_draws(*paths, group="prior").coords
+
+    for flags, mean, said in [
+        ([], pytest.approx(x[:, 50:].mean()), "--log-weights log_weight"),
+        (["--log-weights", "log_weight"], weighted, "weighted by 'log_weight'"),
+        (["--weights", "ratio"], weighted, "weighted by 'ratio'"),
+    ]:
+        assert main([*paths, *flags, "--burn-in", "50", "--format", "csv"]) == 0
+        out, err = capsys.readouterr()
+        assert float(out.splitlines()[1].split(",")[1]) == mean
+        assert said in err
 
 
 def test_unknown_group_names_the_choices(saved):
