@@ -140,6 +140,13 @@ def test_a_user_s_own_column_keeps_its_digits(table):
     assert list(from_text(table.assign(own=own))["own"]) == [*map(str, own[:3]), "0.333333"]
 
 
+def test_a_second_table_beside_ours_prints_no_noise(table):
+    ours = table.loc[["z"]]
+    theirs = ours[["mean", "sd", "ess_bulk", "r_hat"]] * NOISE
+    shown = from_text(ours.join(theirs.add_suffix("_az")).assign(again=ours["sd"]))
+    assert shown.map(len).to_numpy().max() <= len("-0.0123456")
+
+
 def test_renamed_ends_are_told_apart(table):
     shown = from_text(table[ENDS].set_axis([0, 1], axis=1))
     assert_ends_told_apart(shown.set_axis(ENDS, axis=1), table)

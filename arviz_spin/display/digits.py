@@ -17,6 +17,8 @@ _MOST_DECIMALS = 9
 _LARGEST_PLAIN = 1e15
 # A computed float has some 16 digits, so one with no more than these is exact or was rounded.
 _ROUNDED_DIGITS = 12
+# Numbers this close, as a share of their size, are one number that was computed in two ways.
+_ARITHMETIC = 1e-13
 
 
 class Column(NamedTuple):
@@ -97,8 +99,9 @@ def _spread(place: int, row: dict[int, float], columns: Sequence[Column]) -> flo
     elif kind is not None:
         places = [x for i, x in row.items() if columns[i].kind in ("centre", "end")]
         spreads.append(max(places) - min(places))
-    else:  # The user's own column, which may be a renamed end: tell it from its neighbours.
-        spreads = [abs(value) / 1000, *(abs(x - value) for x in row.values())]
+    else:  # The user's own column, which may be a renamed end: tell it from another end.
+        gaps = (abs(x - value) for i, x in row.items() if columns[i].kind in (None, "end"))
+        spreads = [abs(value) / 1000, *(gap for gap in gaps if gap > _ARITHMETIC * abs(value))]
     # With nothing to go by, show a little more, and never only the whole part.
     return min((x for x in spreads if 0 < x < math.inf), default=min(abs(value), 0.01))
 
