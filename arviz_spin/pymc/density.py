@@ -61,7 +61,7 @@ class Density:
 
         # A transform may depend on other variables, as in Uniform(0, scale).
         given = {rv: rv.type() for rv in self.variables}
-        observed = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        observed = {rv: model.rvs_to_values[rv] for rv in _observed(model)}
         transforms = {rv: model.rvs_to_transforms.get(rv) for rv in continuous}
         transforms = {rv: each for rv, each in transforms.items() if each is not None}
         self._transformed = [self.variables.index(rv) for rv in transforms]
@@ -72,7 +72,7 @@ class Density:
         shapes = [_plain(rv).shape for rv in given]
         self._shapes = pytensor.function([], shapes, mode="FAST_COMPILE")
 
-        log_density = rewrite_pregrad(_plain(model.logp()))
+        log_density = rewrite_pregrad(_plain(model.logp(_factors(model))))
         score = _gradient(log_density, values[: self.n_continuous])
         for rv, transform in transforms.items():
             if getattr(transform, "name", None) == "circular":
@@ -108,10 +108,20 @@ class Density:
         return log_density, score
 
 
+def _observed(model: Any) -> list[Any]:
+    """List each once: PyMC 5's `sample_posterior_predictive` adds them to the model's list again."""
+    valued = model.rvs_to_values.keys() - model.free_RVs
+    return [rv for rv in dict.fromkeys(model.observed_RVs) if rv in valued]
+
+
+def _factors(model: Any) -> list[Any]:
+    return [*model.free_RVs, *_observed(model), *model.potentials]
+
+
 def _terms(model: Any) -> list[Any]:
     """List what the density is built from. Variables compare by identity."""
     transforms = [model.rvs_to_transforms.get(rv) for rv in model.free_RVs]
-    return [*model.basic_RVs, *model.potentials, *transforms, model.check_bounds]
+    return [*_factors(model), *transforms, model.check_bounds]
 
 
 def _gradient(log_density: Any, values: list[Any]) -> Any:

@@ -4,12 +4,14 @@ import gc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
+from arviz_spin.compat import is_legacy
 from arviz_spin.pymc import density
 from arviz_spin.pymc.gradients import from_model
 
@@ -48,6 +50,16 @@ def normal(rng):
         pm.Normal("y", pm.Normal("mu"), observed=pm.Data("seen", [2.0]))
     mu = rng.normal(1, 0.5**0.5, SIZE)
     return model, dataset(mu=mu), -((mu - 1) ** 2)
+
+
+def test_a_model_that_has_drawn_posterior_predictions(normal):
+    model, posterior, _ = normal
+    groups = {"posterior": posterior, "observed_data": xr.Dataset({"y": ("y_dim_0", [2.0])})}
+    fit = az.InferenceData(**groups) if is_legacy() else xr.DataTree.from_dict(groups)
+    pm.sample_posterior_predictive(fit, model, progressbar=False)
+    _, score, doubt = from_model(model, posterior, None)
+    assert not doubt
+    assert_allclose(score[..., 0], -2 * (posterior["mu"] - 1))
 
 
 def test_transforms_and_their_jacobians(rng):
