@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
-from arviz_spin.adapters import frames, layout, long_tables
+from arviz_spin.adapters import frames, layout, long_tables, marks
 from arviz_spin.adapters.columns import Table, from_table, nesting, numbers_rows
 from arviz_spin.adapters.padding import DIMS, GIVEN_DTYPE, drawn_name
 from arviz_spin.errors import listing, warn
@@ -165,6 +165,9 @@ def _in_memory(values: Any) -> np.ndarray:
 
 
 def _as_array(data: Any, what: str) -> Any:
+    first = data[:1] if isinstance(data, list | tuple) else [data]
+    if any(map(marks.carries_weights, first)):
+        warn(f"The weights that come with {what} were not used. Pass one Dataset or DataArray.")
     if isinstance(data, xr.DataArray):
         return data.data
     if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
@@ -173,7 +176,7 @@ def _as_array(data: Any, what: str) -> Any:
         return data
     if np.ma.isMaskedArray(data) or _is_lazy(data):
         return data
-    if any(map(frames.has_weights, data[:1] if isinstance(data, list | tuple) else [data])):
+    if any(map(frames.has_weights, first)):
         warn(f"The weights in the index of {what} were not used. Pass one frame of samples.")
     try:
         masked = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))

@@ -23,3 +23,9 @@ DOUBT = "arviz_spin_doubt"
 def with_role(draws: xr.Dataset, *roles: str) -> list[Hashable]:
     """Name the variables and coordinates that have one of the roles."""
     return [name for name, each in draws.variables.items() if each.attrs.get(ROLE) in roles]
+
+
+def carries_weights(data: object) -> bool:
+    """Tell labelled draws that have a coordinate of weights."""
+    coords = data.coords.variables if isinstance(data, xr.Dataset | xr.DataArray) else {}
+    return any(each.attrs.get(ROLE) in (WEIGHTS, LOG_WEIGHTS) for each in coords.values())

@@ -60,7 +60,9 @@ def pool(data: Any, scope: Scope, in_order: bool, infer: Callable[..., Mapping])
     are not declared angles, the group before any selection, and all of the fit's groups or None.
     """
     part, group = inputs.pick_group(data, scope.group)
-    whole, dims, weighing = _whole(part, scope, inputs.groups_of(data))
+    whole, dims, weighing = _whole(
+        part, scope, inputs.groups_of(data) if weights.share_stats(group) else None
+    )
     if scope.gradients is not None:
         if weighing is not None:
             raise ValueError(

@@ -88,6 +88,11 @@ def _aligned(weights: pd.Series, index: pd.Index | None, keyword: str) -> pd.Ser
     )
 
 
+def share_stats(group: str | None) -> bool:
+    """Tell whether a group's draws are those that ``sample_stats`` describes."""
+    return not str(group).startswith(("prior", "warmup"))
+
+
 def attach(
     whole: xr.Dataset, given: Given, pooled: Sequence[Hashable], groups: Mapping | None
 ) -> tuple[xr.Dataset, Given | None]:
@@ -147,6 +152,10 @@ def _of_layout(whole: xr.Dataset, pooled: Sequence[Hashable], groups: Mapping | 
         name: f"The column {name!r} was taken for a parameter"
         for name in marks.with_role(whole, marks.PERHAPS_WEIGHTS)
     }
+    # In a fit, a variable called "weight" is a coefficient, and a mixture's have a dimension.
+    for name in filter(may_weigh, whole.data_vars if len(whole.data_vars) > 1 else ()):
+        if str(name).lower() != "weight" and set(whole.variables[name].dims) == set(pooled):
+            doubts.setdefault(name, f"The variable {name!r} was taken for a parameter")
     for name in filter(may_weigh, whole.coords):
         if name not in whole.dims and not set(pooled).isdisjoint(whole.variables[name].dims):
             doubts[name] = f"The coordinate {name!r} was not used"

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import marks
+from arviz_spin.adapters.columns import may_weigh
 from arviz_spin.adapters.padding import (
     DIMS,
     DRAWN,
@@ -45,6 +46,9 @@ def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     for name in per_draw_coords(first):
         if all(name in part.coords and _same_layout(part, first, name) for part in parts):
             labels[name] = _joined([part.variables[name] for part in parts], stacks)
+    coords = (name for part in parts for name in per_draw_coords(part) if name not in labels)
+    if lost := dict.fromkeys(filter(may_weigh, coords)):
+        warn(f"Left out {listing(lost)}, which may weigh the draws, but which not all files have.")
     # A long table that lacks some rows marks the draws of those variables one by one.
     for name in first:
         if any(drawn_name(name) in part.coords for part in parts):

@@ -13,6 +13,7 @@ import xarray as xr
 from arviz_spin.adapters.bounds import by_label
 from arviz_spin.adapters.columns import may_weigh
 from arviz_spin.adapters.selection import SAMPLE_DIMS
+from arviz_spin.adapters.weights import share_stats
 from arviz_spin.errors import check_limit, unknown
 from arviz_spin.files import limits
 from arviz_spin.files.lazy import Key, lazy_array
@@ -35,6 +36,8 @@ def with_stored_weights(
 ) -> xr.Dataset:
     """Open a group, with what may be its weights in ``sample_stats`` as coordinates."""
     draws = open_group(group)
+    if not share_stats(group):
+        return draws
     sizes = {dim: size for dim, size in draws.sizes.items() if dim in SAMPLE_DIMS}
     # Most files have no such weights, and their draws do not need that group to be readable.
     with suppress(ValueError), open_group("sample_stats") as stats:

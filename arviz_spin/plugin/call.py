@@ -9,6 +9,7 @@ from typing import Any, NoReturn, TypeVar
 
 import xarray as xr
 
+from arviz_spin.adapters.marks import carries_weights
 from arviz_spin.errors import held_warnings, warn
 from arviz_spin.intervals import hdi
 from arviz_spin.plugin.fitting import as_far_as_fits, attempt, check_angles, with_gradients
@@ -26,6 +27,10 @@ _Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 
 # The last dimension of the ends, until they get ArviZ's name for it.
 _SIDE = "arviz_spin_side"
+_WEIGHTED = (
+    "These draws are weighted, and ArviZ leaves the weights out of its means, points and "
+    "densities. Use arviz_spin.hdi, arviz_spin.summary or arviz_spin.plot_forest."
+)
 
 
 @dataclass
@@ -43,6 +48,8 @@ class Call:
         try:
             with held_warnings() as messages:
                 result = function()
+                if self.settings and self.reached_hook and self.origin.is_weighted:
+                    warn(_WEIGHTED)
         finally:
             _UNDER_WAY.reset(token)
         if outer := under_way():
@@ -59,6 +66,8 @@ class Call:
         self.reached_hook = True
         if self.settings is None or prob == 1 or n_draws < 2:
             return False
+        if any(map(carries_weights, draws)):
+            warn(_WEIGHTED)
         if has_times := any(each.dtype.kind in "mM" for each in draws):
             warn("Dates and durations get ArviZ's own intervals; convert them to numbers for ours.")
         return not has_times

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import bounds
+from arviz_spin.adapters import bounds, marks
 from arviz_spin.adapters.inputs import as_dataset, groups_of, names_in_groups, pick_group
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.compat import DataTree
@@ -82,6 +82,12 @@ class Origin:
             if other.keys() != first.keys() or not all(other[n].equals(first[n]) for n in first):
                 return None
         return first
+
+    @cached_property
+    def is_weighted(self) -> bool:
+        """Tell whether any of the fits comes with weights."""
+        parts = (part for fit in self._fits for part in (groups_of(fit) or {None: fit}).values())
+        return any(marks.carries_weights(getattr(part, "dataset", part)) for part in parts)
 
     def is_transformed(self, name: Hashable | None) -> bool:
         """Tell whether ArviZ has put a variable on another scale."""

@@ -109,7 +109,7 @@ class Density:
 
 
 def _observed(model: Any) -> list[Any]:
-    """List each once: PyMC 5's `sample_posterior_predictive` adds them to the model's list again."""
+    """List each once: PyMC 5's `sample_posterior_predictive` adds them to the list again."""
     valued = model.rvs_to_values.keys() - model.free_RVs
     return [rv for rv in dict.fromkeys(model.observed_RVs) if rv in valued]
 

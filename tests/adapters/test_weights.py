@@ -259,3 +259,27 @@ def test_a_series_of_a_frame_is_matched_by_its_index():
     frame = pd.DataFrame({"x": X[0]})
     found = hdi(frame, 0.9, weights=pd.Series(W[0])[::-1])["x"]
     assert_allclose(found, hdi(X[0], 0.9, weights=W[0]))
+
+
+def test_a_list_of_weighted_chains_warns(tmp_path, rng):
+    np.savetxt(tmp_path / "a.txt", rng.normal(size=(400, 2)), header=".log_weight x", comments="")
+    x = arviz_spin.read_draws(tmp_path / "a.txt")["x"]
+    for data in [x[0, :200], x[0, 200:]], {"x": x, "y": x.values}:
+        with pytest.warns(arviz_spin.SpinWarning, match="weights that come with"):
+            arviz_spin.hdi(data)
+
+
+def test_a_fit_s_variable_that_looks_like_weights(rng):
+    x, dims = rng.normal(size=(4, 100, 2)), ("chain", "draw", "k")
+    draws = xr.Dataset({"weights": (dims, x), "weight": (dims[:2], x[..., 0])})
+    arviz_spin.hdi(draws)
+    with pytest.warns(arviz_spin.SpinWarning, match="log_weights='log_weight'"):
+        arviz_spin.hdi(draws.rename(weight="log_weight"), var_names="weights")
+
+
+def test_the_prior_has_no_part_in_the_posterior_s_weights(rng):
+    draws = xr.Dataset({"x": (("chain", "draw"), rng.normal(size=(4, 100)))})
+    fit = {"prior": draws, "sample_stats": draws.rename(x="log_weight")}
+    assert arviz_spin.hdi(fit, group="prior").equals(arviz_spin.hdi(draws))
+    with pytest.raises(ValueError, match="Unknown name"):
+        arviz_spin.hdi(fit, group="prior", log_weights="log_weight")

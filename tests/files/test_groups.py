@@ -58,7 +58,7 @@ def test_weights_in_sample_stats(writer, n_files, tmp_path, rng, capsys):
         groups = {
             "posterior": xr.Dataset({"x": (dims, own)}, {"draw": range(500)}),
             "sample_stats": xr.Dataset(stats, {"draw": range(500)}).sortby("draw", False),
-            "prior": xr.Dataset({"x": (dims, own[:, :100])}, {"draw": range(100)}),
+            "prior": xr.Dataset({"x": (dims, own)}, {"draw": range(500)}),
         }
         WRITERS[writer](xr.DataTree.from_dict(groups), path)
     weighted = pytest.approx(np.average(x[:, 50:], weights=np.exp(logs[:, 50:])))
@@ -78,6 +78,14 @@ def test_weights_in_sample_stats(writer, n_files, tmp_path, rng, capsys):
         out, err = capsys.readouterr()
         assert float(out.splitlines()[1].split(",")[1]) == mean
         assert said in err
+
+
+def test_weights_that_only_some_files_have(draws, tmp_path):
+    stats = xr.Dataset({"log_weight": draws["a"].isel(k=0, drop=True)})
+    xr.DataTree.from_dict({"posterior": draws, "sample_stats": stats}).to_netcdf(tmp_path / "a.nc")
+    xr.DataTree.from_dict({"posterior": draws}).to_netcdf(tmp_path / "b.nc")
+    with pytest.warns(SpinWarning, match="Left out 'log_weight'"):
+        read_draws(tmp_path / "b.nc", tmp_path / "a.nc")
 
 
 def test_unknown_group_names_the_choices(saved):

@@ -10,6 +10,7 @@ from functools import partial
 import arviz as az
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_array_equal
 
 import arviz_spin
@@ -335,3 +336,18 @@ def test_weights_are_refused(fit, keyword, registered):
             with refused():
                 function(fit, **weights)
         assert_array_equal(az.hdi(DRAWS, **{keyword: None}), arviz_spin.hdi(DRAWS))
+
+
+@pytest.mark.parametrize("as_fit", [False, True])
+@pytest.mark.parametrize("function", ["summary", "plot_forest"])
+def test_draws_that_come_with_weights_bring_a_warning(function, as_fit, rng, tmp_path):
+    columns = np.c_[rng.uniform(size=300), rng.normal(size=300)]
+    np.savetxt(tmp_path / "a.txt", columns, header=".log_weight x", comments="")
+    draws = arviz_spin.read_draws(tmp_path / "a.txt")
+    if as_fit and is_legacy():
+        draws = az.InferenceData(posterior=draws)
+    elif as_fit:
+        draws = xr.DataTree.from_dict({"posterior": draws})
+    options = {"ci_kind": "hdi"} if function == "plot_forest" and not is_legacy() else {}
+    with arviz_spin.use(), pytest.warns(arviz_spin.SpinWarning, match="These draws are weighted"):
+        getattr(az, function)(draws, **options)
