@@ -1,5 +1,7 @@
 """The table's further columns, against exact values."""
 
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -39,6 +41,7 @@ def test_columns_and_their_order(rng):
         (lambda rng: rng.normal(2, 1, 4000) * (rng.random(4000) < 0.9), {}, 0),
         (lambda rng: rng.normal(size=4000).clip(max=1.5), {}, 1.5),
         (lambda rng: rng.poisson(2.5, 4000), {}, 2),
+        (lambda rng: rng.poisson(50, 40_000).clip(max=60), {}, 60),
         (lambda rng: 9.99 * rng.poisson(1.5, 4000), {}, 9.99),
         (lambda rng: rng.random(4000) < 0.6, {}, 1),
         (lambda rng: np.full(4000, 0.1), {}, 0.1),
@@ -96,6 +99,20 @@ def test_the_mode_among_many_levels(make, bounds, mode, n, rng):
     found = arviz_spin.summary(x, axis=1, kind="stats", point_estimate="mode", **options)
     assert np.sqrt(np.mean(((found["mode"] - mode) / found["sd"]) ** 2)) < 0.09
     assert found["mode"].min() >= x.min()
+
+
+def test_the_mode_of_a_grid_of_angles_on_its_seam():
+    x = np.linspace(-np.pi, np.pi, 72, endpoint=False)
+    found = row(x, weights=stats.vonmises.pdf(x, 4, np.pi), circular=True, point_estimate="mode")
+    assert abs(found["mode"]) == pytest.approx(np.pi)
+
+
+def test_value_counts_have_the_mode_of_their_draws(rng):
+    values, counts = np.unique(
+        rng.poisson(100, 4000) * (rng.random(4000) > 0.09), return_counts=True
+    )
+    with warnings.catch_warnings(action="ignore", category=arviz_spin.SpinWarning):  # of the gap
+        assert row(values, weights=counts, point_estimate="mode")["mode"] == 0
 
 
 @pytest.mark.parametrize("points", [41, 81, 401])

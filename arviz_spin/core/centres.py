@@ -15,6 +15,8 @@ _MODAL_PROBS = np.log([500, 4000, 100_000]), (0.25, 0.15, 0.07)
 # The commonest value is the mode if it has the first share of the draws. A point mass needs only
 # the second, if the run comes back to it this often: a stuck chain or a heavy draw does not.
 _LEAST_SHARE, _LEAST_MASS, _FEWEST_VISITS = 0.1, 0.02, 5
+# So does a count that is commoner than the fitted mode by this many standard errors.
+_SURE = 4
 # An interval that leaves out less than this on one side reaches the edge.
 _OUTERMOST = 0.015
 
@@ -34,7 +36,7 @@ def modes(draws: Draws, options: Options) -> np.ndarray:
     options = replace(options, method="smooth")
     found = _fitted_modes(draws.even, draws.traits, options)
     tied = (draws.kinds != ties.CONTINUOUS) | ties.long_runs(draws.even).any(axis=1)
-    for row in np.flatnonzero(tied):
+    for row in np.flatnonzero(tied).tolist():
         found[row] = _mode_among_ties(draws, row, options)
     return np.where(draws.traits["circular"], circular.wrap(found), found)
 
@@ -42,17 +44,15 @@ def modes(draws: Draws, options: Options) -> np.ndarray:
 def _mode_among_ties(draws: Draws, row: int, options: Options) -> float:
     """Fit the draws as if before rounding, since a narrow interval only jumps between levels."""
     values, traits, kind = draws.even[row], draws.traits[[row]], draws.kinds[row]
-    if kind != ties.CONTINUOUS:
-        commonest = _commonest(values, draws.values[row], kind == ties.DISCRETE)
-        if commonest is not None:
-            return commonest
     if kind == ties.DISCRETE:
         traits["lower"], traits["upper"] = -np.inf, np.inf  # a level on a bound spreads past it
-        fitted = _fitted_modes(ties.undone(values)[None], traits, options)[0]
-        return values[np.abs(values - fitted).argmin()]
-    if kind == ties.MIXED:  # Lesser masses would only attract the fit.
-        values = np.delete(values, [i for each in ties.masses(values) for i in range(*each)])
-    return _fitted_modes(ties.undone(values).clip(values[0], values[-1])[None], traits, options)[0]
+        offsets = values - _fitted_modes(ties.undone(values)[None], traits, options)[0]
+        mode = values[np.abs(circular.wrap(offsets) if traits["circular"] else offsets).argmin()]
+    else:
+        masses = ties.masses(values) if kind == ties.MIXED else ()  # which would attract the fit
+        rest = np.delete(values, [i for each in masses for i in range(*each)])
+        mode = _fitted_modes(ties.undone(rest).clip(rest[0], rest[-1])[None], traits, options)[0]
+    return mode if kind == ties.CONTINUOUS else _commonest_or(mode, draws, row)
 
 
 def _fitted_modes(rows: np.ndarray, traits: np.ndarray, options: Options) -> np.ndarray:
@@ -70,15 +70,19 @@ def _fitted_modes(rows: np.ndarray, traits: np.ndarray, options: Options) -> np.
     return middle
 
 
-def _commonest(row: np.ndarray, chain: np.ndarray, is_discrete: bool) -> float | None:
+def _commonest_or(fitted: float, draws: Draws, row: int) -> float:
     """Return the commonest value if it stands out. Among many levels it is mere noise."""
-    steps = ties.lattice_steps(row) if is_discrete else None
-    levels = row if steps is None else steps
+    values, is_discrete = draws.even[row], draws.kinds[row] == ties.DISCRETE
+    steps = ties.lattice_steps(values) if is_discrete else None
+    levels = values if steps is None else steps
     _, firsts, counts = np.unique(levels, return_index=True, return_counts=True)
-    first, share = firsts[counts.argmax()], counts.max() / len(row)
-    visits = np.count_nonzero(np.diff((chain == row[first]).astype(int), prepend=0) > 0)
-    is_mass = visits >= _FEWEST_VISITS and first in ties.masses(levels)[:, 0]
-    return row[first] if share >= (_LEAST_MASS if is_mass else _LEAST_SHARE) else None
+    first, most = firsts[counts.argmax()], counts.max()
+    arrivals = np.diff((draws.values[row] == values[first]).astype(int), prepend=0) > 0
+    visits = min(arrivals.sum(), most) if draws.is_sample else most
+    lead = 1 - counts[values[firsts].searchsorted(fitted, "right") - 1] / most
+    towers = first in ties.masses(levels)[:, 0] or (is_discrete and lead > _SURE / visits**0.5)
+    least = _LEAST_MASS if towers and visits >= _FEWEST_VISITS else _LEAST_SHARE
+    return values[first] if most >= least * len(values) else fitted
 
 
 def share_within(draws: Draws, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

@@ -51,16 +51,21 @@ def is_plain(row: np.ndarray, too_often: int) -> bool:
 
 
 def lists_lattice(draws: np.ndarray) -> np.ndarray:
-    """Tell which sorted rows list a lattice's levels equally often, as a table or a grid does."""
-    gaps = np.diff(draws[:, max(draws.shape[1] // 2 - 2, 0) :][:, :5])
+    """Tell which sorted rows list the levels of a grid, even or logarithmic, equally often."""
+    return _lists_levels(draws, np.positive) | _lists_levels(draws, np.log)
+
+
+def _lists_levels(draws: np.ndarray, scale: np.ufunc) -> np.ndarray:
+    gaps = np.diff(scale(draws[:, max(draws.shape[1] // 2 - 2, 0) :][:, :5]))
     steps = gaps / gaps.min(axis=1, keepdims=True)
     found = (np.abs(steps - np.rint(steps)) < LISTED_TOLERANCE).all(axis=1)
     found &= (gaps.shape[1] > 1) | (gaps[:, 0] == 1)  # any two values are on some lattice
     found |= (draws[:, 0] == draws[:, 1]) & (draws[:, -1] == draws[:, -2])
     for row in np.flatnonzero(found):
-        counts = _runs(draws[row])[1]
+        counts, levels = _runs(draws[row])[1], scale(draws[row])
         by_chance = len(counts) == 2 and counts[0] > 1  # as a fair coin's draws often are
-        found[row] = not (np.ptp(counts) or by_chance) and lattice_steps(draws[row]) is not None
+        is_even = not (np.ptp(counts) or by_chance or np.isnan(levels[0]))
+        found[row] = is_even and lattice_steps(levels) is not None
     return found
 
 

@@ -86,7 +86,7 @@ class Origin:
     @cached_property
     def is_weighted(self) -> bool:
         """Tell whether any of the fits comes with weights."""
-        parts = (part for fit in self._fits for part in (groups_of(fit) or {None: fit}).values())
+        parts = (part for fit in self._fits for part in (groups_of(fit) or {"": fit}).values())
         return any(marks.carries_weights(getattr(part, "dataset", part)) for part in parts)
 
     def is_transformed(self, name: Hashable | None) -> bool:

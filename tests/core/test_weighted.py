@@ -60,6 +60,19 @@ def test_a_table_has_its_own_sd_and_no_monte_carlo_error(law, step):
     assert row[["mcse_lb", "mcse_ub"]].isna().all()
 
 
+@pytest.mark.filterwarnings("ignore:A few draws carry")
+@pytest.mark.parametrize("bounds", [None, (0, None)])
+@pytest.mark.parametrize(("prob", "exact"), [(0.89, [0.465, 5.35]), (0.95, [0.303, 6.401])])
+def test_a_logarithmic_grid(prob, exact, bounds):
+    x = np.geomspace(0.01, 100, 200)
+    weights = stats.gamma.pdf(x, 3) * x
+    row = arviz_spin.summary(x, prob=prob, weights=weights, bounds=bounds, point_estimate="mode")
+    # The ends are points of the grid, which are 5% apart.
+    assert_allclose(row.filter(like="spin").iloc[0], exact, atol=0.05 * exact[1])
+    assert row.filter(like="spin").iloc[0, 0] > 0.2
+    assert_allclose(row[["mode", "sd"]].iloc[0], [2, 3**0.5], rtol=0.05)
+
+
 def test_a_coin_that_came_out_even_is_no_table(rng):
     draws, weights = rng.permutation(400) % 2, rng.uniform(size=400)
     assert_array_equal(arviz_spin.hdi_mcse(draws, 0.9, weights=weights), 0)
