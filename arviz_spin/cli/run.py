@@ -112,7 +112,7 @@ def _notes(args: argparse.Namespace, draws: xr.Dataset, unbounded: list) -> Iter
         found := marks.with_role(draws, marks.WEIGHTS, marks.LOG_WEIGHTS)
     ):
         yield f"the draws are weighted by {listing(found)}; --no-weights counts every row once"
-    if ranged := [name for name in unbounded if marks.BOUNDS in draws[name].encoding]:
+    if ranged := [name for name in unbounded if marks.BOUNDS in draws.variables[name].encoding]:
         yield f"the bounds of {listing(ranged)} are those of the .ranges file"
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from arviz_spin.core import circular, ties
 from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
+from arviz_spin.core.rows import subset
 from arviz_spin.core.shortest import shortest
 
 # The mode is the middle of the smooth fit's shortest interval, whose probability falls with the
@@ -34,8 +35,11 @@ def medians(draws: Draws) -> np.ndarray:
 def modes(draws: Draws, options: Options) -> np.ndarray:
     """Return the point that each row's shortest interval shrinks to."""
     options = replace(options, method="smooth")
-    found = _fitted_modes(draws.even, draws.traits, options)
     tied = (draws.kinds != ties.CONTINUOUS) | ties.long_runs(draws.even).any(axis=1)
+    found = np.empty(len(tied))
+    if not tied.all():
+        rows = subset(~tied)
+        found[rows] = _fitted_modes(draws.even[rows], draws.traits[rows], options)
     for row in np.flatnonzero(tied).tolist():
         found[row] = _mode_among_ties(draws, row, options)
     return np.where(draws.traits["circular"], circular.wrap(found), found)

@@ -6,7 +6,7 @@ from arviz_spin.core import circular, weighted
 
 
 def mean_and_sd(
-    draws: np.ndarray, traits: np.ndarray, weights: np.ndarray | None, is_sample: bool = True
+    draws: np.ndarray, traits: np.ndarray, weights: np.ndarray | None, is_sample: bool
 ) -> np.ndarray:
     """Return (row, 2), with the circular forms for angles."""
     # A power of two divides exactly, and keeps squares in range at any scale.

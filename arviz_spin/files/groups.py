@@ -36,7 +36,7 @@ def with_stored_weights(
 ) -> xr.Dataset:
     """Open a group, with what may be its weights in ``sample_stats`` as coordinates."""
     draws = open_group(group)
-    if not share_stats(group):
+    if group == "sample_stats" or not share_stats(group):
         return draws
     sizes = {dim: size for dim, size in draws.sizes.items() if dim in SAMPLE_DIMS}
     # Most files have no such weights, and their draws do not need that group to be readable.
