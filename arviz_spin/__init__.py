@@ -2,19 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from arviz_spin import keywords
+from arviz_spin.api import keywords
+from arviz_spin.api.intervals import eti, hdi, hdi_mcse
+from arviz_spin.api.multimodal import hdr
+from arviz_spin.api.one_scalar import spin
+from arviz_spin.api.stored_gradients import add_gradients
+from arviz_spin.api.summary import summary
 from arviz_spin.errors import SpinWarning
 from arviz_spin.files.reader import read_draws
-from arviz_spin.intervals import eti, hdi, hdi_mcse
-from arviz_spin.multimodal import hdr
-from arviz_spin.one_scalar import spin
+from arviz_spin.models.pymc.bounds import bounds_from_model
 from arviz_spin.plots.band import plot_band
 from arviz_spin.plots.forest.plot import plot_forest
 from arviz_spin.plots.one_scalar import plot_weights
 from arviz_spin.plugin import register, unregister, use
-from arviz_spin.pymc.bounds import bounds_from_model
-from arviz_spin.stored_gradients import add_gradients
-from arviz_spin.summary import summary
 
 __version__ = "0.2.0"
 

@@ -1,17 +1,10 @@
-"""Warnings, and the wording that error messages share."""
+"""Our exceptions, and the wording that their messages share."""
 
 import importlib
-import os
-import sys
-import warnings
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from types import FrameType, ModuleType
+from collections.abc import Collection, Iterable
+from types import ModuleType
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
 _MOST_LISTED = 40
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class SpinWarning(UserWarning):
@@ -33,29 +26,6 @@ class UnknownNameError(KeyError, ValueError):
 
     def __str__(self) -> str:
         return str(self.args[0])  # KeyError would put it in quotes
-
-
-def warn(message: str) -> None:
-    """Issue a `SpinWarning` that points at the first line outside this package."""
-    if (held := _held.get()) is not None:
-        held.append(message)
-        return
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, SpinWarning, stacklevel=level)
-
-
-@contextmanager
-def held_warnings() -> Iterator[list[str]]:
-    """Collect the messages of `warn` instead. Unlike ``catch_warnings``, this is thread-safe."""
-    messages: list[str] = []
-    token = _held.set(messages)
-    try:
-        yield messages
-    finally:
-        _held.reset(token)
 
 
 def listing(names: Iterable[object]) -> str:

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import arviz_spin
-from arviz_spin.display import digits, format_table, readable
+from arviz_spin.output import digits, format_table, readable
 
 ENDS = ["spin90_lb", "spin90_ub"]
 pytestmark = pytest.mark.filterwarnings("error:Passing a BlockManager")

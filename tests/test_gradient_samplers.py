@@ -13,7 +13,7 @@ from scipy import optimize, stats
 import arviz_spin
 from arviz_spin.adapters.inputs import as_dataset
 from arviz_spin.cli import main
-from arviz_spin.pymc.gradients import from_model
+from arviz_spin.models.pymc.gradients import from_model
 
 pm = pytest.importorskip("pymc")
 

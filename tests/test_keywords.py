@@ -8,8 +8,8 @@ import pytest
 
 import arviz_spin
 from arviz_spin.adapters.pooling import Scope
+from arviz_spin.api.keywords import Keywords
 from arviz_spin.core.options import Options
-from arviz_spin.keywords import Keywords
 
 SCRIPT = """
 import numpy as np

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 import arviz_spin
 from arviz_spin import compat, intervals
-from arviz_spin.shortcut import plain_hdi
+from arviz_spin.api.shortcut import plain_hdi
 
 
 def outcome(call):

@@ -9,10 +9,13 @@ import pandas as pd
 import xarray as xr
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
-from arviz_spin.adapters import frames, layout, long_tables, marks
-from arviz_spin.adapters.columns import Table, from_table, nesting, numbers_rows
-from arviz_spin.adapters.padding import DIMS, GIVEN_DTYPE, drawn_name
-from arviz_spin.errors import listing, warn
+from arviz_spin.adapters import layout, marks
+from arviz_spin.adapters.marks import GIVEN_DTYPE, drawn_name
+from arviz_spin.adapters.padding import DIMS
+from arviz_spin.adapters.tables import frames, long_tables
+from arviz_spin.adapters.tables.columns import Table, from_table, nesting, numbers_rows
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
 
 try:
     from numpy.lib.array_utils import normalize_axis_tuple

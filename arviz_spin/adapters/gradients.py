@@ -10,10 +10,11 @@ import xarray as xr
 
 from arviz_spin.adapters import weights
 from arviz_spin.adapters.marks import DOUBT, NUMBERED
-from arviz_spin.core.gradient import guards
-from arviz_spin.core.gradient.field import Field
+from arviz_spin.core.control_variates import guards
+from arviz_spin.core.control_variates.field import Field
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing, warn
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
 
 Gradients: TypeAlias = Sequence[Any]  # (position, score)
 

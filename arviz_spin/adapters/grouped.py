@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from xarray.core.groupby import GroupBy
 
-from arviz_spin.adapters import padding
+from arviz_spin.adapters import marks, padding
 from arviz_spin.adapters.marks import CARRIED
 
 
@@ -41,14 +41,14 @@ def by_group(
     members[filled.values] = np.concatenate(list(groups.values()))
 
     along = [key for key, each in draws.coords.items() if dim in each.dims]
-    labels = [key for key in along if not padding.marks_draws(key, draws) and key != CARRIED]
+    labels = [key for key in along if not marks.marks_draws(key, draws) and key != CARRIED]
     split = draws.drop_vars({*labels, name}, errors="ignore").isel({dim: filled.copy(data=members)})
     for key in [] if filled.all() else list(split.data_vars):
         variable = split.variables[key]
         if within in variable.dims and variable.dtype.kind in "biuf":
-            drawn = padding.drawn_entries(key, split)
+            drawn = marks.drawn_entries(key, split)
             split[key] = variable.where(filled)
-            split.variables[key].encoding[padding.GIVEN_DTYPE] = variable.dtype
-            split.coords[padding.drawn_name(key)] = filled if drawn is None else drawn & filled
+            split.variables[key].encoding[marks.GIVEN_DTYPE] = variable.dtype
+            split.coords[marks.drawn_name(key)] = filled if drawn is None else drawn & filled
     pooled = tuple(dict.fromkeys(within if each == dim else each for each in (*pooled, dim)))
     return split.assign_coords({name: pd.Index(list(groups))}), pooled

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import frames, grouped
+from arviz_spin.adapters import grouped
 from arviz_spin.adapters.arrays import UNNAMED, from_mapping
-from arviz_spin.adapters.columns import Table, from_table
+from arviz_spin.adapters.tables import frames
+from arviz_spin.adapters.tables.columns import Table, from_table
 from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 

@@ -11,7 +11,7 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from arviz_spin import compat
-from arviz_spin.adapters import inputs, padding
+from arviz_spin.adapters import inputs, marks
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing
 
@@ -81,7 +81,7 @@ def _coords_on(draws: xr.Dataset, dims: set[Hashable]) -> Mapping:
     kept = {
         name: variable
         for name, variable in draws.coords.variables.items()
-        if dims.issuperset(variable.dims) and not padding.marks_draws(name, draws)
+        if dims.issuperset(variable.dims) and not marks.marks_draws(name, draws)
     }
     indexes = {name: index for name, index in draws.xindexes.items() if name in kept}
     # xarray rebuilds ordinary indexes far faster than it aligns them, and small fits notice.

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing, warn
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
 
 # So many rows are taken for chains however far apart they lie: judging that is R-hat's job.
 USUAL_CHAINS = (4, 8)

@@ -1,31 +1,99 @@
-"""What a table's layout says about a variable, kept in its attributes so that it travels along."""
+"""What draws say about themselves in attributes, encodings and coordinates.
+
+Results of `read_draws` and fits after `add_gradients` carry these marks, and users save them. So
+their spellings are a stored format, and only this file knows them.
+"""
 
 from collections.abc import Hashable
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
-ROLE = "arviz_spin_role"
 # Coordinates with these roles weigh the draws unless the call says otherwise.
 WEIGHTS, LOG_WEIGHTS = "weights", "log_weights"
 # A parameter whose name suggests weights, in a layout that does not settle it.
 PERHAPS_WEIGHTS = "perhaps_weights"
-# (lower, upper), infinite where open. `bounds` and a model's bounds win over these. They are kept
-# in the encoding, which follows a selection as attributes do, but not arithmetic.
-BOUNDS = "arviz_spin_bounds"
-# The coordinate that holds a call's weights, so that they follow any selection or stacking.
-CARRIED = "arviz_spin:weights"
-# Likewise, the row of each draw among the gradients.
-NUMBERED = "arviz_spin:gradient_row"
-# On stored gradients: why they do not belong to the draws.
+# A boolean coordinate that tells draws from the NaN that fills up shorter chains.
+DRAWN = "drawn"
+
+ROLE = "arviz_spin_role"
+# In the encoding, which follows a selection as attributes do, but not arithmetic.
+BOUNDS, GIVEN_DTYPE = "arviz_spin_bounds", "arviz_spin_dtype"
 DOUBT = "arviz_spin_doubt"
+CARRIED = "arviz_spin:weights"
+NUMBERED = "arviz_spin:gradient_row"
+
+_Marked = xr.Variable | xr.DataArray
+
+
+def role(variable: _Marked) -> str | None:
+    """Return WEIGHTS, LOG_WEIGHTS, PERHAPS_WEIGHTS or None."""
+    return variable.attrs.get(ROLE)
+
+
+def set_role(variable: _Marked, role: str | None) -> None:
+    """Give a variable one of the roles, unless that is None."""
+    if role is not None:
+        variable.attrs[ROLE] = role
 
 
 def with_role(draws: xr.Dataset, *roles: str) -> list[Hashable]:
     """Name the variables and coordinates that have one of the roles."""
-    return [name for name, each in draws.variables.items() if each.attrs.get(ROLE) in roles]
+    return [name for name, variable in draws.variables.items() if role(variable) in roles]
 
 
 def carries_weights(data: object) -> bool:
-    """Tell labelled draws that have a coordinate of weights."""
+    """Detect labelled draws that have a coordinate of weights."""
     coords = data.coords.variables if isinstance(data, xr.Dataset | xr.DataArray) else {}
-    return any(each.attrs.get(ROLE) in (WEIGHTS, LOG_WEIGHTS) for each in coords.values())
+    return any(role(coord) in (WEIGHTS, LOG_WEIGHTS) for coord in coords.values())
+
+
+def bounds(variable: _Marked) -> tuple[float, float] | None:
+    """Return the (lower, upper) that came with a variable's file, infinite where open."""
+    return variable.encoding.get(BOUNDS)
+
+
+def set_bounds(variable: _Marked, pair: tuple[float, float]) -> None:
+    """Record a file's bounds. Those of a call or a model win over them."""
+    variable.encoding[BOUNDS] = pair
+
+
+def given_dtype(variable: _Marked) -> np.dtype:
+    """Return the dtype that a variable had before it was padded with NaN."""
+    return variable.encoding.get(GIVEN_DTYPE, variable.dtype)
+
+
+def set_given_dtype(variable: _Marked, dtype: np.dtype) -> None:
+    """Record a variable's dtype from before it was padded with NaN."""
+    variable.encoding[GIVEN_DTYPE] = dtype
+
+
+def fallback_reason(score: Any) -> str | None:
+    """Return why stored gradients must not be used, if `add_gradients` found a reason."""
+    return getattr(score, "attrs", {}).get(DOUBT)
+
+
+def set_fallback_reason(score: _Marked, reason: str | None) -> None:
+    """Store with gradients why they must not be used, unless that is None."""
+    if reason is not None:
+        score.attrs[DOUBT] = reason
+
+
+def drawn_name(name: Hashable) -> str:
+    """Name the coordinate that, like DRAWN, marks which entries of one variable are draws."""
+    return f"{DRAWN}:{name}"
+
+
+def marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
+    """Tell whether a coordinate is one of those that mark which entries are draws."""
+    return str(name).partition(":")[0] == DRAWN and draws.variables[name].dtype == bool
+
+
+def drawn_entries(name: Hashable, draws: xr.Dataset) -> xr.Variable | None:
+    """Return which entries of a variable are draws, or None if all are."""
+    for marker in drawn_name(name), DRAWN:
+        marked = marker in draws.variables and marks_draws(marker, draws)
+        if marked and set(draws.variables[marker].dims) <= set(draws.variables[name].dims):
+            return draws.variables[marker]
+    return None

@@ -9,27 +9,14 @@ from collections.abc import Container, Hashable
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.marks import CARRIED, NUMBERED
+from arviz_spin.adapters.marks import CARRIED, DRAWN, NUMBERED, marks_draws
 from arviz_spin.errors import check_limit
 
 DIMS = ("chain", "draw")
-DRAWN = "drawn"
-# In a variable's encoding: the dtype that it had before NaN was put in.
-GIVEN_DTYPE = "arviz_spin_dtype"
 
 # Padding may multiply a large posterior by no more than this.
 PADDING_FACTOR = 20
 FREE_PADDING = 10_000_000
-
-
-def drawn_name(name: Hashable) -> str:
-    """Name the coordinate that marks which entries of one variable are draws."""
-    return f"{DRAWN}:{name}"
-
-
-def marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
-    """Tell whether a coordinate is one of those that mark which entries are draws."""
-    return str(name).partition(":")[0] == DRAWN and draws.variables[name].dtype == bool
 
 
 def per_draw_coords(draws: xr.Dataset) -> list[Hashable]:
@@ -42,15 +29,6 @@ def per_draw_coords(draws: xr.Dataset) -> list[Hashable]:
         and each.dtype.kind in "biuf"
         if not marks_draws(name, draws)
     ]
-
-
-def drawn_entries(name: Hashable, draws: xr.Dataset) -> xr.Variable | None:
-    """Return which entries of a variable are draws, or None if all are."""
-    for marker in drawn_name(name), DRAWN:
-        marked = marker in draws.variables and marks_draws(marker, draws)
-        if marked and set(draws.variables[marker].dims) <= set(draws.variables[name].dims):
-            return draws.variables[marker]
-    return None
 
 
 def sample_coords(drawn: np.ndarray) -> dict[Hashable, object]:

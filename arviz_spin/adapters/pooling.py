@@ -21,15 +21,16 @@ from arviz_spin.adapters import (
     weights,
 )
 from arviz_spin.adapters.bounds import Bounds
-from arviz_spin.adapters.columns import not_numbers
 from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.selection import Names
+from arviz_spin.adapters.tables.columns import not_numbers
 from arviz_spin.adapters.weights import Weights
 from arviz_spin.core.circular import TURN
 from arviz_spin.core.rows import TRAITS
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing, warn
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
 
 # Lets (-3.14, 3.14) count as the whole circle.
 _TURN_TOLERANCE = 0.01
@@ -178,7 +179,7 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...], numbe
     n_draws = math.prod(sizes[dim] for dim in pooled)
     if n_draws < 2:
         raise ValueError(f"An interval needs at least 2 draws, and {name!r} has {n_draws}.")
-    dtype = variable.encoding.get(padding.GIVEN_DTYPE, variable.dtype)
+    dtype = variable.encoding.get(marks.GIVEN_DTYPE, variable.dtype)
     whole = dtype.kind != "f"
     epsilon = np.finfo(float if whole else dtype).eps
     chains = sizes["chain"] if "chain" in pooled and len(pooled) > 1 else 1
@@ -186,7 +187,7 @@ def _source(draws: xr.Dataset, name: Hashable, dims: tuple[Hashable, ...], numbe
         chains = sizes[pooled[0]]  # by another name: as in ArviZ, they come first
     traits = np.empty(tuple(kept.values()), TRAITS)
     traits[...] = (*bounds.OPEN, epsilon, 0, 0, 0, number, 0, chains, whole, False)
-    if (drawn := padding.drawn_entries(name, draws)) is not None:
+    if (drawn := marks.drawn_entries(name, draws)) is not None:
         empty = (~drawn).set_dims({**drawn.sizes, **{dim: sizes[dim] for dim in pooled}})
         traits["padding"] = empty.sum(pooled).set_dims(kept).values
     labels = tuple(draws.variables.get(dim, range(size)) for dim, size in kept.items())

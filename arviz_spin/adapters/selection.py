@@ -10,7 +10,8 @@ import xarray as xr
 
 from arviz_spin import compat
 from arviz_spin.adapters import arrays, inputs, padding
-from arviz_spin.errors import UnknownNameError, check_names, held_warnings, listing, unknown
+from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
+from arviz_spin.notes import collected
 
 SAMPLE_DIMS = ("chain", "draw", "sample")
 
@@ -21,7 +22,7 @@ Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 def select(data: Any, group: str | None, axis: Any = None) -> xr.Dataset:
     """Return one group of any input, for a look at its names. Warnings wait until it is pooled."""
     part, _ = inputs.pick_group(data, group)
-    with held_warnings():
+    with collected():
         if inputs.is_labelled(part):
             return inputs.as_dataset(part, axis)
         return arrays.from_array(part, axis)[0]

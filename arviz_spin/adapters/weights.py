@@ -11,12 +11,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from arviz_spin.adapters import arrays, bounds, frames, marks, padding
-from arviz_spin.adapters.columns import may_weigh, numbers_rows
+from arviz_spin.adapters import arrays, bounds, marks
 from arviz_spin.adapters.marks import CARRIED
+from arviz_spin.adapters.tables import frames
+from arviz_spin.adapters.tables.columns import may_weigh, numbers_rows
 from arviz_spin.core import weighted
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import check_names, listing, warn
+from arviz_spin.errors import check_names, listing
+from arviz_spin.notes import warn
 
 Weights: TypeAlias = ArrayLike | Literal[False] | None
 
@@ -128,7 +130,7 @@ def weigh(sources: Sequence[Source], draws: xr.Dataset, given: Given) -> list[So
                 "that the weights belong to with `var_names`."
             )
         weights, marker = weights.astype(float), None
-        if (drawn := padding.drawn_entries(source.name, draws)) is not None:
+        if (drawn := marks.drawn_entries(source.name, draws)) is not None:
             weights, marker = weights.where(drawn, -np.inf if given.is_log else 0), id(drawn)
         kept = [dim for dim in source.kept if dim in weights.dims]
         sizes = {dim: variable.sizes[dim] for dim in (*kept, *source.pooled)}

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import inputs, padding
+from arviz_spin.adapters import inputs, marks
 from arviz_spin.adapters.labelling import checked_labeller
 from arviz_spin.adapters.selection import pooled_dims
 from arviz_spin.errors import UnknownNameError, unknown
@@ -121,8 +121,8 @@ class Elements:
             where = dict(zip(axes, box, strict=True))
             own_dims = {dim: f"{piece}:{dim}" for dim in axes}
             coords: dict[Hashable, Any] = {own_dims[dim]: axes[dim][where[dim]] for dim in axes}
-            if (drawn := padding.drawn_entries(name, self._whole)) is not None:
-                coords[padding.drawn_name(piece)] = _part(drawn, where, own_dims)
+            if (drawn := marks.drawn_entries(name, self._whole)) is not None:
+                coords[marks.drawn_name(piece)] = _part(drawn, where, own_dims)
             values = _part(self._whole.variables[name], where, own_dims)
             self.draws = self.draws.assign_coords(coords).assign({piece: values})
         return pieces

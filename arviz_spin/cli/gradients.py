@@ -5,11 +5,10 @@ import argparse
 import xarray as xr
 
 from arviz_spin.adapters.gradients import STORED
-from arviz_spin.adapters.marks import DOUBT
-from arviz_spin.adapters.padding import DRAWN
-from arviz_spin.errors import held_warnings
+from arviz_spin.adapters.marks import DOUBT, DRAWN
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.reader import open_draws
+from arviz_spin.notes import collected
 
 _DIVERGENCES = "diverging"
 _ADVICE = (
@@ -41,7 +40,7 @@ def _of_file(path: str, args: argparse.Namespace) -> xr.Dataset:
     options = {name: getattr(args, name) for name in ("encoding", "decimal", "burn_in")}
     try:
         # Whatever there is to say of the file was said when its draws were read.
-        with held_warnings(), open_draws([path], group="sample_stats", **options) as stats:
+        with collected(), open_draws([path], group="sample_stats", **options) as stats:
             if set(STORED) <= set(stats):
                 return stats[[name for name in (*STORED, _DIVERGENCES) if name in stats]].load()
     except ValueError as error:

@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from arviz_spin.cli.messages import printable
-from arviz_spin.display import format_table
+from arviz_spin.output import format_table
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

@@ -19,9 +19,10 @@ from arviz_spin.adapters import marks
 from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables, select
 from arviz_spin.cli import arguments, gradients, keywords, output
 from arviz_spin.cli.messages import describe, tell
-from arviz_spin.errors import SpinWarning, listing, unknown, warn
+from arviz_spin.errors import SpinWarning, listing, unknown
 from arviz_spin.files.burn_in import drop_start, warn_of_far_start
 from arviz_spin.files.reader import open_draws
+from arviz_spin.notes import warn
 
 # As a shell reports SIGINT and SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from arviz_spin.core import ties
+from arviz_spin.core.control_variates.balance import assessed, balanced, regressors
+from arviz_spin.core.control_variates.field import Field
 from arviz_spin.core.draws import Draws, WeightedDraws, stacked
-from arviz_spin.core.gradient.balance import assessed, balanced, regressors
-from arviz_spin.core.gradient.field import Field
 from arviz_spin.core.options import Options
 from arviz_spin.core.rows import subset
 

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from arviz_spin.core.control_variates.field import PANEL, Field
 from arviz_spin.core.corrected import corrected
 from arviz_spin.core.draws import Draws, grouped
-from arviz_spin.core.gradient.field import PANEL, Field
 from arviz_spin.core.options import Options
 
 # Few enough values to stay in cache, and enough that threads seldom wait for the GIL.

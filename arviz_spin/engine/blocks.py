@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from arviz_spin.core.gradient.field import Field
+from arviz_spin.core.control_variates.field import Field
 
 # A variable that is still in its file is read this many values at a time.
 _SLAB_VALUES = 2**24

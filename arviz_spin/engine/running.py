@@ -16,7 +16,8 @@ from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import threads
 from arviz_spin.engine.blocks import Piece, Source, as_rows, blocks
 from arviz_spin.engine.progress import Progress, dask_progress
-from arviz_spin.errors import listing, warn
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
 
 # Radians that were never wrapped may stray past a full turn, but seldom by half a turn more.
 MOST_RADIANS = 3 * np.pi

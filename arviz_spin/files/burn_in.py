@@ -10,8 +10,9 @@ import xarray as xr
 
 from arviz_spin.adapters import marks
 from arviz_spin.adapters.padding import DIMS
-from arviz_spin.errors import listing, warn
+from arviz_spin.errors import listing
 from arviz_spin.files.chains import drawn_mask, join_files
+from arviz_spin.notes import warn
 
 # How much is looked at, so that a file on disk stays there.
 _MOST_VARIABLES, _MOST_ELEMENTS, _MOST_CHAINS, _MOST_ROWS = 100, 8, 32, 4000

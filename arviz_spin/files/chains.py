@@ -7,18 +7,12 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import marks
-from arviz_spin.adapters.columns import may_weigh
-from arviz_spin.adapters.padding import (
-    DIMS,
-    DRAWN,
-    check_padding,
-    drawn_entries,
-    drawn_name,
-    per_draw_coords,
-    sample_coords,
-)
-from arviz_spin.errors import listing, warn
+from arviz_spin.adapters.marks import DRAWN, drawn_entries, drawn_name
+from arviz_spin.adapters.padding import DIMS, check_padding, per_draw_coords, sample_coords
+from arviz_spin.adapters.tables.columns import may_weigh
+from arviz_spin.errors import listing
 from arviz_spin.files.lazy import Key, lazy_array
+from arviz_spin.notes import warn
 
 
 def join_files(parts: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.columns import CHAIN_NAMES
 from arviz_spin.adapters.inputs import unused
 from arviz_spin.adapters.padding import DIMS
-from arviz_spin.errors import warn
+from arviz_spin.adapters.tables.columns import CHAIN_NAMES
 from arviz_spin.files.groups import choose_group
 from arviz_spin.files.sheet import Sheet
+from arviz_spin.notes import warn
 
 _SETTING = re.compile(r'"?#\s*(\w+)\s*=\s*([\w.+-]*)')
 _INDEX = re.compile(r"\.([0-9]+)(?=[.:]|$)")

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters.bounds import by_label
-from arviz_spin.adapters.columns import may_weigh
 from arviz_spin.adapters.selection import SAMPLE_DIMS
+from arviz_spin.adapters.tables.columns import may_weigh
 from arviz_spin.adapters.weights import share_stats
 from arviz_spin.errors import check_limit, unknown
 from arviz_spin.files import limits

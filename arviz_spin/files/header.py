@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median_high
 
-from arviz_spin.errors import warn
 from arviz_spin.files.numerals import is_missing, is_number, is_value
 from arviz_spin.files.rows import Row, split_line
+from arviz_spin.notes import warn
 
 _PROSE = re.compile(r"\w:?\s+\w|:$")
 _UNIT = re.compile(r"[(\[].*[)\]]")

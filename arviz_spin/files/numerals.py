@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from arviz_spin.errors import warn
+from arviz_spin.notes import warn
 
 MISSING = frozenset(
     {"", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", "missing"}

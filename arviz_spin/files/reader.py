@@ -11,12 +11,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from arviz_spin.errors import check_limit, held_warnings, listing, unknown, warn
+from arviz_spin.errors import check_limit, listing, unknown
 from arviz_spin.files import cmdstan, limits, netcdf, table, zarr_store
 from arviz_spin.files.burn_in import check_burn_in, drop_start, warn_of_far_start
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.groups import with_stored_weights
 from arviz_spin.files.sheet import read_sheet
+from arviz_spin.notes import collected, warn
 
 # A scheme has two letters or more, unlike a Windows drive. pathlib turns "//" into "/".
 _URL = re.compile(r"([a-z][a-z0-9+.-]+::)*[a-z][a-z0-9+.-]+://|(https?|ftp|s3|gs):/", re.IGNORECASE)
@@ -103,10 +104,10 @@ def open_draws(
     with ExitStack() as stack:
         parts, doubts = [], defaultdict(list)
         for path in _local_paths(paths):
-            with held_warnings() as messages:
+            with collected() as messages:
                 parts.append(stack.enter_context(_open(path, group, encoding, decimal, weights)))
             # Chains are saved alike, so their warnings differ only in the file and in numbers.
-            for message in messages:
+            for message in map(str, messages):
                 doubts[re.sub(r"\d+", "", message.removeprefix(str(path)))].append((path, message))
         for (_, message), *others in doubts.values():
             likewise = f" Likewise in {listing(path for path, _ in others)}." if others else ""

@@ -5,13 +5,14 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import marks, writers
-from arviz_spin.adapters.columns import Table, from_table, not_numbers
+from arviz_spin.adapters import marks
 from arviz_spin.adapters.padding import per_draw_coords
-from arviz_spin.errors import warn
+from arviz_spin.adapters.tables import writers
+from arviz_spin.adapters.tables.columns import Table, from_table, not_numbers
 from arviz_spin.files.groups import choose_group
 from arviz_spin.files.numerals import MISSING
 from arviz_spin.files.sheet import Sheet
+from arviz_spin.notes import warn
 
 
 def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:

@@ -11,8 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple, cast
 
-from arviz_spin.errors import check_limit, warn
+from arviz_spin.errors import check_limit
 from arviz_spin.files import limits
+from arviz_spin.notes import warn
 
 _BLOCK = 2**20
 _GZIP = b"\x1f\x8b"

@@ -12,12 +12,13 @@ import xarray as xr
 
 from arviz_spin.adapters import inputs, selection
 from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.api.keywords import Keywords, Prob
+from arviz_spin.api.request import Request, pool
 from arviz_spin.core.circular import TURN
-from arviz_spin.errors import check_names, listing, warn
-from arviz_spin.keywords import Keywords, Prob
+from arviz_spin.errors import check_names, listing
+from arviz_spin.notes import warn
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
-from arviz_spin.request import Request, pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

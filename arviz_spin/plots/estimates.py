@@ -10,6 +10,7 @@ import numpy as np
 
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.api.request import Request
 from arviz_spin.core import centres
 from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
@@ -18,7 +19,6 @@ from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import check_names
 from arviz_spin.plots import densities
-from arviz_spin.request import Request
 
 CENTRAL = "central"
 

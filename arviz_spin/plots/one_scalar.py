@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from arviz_spin.api.keywords import Keywords, Prob
+from arviz_spin.api.request import Request, pool
 from arviz_spin.core import circular
 from arviz_spin.core.explanation import explain
 from arviz_spin.core.rows import complete_rows
 from arviz_spin.engine.blocks import Source
-from arviz_spin.keywords import Keywords, Prob
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
-from arviz_spin.request import Request, pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

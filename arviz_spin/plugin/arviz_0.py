@@ -13,13 +13,13 @@ import xarray as xr
 
 from arviz_spin.adapters.inputs import UNNAMED
 from arviz_spin.adapters.selection import as_names
+from arviz_spin.api.shortcut import plain_hdi
 from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.plugin import wrappers
 from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
 from arviz_spin.plugin.installation import Installation, find, probe, trial_draws
 from arviz_spin.plugin.tagging import TaggedDraws, tagging
 from arviz_spin.plugin.wrappers import Invocation
-from arviz_spin.shortcut import plain_hdi
 
 _STATS = "arviz.stats.stats"
 _POOLED = (("chain", "draw"),)

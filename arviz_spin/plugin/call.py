@@ -10,8 +10,8 @@ from typing import Any, NoReturn, TypeVar
 import xarray as xr
 
 from arviz_spin.adapters.marks import carries_weights
-from arviz_spin.errors import held_warnings, warn
-from arviz_spin.intervals import hdi
+from arviz_spin.api.intervals import hdi
+from arviz_spin.notes import collected, warn
 from arviz_spin.plugin.fitting import as_far_as_fits, attempt, check_angles, with_gradients
 from arviz_spin.plugin.merging import merged
 from arviz_spin.plugin.origin import Origin, no_gradients
@@ -46,7 +46,7 @@ class Call:
         """Let the hooks see this call, and give each kind of warning once at its end."""
         token = _UNDER_WAY.set(self)
         try:
-            with held_warnings() as messages:
+            with collected() as messages:
                 result = function()
                 if self.settings and self.reached_hook and self.origin.is_weighted:
                     warn(_WEIGHTED)
@@ -54,7 +54,7 @@ class Call:
             _UNDER_WAY.reset(token)
         if outer := under_way():
             outer.reached_hook |= self.reached_hook
-        for message in merged(messages):
+        for message in merged(map(str, messages)):
             warn(message)  # An outer call holds it back in its turn.
         return result
 

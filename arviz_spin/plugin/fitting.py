@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from arviz_spin.engine.running import MOST_RADIANS
-from arviz_spin.errors import held_warnings, listing, warn
+from arviz_spin.errors import listing
+from arviz_spin.notes import collected, warn
 from arviz_spin.plugin.settings import Settings
 
 _Result = TypeVar("_Result")
@@ -28,9 +29,9 @@ _STANDING = {
 
 def attempt(estimate: Callable[[], _Result]) -> _Result:
     """Run an estimate, whose warnings count only if it succeeds."""
-    with held_warnings() as messages:
+    with collected() as messages:
         result = estimate()
-    for message in messages:
+    for message in map(str, messages):
         warn(message)
     return result
 

@@ -12,10 +12,10 @@ import xarray as xr
 from arviz_spin.adapters import bounds, marks
 from arviz_spin.adapters.inputs import as_dataset, groups_of, names_in_groups, pick_group
 from arviz_spin.adapters.selection import as_names
+from arviz_spin.api.request import gradients_of
 from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 from arviz_spin.plugin.stack import callers
-from arviz_spin.request import gradients_of
 
 # These reuse the names of variables for other quantities.
 _OTHER_QUANTITIES = ("log_likelihood", "log_prior", "unconstrained_posterior")

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Unpack
 
 from arviz_spin import compat
-from arviz_spin.keywords import UseKeywords
+from arviz_spin.api.keywords import UseKeywords
 from arviz_spin.plugin import arviz_0, arviz_1
 from arviz_spin.plugin.call import BLOCKS
 from arviz_spin.plugin.installation import Installation

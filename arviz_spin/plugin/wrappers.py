@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from arviz_spin.api.request import PROB_SPELLINGS, one_prob
 from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.errors import listing, unknown
 from arviz_spin.plugin.call import Call, standing, under_way
 from arviz_spin.plugin.installation import Installation, missing_hook
 from arviz_spin.plugin.origin import Origin
 from arviz_spin.plugin.settings import KEYWORDS, WEIGHTS, Settings, refuse_weights
-from arviz_spin.request import PROB_SPELLINGS, one_prob
 
 # ArviZ's hdi has these itself, and hands them down to the hook.
 _SHARED = ("method", "skipna", "circular")

@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 
 from arviz_spin import SpinWarning, read_draws
 from arviz_spin.cli import main
-from arviz_spin.errors import held_warnings
 from arviz_spin.files import groups
 from arviz_spin.files.burn_in import warn_of_far_start
 from arviz_spin.files.reader import open_draws
+from arviz_spin.notes import collected
 
 DIMS = ("chain", "draw")
 
@@ -23,9 +23,9 @@ def falling(rng):
 
 def warnings_of(**columns):
     draws = xr.Dataset({name: (DIMS, np.atleast_2d(each)) for name, each in columns.items()})
-    with held_warnings() as messages:
+    with collected() as messages:
         warn_of_far_start(draws)
-    return messages
+    return [*map(str, messages)]
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_nested_sampling_has_no_burn_in(rng):
     assert warnings_of(x=x)
     assert not warnings_of(x=x, logl=np.sort(-(x**2)))
     draws = xr.Dataset({"x": (DIMS, x[None]), "w": (DIMS, np.exp(-(x[None] ** 2)))})
-    with held_warnings() as messages:
+    with collected() as messages:
         warn_of_far_start(draws, draws["w"])
     assert not messages
 

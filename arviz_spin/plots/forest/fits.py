@@ -10,8 +10,8 @@ import xarray as xr
 from arviz_spin.adapters import bounds, inputs, selection
 from arviz_spin.adapters.labelling import Pooled
 from arviz_spin.adapters.pooling import Scope
+from arviz_spin.api.request import TO_BE_FOUND, pool
 from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
-from arviz_spin.request import TO_BE_FOUND, pool
 
 
 def name_fits(data: Any, model_names: Any, group: str | None) -> dict[Hashable, Any]:

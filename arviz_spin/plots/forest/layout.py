@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from arviz_spin.errors import warn
+from arviz_spin.notes import warn
 from arviz_spin.plots import canvas
 from arviz_spin.plots.forest.marks import Series, legend_handle, padding
 

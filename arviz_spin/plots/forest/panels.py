@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arviz_spin.errors import listing, warn
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
 
 # The marker covers about this share of the axis, and hides any shorter bar.
 _DOT = 0.02

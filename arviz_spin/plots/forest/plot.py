@@ -12,8 +12,9 @@ import numpy as np
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.labelling import checked_labeller
 from arviz_spin.adapters.selection import Names, as_names
+from arviz_spin.api.keywords import USE_ADVICE, Prob
+from arviz_spin.api.request import Request
 from arviz_spin.core.options import METHODS, check_choice, check_flag
-from arviz_spin.keywords import USE_ADVICE, Prob
 from arviz_spin.plots import canvas, densities
 from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
 from arviz_spin.plots.forest import layout, panels, references, spellings, styles
@@ -21,7 +22,6 @@ from arviz_spin.plots.forest.fits import name_fits, pool_fits
 from arviz_spin.plots.forest.marks import Series, draw_panel
 from arviz_spin.plots.forest.rows import Row, gather
 from arviz_spin.plots.forest.transforms import transformed
-from arviz_spin.request import Request
 
 # At either limit the figure is some metres tall.
 MOST_ROWS = 300

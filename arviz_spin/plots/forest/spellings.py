@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from arviz_spin.adapters.selection import Names, as_names
+from arviz_spin.api.keywords import USE_ADVICE, ForestKeywords, Prob
 from arviz_spin.core.options import check_flag
-from arviz_spin.keywords import USE_ADVICE, ForestKeywords, Prob
 from arviz_spin.plots.estimates import CENTRAL
 
 _RENAMED = {"ci_probs": "prob", "sample_dims": "dim"}

@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Hashable, Mapping, Sequence, Sized
 from typing import Any
 
-from arviz_spin.errors import listing, warn
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import method_name
 

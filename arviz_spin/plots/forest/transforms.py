@@ -14,7 +14,8 @@ from arviz_spin.core.options import Options
 from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import running
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import check_names, warn
+from arviz_spin.errors import check_names
+from arviz_spin.notes import warn
 
 
 def transformed(fits: Mapping[Hashable, Pooled], transform: Any) -> dict[Hashable, Pooled]:

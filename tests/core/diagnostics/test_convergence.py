@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import arviz_spin
 from arviz_spin import compat
-from arviz_spin.adapters import diagnostics
+from arviz_spin.api import diagnostics
 from arviz_spin.core.diagnostics.convergence import NAMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -1,0 +1,200 @@
+"""Intervals and their Monte Carlo error, for every variable of a fit."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Unpack
+
+from arviz_spin.adapters.bounds import Bounds
+from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.adapters.selection import Names
+from arviz_spin.adapters.weights import Weights
+from arviz_spin.api.keywords import HdiKeywords, Keywords, Prob
+from arviz_spin.api.request import PROB_SPELLINGS, Request, one_prob, pool
+from arviz_spin.api.shortcut import plain_hdi
+from arviz_spin.core.diagnostics import mcse
+from arviz_spin.core.statistic import Statistic
+
+
+def hdi(
+    data: Any,
+    prob: Prob = None,
+    *,
+    method: str = "spin",
+    bounds: Bounds | None = None,
+    model: Any = None,
+    var_names: Names = None,
+    filter_vars: str | None = None,
+    coords: Mapping | None = None,
+    group: str | None = "posterior",
+    dim: Names = None,
+    axis: int | Sequence[int] | None = None,
+    skipna: bool = False,
+    circular: bool | Names = False,
+    weights: Weights = None,
+    log_weights: Weights = None,
+    gradients: Gradients | None = None,
+    **options: Unpack[HdiKeywords],
+) -> Any:
+    """Estimate the shortest interval that holds `prob` of each scalar's posterior.
+
+    Parameters
+    ----------
+    data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
+        The draws. An array is (draw,) or (chain, draw, ...), unless `axis` says otherwise. A
+        data frame may be pandas', polars' or pyarrow's, and wide or long. The result of xarray's
+        ``groupby`` gives an interval for each group.
+    prob : float or sequence of float, optional
+        The probability, by default ArviZ's ``rcParams["stats.ci_prob"]``. A sequence adds the axis
+        ``prob``. ``hdi_prob`` and ``ci_prob`` are other spellings of it.
+    method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
+        Spin averages the draws near each end; smooth fits the whole quantile function; gradient
+        first corrects the draws by the gradient of the log density; empirical is ``az.hdi``.
+    bounds : (lower, upper) or dict of such pairs, optional
+        Known limits, which an interval can then reach: for all variables, or by name. An end is
+        None, a number, or an array that broadcasts against the variable's scalars.
+    model : pymc.Model or False, optional
+        A model to read bounds from, by default the one whose ``with`` block holds the call. False
+        reads none. A variable's entry in `bounds` replaces the model's.
+    var_names, filter_vars, coords, group : optional
+        What to select, as in ArviZ.
+    dim : str or sequence of str, optional
+        The dimensions to pool, chains first. By default ArviZ's ``rcParams["data.sample_dims"]``
+        if the data have them, else ``chain`` and ``draw``, or a stacked ``sample``.
+    axis : int or sequence of int, optional
+        The axes to pool, of a bare array or of each array in a dict: the chains' first, if there
+        are any, and then the draws'. ``0`` suits NumPyro's default, and ``(1, 0)`` emcee.
+    skipna : bool, default False
+        Ignore NaN. Otherwise a scalar with NaN among its draws gets NaN at both ends.
+    circular : bool or sequence of str, default False
+        Whether all variables, or which of them, are angles in radians. Their ends lie between -pi
+        and pi, and the lower is above the upper where the interval passes through pi.
+    weights, log_weights : array_like, DataArray or str, optional
+        How much each draw counts, on any scale: an array shaped like the pooled axes, a
+        `DataArray`, or the name of a variable or column. By default a table's own weights are
+        used; ``weights=False`` says that there are none.
+    gradients : (position, score), optional
+        For the method "gradient": the unconstrained draws and the gradient of the log density
+        there, as two arrays of (chain, draw, d) or two dicts of (chain, draw, ...) arrays. By
+        default they come from the fit's ``sample_stats``, or else from `model`.
+    **options
+        See Other Parameters.
+
+    Returns
+    -------
+    Dataset, DataArray or ndarray
+        A `DataArray` for a `DataArray`, an array for an array, and otherwise a `Dataset`. The last
+        axis, ``ci_bound``, holds the lower and upper end. Dask-backed draws give a lazy result.
+        The ``attrs`` of a labelled result give its ``method``, ``prob`` and ``ci_kind``.
+
+    Other Parameters
+    ----------------
+    n_boot : int, default 50
+        The number of bootstrap resamples, from 0 for none to 100,000.
+    bandwidth : float, optional
+        How many draws each end averages, by default the square root of their number.
+    seed : int, default 0
+        Seeds the resamples. No global random state is read or changed.
+    solver : {"exact", "osqp"}, default "exact"
+        Solve Spin's quadratic programme in closed form, or far more slowly through cvxpy.
+    guard : bool, default True
+        False gives Spin as published, which fails on heavy tails and separate modes.
+    workers : int, optional
+        The number of threads, by default one for each usable core. It never changes the result.
+
+    See Also
+    --------
+    summary : These intervals in a table, with diagnostics.
+    hdr : Several intervals, for a posterior with several modes.
+
+    Examples
+    --------
+    The true 90% interval of an exponential distribution is [0, 2.303].
+
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = np.random.default_rng(1).exponential(size=(4, 5000))
+    >>> arviz_spin.hdi(draws, 0.9, bounds=(0, None)).round(1)
+    array([0. , 2.3])
+    >>> ends = arviz_spin.hdi({"wait": draws}, [0.5, 0.9], bounds={"wait": (0, None)})
+    >>> ends["wait"].dims
+    ('prob', 'ci_bound')
+    """
+    if (
+        None is bounds is model is weights is log_weights is gradients
+        and None is var_names is filter_vars is coords is dim is axis
+        and False is skipna is circular
+        and type(method) is type(group) is str
+        and (method, group) == ("spin", "posterior")
+        and options.keys() <= {*PROB_SPELLINGS}
+    ):
+        ends = plain_hdi(data, one_prob({"prob": prob, **options}) if options else prob)
+        if ends is not None:
+            return ends
+    chosen = {"var_names": var_names, "filter_vars": filter_vars, "coords": coords, "group": group}
+    pooling = {"dim": dim, "axis": axis, "skipna": skipna, "circular": circular}
+    known = {"bounds": bounds, "model": model, "weights": weights, "log_weights": log_weights}
+    keywords = {**known, **chosen, **pooling, "gradients": gradients, **options}
+    request = Request.parse(hdi, prob, keywords, method)
+    pooled = pool(data, request.scope)
+    statistic = Statistic.of_intervals(request.probs, request.options)
+    return request.label(pooled, request.run(statistic, pooled.sources), "hdi")
+
+
+def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
+    """Estimate equal-tailed intervals with Spin's weights: the paper's "central (QP)".
+
+    Parameters
+    ----------
+    data, prob, **options
+        As in `hdi`, except ``method``. Bounds are checked but move nothing, since an equal-tailed
+        interval never needs to reach one.
+
+    Returns
+    -------
+    Dataset, DataArray or ndarray
+        Shaped like the result of `hdi`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = np.random.default_rng(1).uniform(size=20_000)
+    >>> arviz_spin.eti(draws, 0.8).round(2)
+    array([0.1, 0.9])
+    """
+    request = Request.parse(eti, prob, options)
+    pooled = pool(data, request.scope)
+    statistic = Statistic.of_intervals(request.probs, request.options, central=True)
+    return request.label(pooled, request.run(statistic, pooled.sources), "eti")
+
+
+def hdi_mcse(
+    data: Any, prob: Prob = None, *, method: str = "spin", **options: Unpack[Keywords]
+) -> Any:
+    """Estimate the Monte Carlo standard error of each end of `hdi`'s intervals.
+
+    Parameters
+    ----------
+    data, prob, method, **options
+        As in `hdi`. The draws must be in the order drawn: the error allows for autocorrelation.
+
+    Returns
+    -------
+    Dataset, DataArray or ndarray
+        Shaped like the result of `hdi`. An end on a bound has the error 0, an infinite end has an
+        infinite one, and fewer than 4 draws give NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import arviz_spin
+    >>> draws = np.random.default_rng(1).exponential(size=(4, 1000))
+    >>> lower, upper = arviz_spin.hdi_mcse(draws, 0.9, bounds=(0, None))
+    >>> print(lower, 0.02 < upper < 0.08)
+    0.0 True
+    """
+    request = Request.parse(hdi_mcse, prob, options, method)
+    pooled = pool(data, request.scope, in_order=True)
+    errors = partial(mcse.errors, request.probs, request.options)
+    statistic = Statistic(errors, (len(request.probs), 2), request.options)
+    return request.label(pooled, request.run(statistic, pooled.sources), "hdi")

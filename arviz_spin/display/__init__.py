@@ -1,4 +1,0 @@
-"""Summary tables for people: in a terminal, in a notebook and from the command."""
-
-from arviz_spin.display.table import format_table as format_table
-from arviz_spin.display.table import readable as readable

@@ -1,0 +1,1 @@
+"""What a model or a sampler can tell about its draws."""

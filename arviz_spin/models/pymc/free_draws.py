@@ -1,0 +1,77 @@
+"""The draws of a model's free variables, laid out as the model has them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from arviz_spin.errors import listing
+from arviz_spin.models.pymc.models import centred_terms, check_model
+
+_SAMPLES = ("chain", "draw")
+_OFFSET = "_offset"
+
+
+def free_draws(given: Any, variables: Sequence[Any], posterior: xr.Dataset) -> list[np.ndarray]:
+    """Return an array (chain * draw, ...) for each variable, with Bambi's changes undone."""
+    model = check_model(given)
+    found: dict[str, Any] = {
+        rv.name: posterior[rv.name] if rv.name in posterior else _offset(model, rv, posterior)
+        for rv in variables
+    }
+    if missing := [name for name, draws in found.items() if draws is None]:
+        hint = ", with `omit_offsets=False`" * any(name.endswith(_OFFSET) for name in missing)
+        raise ValueError(
+            "Gradients need the draws of every free variable of the model, but the posterior "
+            f"lacks {listing(missing)}. Pass the whole fit of this model{hint}, and select with "
+            '`var_names`; or use method="smooth".'
+        )
+    arrays = {name: _laid_out(model, name, draws) for name, draws in found.items()}
+    for name, slopes in centred_terms(given).items():
+        if name not in arrays:
+            continue
+        for slope, predictors in slopes.items():
+            means = np.atleast_1d(np.mean(predictors, axis=0))
+            draws = arrays[slope].reshape(len(arrays[slope]), means.size, -1)
+            arrays[name] = arrays[name] + (means @ draws).reshape(arrays[name].shape)
+    return list(arrays.values())
+
+
+def _offset(model: Any, rv: Any, posterior: xr.Dataset) -> xr.DataArray | None:
+    """Recover an offset that Bambi left out, from the effect: its product with a scale."""
+    effect = model.named_vars.get(rv.name.removesuffix(_OFFSET))
+    if effect not in model.deterministics or effect.name not in posterior:
+        return None
+    factors = _factors(effect)
+    scales = [each.name for each in factors if each is not rv]
+    if len(factors) != 2 or len(scales) != 1 or scales[0] not in posterior:
+        return None
+    return posterior[effect.name] / posterior[scales[0]]
+
+
+def _factors(variable: Any, named: bool = True) -> list[Any]:
+    """List the variables that a Deterministic is the product of."""
+    op = getattr(variable.owner, "op", None)
+    kind = type(getattr(op, "scalar_op", op)).__name__
+    if kind in ("Mul", "Identity", "ViewOp", "DimShuffle") and (named or variable.name is None):
+        return [each for part in variable.owner.inputs for each in _factors(part, named=False)]
+    return [variable]
+
+
+def _laid_out(model: Any, name: str, draws: xr.DataArray) -> np.ndarray:
+    """Undo any transposing or sorting since the fit."""
+    own = [dim for dim in draws.dims if dim not in _SAMPLES]
+    numbered = [f"{name}_dim_{axis}" for axis in range(len(own))]
+    named = model.named_vars_to_dims.get(name) or numbered
+    dims = [dim or default for dim, default in zip(named, numbered, strict=False)]
+    draws = draws.transpose(*_SAMPLES, *(dims if set(dims) == set(own) else own))
+    for dim in set(own).intersection(draws.indexes):
+        labels, wanted = draws.indexes[dim], model.coords.get(dim)
+        if wanted is not None and labels.is_unique and len(wanted) == len(labels):
+            order = labels.get_indexer(pd.Index(wanted, tupleize_cols=False))
+            draws = draws.isel({dim: order}) if (order >= 0).all() else draws
+        elif wanted is None and labels.dtype.kind == "i" and dim in (*numbered, *model.coords):
+            draws = draws.sortby(dim)
+    return draws.values.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])

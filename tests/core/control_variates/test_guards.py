@@ -1,0 +1,63 @@
+"""Gradients that do not belong to the draws give smooth's result, and one warning."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from arviz_spin import SpinWarning, hdi
+from arviz_spin.core.control_variates import guards
+from benchmarks.gradient import cases
+
+
+def assert_smooth(case, reason):
+    with pytest.warns(SpinWarning, match=reason) as caught:
+        ends = hdi(case.draws, 0.94, method="gradient", gradients=case[1:3])
+    assert len(caught) == 1
+    assert_array_equal(ends, hdi(case.draws, 0.94, method="smooth"))
+
+
+@pytest.mark.parametrize("name", cases.HARMFUL)
+def test_harmful_cases(name, rng):
+    for _ in range(5):
+        assert_smooth(cases.HARMFUL[name](rng, 4000), "do not belong|wall")
+
+
+@pytest.mark.parametrize("factor", [-1, 0, 0.7, 2])
+def test_wrong_gradients(factor, rng):
+    case = cases.normal(rng, 2000)
+    assert_smooth(case._replace(score=factor * case.score), "do not belong")
+
+
+def test_a_forgotten_jacobian(rng):
+    case = cases.gamma(rng, 2000)
+    assert_smooth(case._replace(score=case.score - 1), "do not belong")
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_gradients_that_are_not_finite(value, rng):
+    case = cases.normal(rng, 1000)
+    case.score[17, 2] = value
+    assert_smooth(case, "not finite")
+
+
+@pytest.mark.parametrize(("n", "d"), [(150, 2), (400, 300)])
+def test_too_few_draws(n, d, rng):
+    assert_smooth(cases.normal(rng, n, d), "too few")
+
+
+def test_divergences():
+    assert guards.diverged(np.arange(4000) < 3) is None
+    assert "120 of 4000" in guards.diverged(np.arange(4000) < 120)
+
+
+def test_healthy_runs_are_seldom_doubted(rng):
+    makers = [make for name, make in cases.HEALTHY.items() if "300" not in name]
+    runs = (make(rng, n) for make in makers for n in (1000, 4000) for _ in range(15))
+    doubts = [guards.mismatch(*guards.standardised(*each[1:3])) for each in runs]
+    assert np.mean([doubt is not None for doubt in doubts]) < 0.02
+
+
+def test_too_many_parameters_are_refused():
+    wide = np.broadcast_to(0.0, (20_000, 10_001))
+    with pytest.raises(ValueError, match="at most 10,000 parameters"):
+        hdi(np.arange(20_000.0), method="gradient", gradients=(wide, wide))
