@@ -11,7 +11,7 @@ import xarray as xr
 from arviz_spin.adapters import weights
 from arviz_spin.adapters.marks import DOUBT, NUMBERED
 from arviz_spin.core.control_variates import guards
-from arviz_spin.core.control_variates.field import Field
+from arviz_spin.core.control_variates.basis import SteinBasis
 from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing
 from arviz_spin.notes import warn
@@ -99,7 +99,7 @@ def correct(sources: Sequence[Source], draws: xr.Dataset, flat: Flat) -> list[So
     return [replace(each, fields=fields) if each.name in names else each for each in sources]
 
 
-def _fields(flat: Flat, by_field: np.ndarray) -> tuple[tuple[Field, ...], str | None]:
+def _fields(flat: Flat, by_field: np.ndarray) -> tuple[tuple[SteinBasis, ...], str | None]:
     if doubt := flat.doubt or guards.too_few(by_field.shape[1], flat.position.shape[1]):
         return (), doubt
     rows = by_field.ravel()
@@ -109,7 +109,7 @@ def _fields(flat: Flat, by_field: np.ndarray) -> tuple[tuple[Field, ...], str | 
         if doubt := guards.mismatch(position, score):
             return (), doubt
         parts = (np.split(each, len(by_field)) for each in (position, score))
-        return tuple(map(Field, *parts)), None
+        return tuple(map(SteinBasis, *parts)), None
 
 
 def _sample_stats(groups: Mapping | None) -> Any:

@@ -5,8 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from arviz_spin.core import ties
-from arviz_spin.core.control_variates.balance import assessed, balanced, regressors
-from arviz_spin.core.control_variates.field import Field
+from arviz_spin.core.control_variates.basis import SteinBasis
+from arviz_spin.core.control_variates.regression import (
+    regression_weights,
+    regressors,
+    shrinkage_and_leverage,
+)
 from arviz_spin.core.draws import Draws, WeightedDraws, stacked
 from arviz_spin.core.options import Options
 from arviz_spin.core.rows import subset
@@ -24,7 +28,9 @@ class CorrectedDraws(WeightedDraws):
         traits, size = plain.traits.copy(), int(_CORRECTED_SIZE * plain.values.shape[1])
         traits["trust"] = trust
         self._plain, self._regressors = plain, regressors(controls, leverage)
-        weights = balanced(self._regressors, trust, np.ones((1, leverage.shape[1]), bool))[:, 0]
+        weights = regression_weights(
+            self._regressors, trust, np.ones((1, leverage.shape[1]), bool)
+        )[:, 0]
         super().__init__(plain.values, traits, weights, size, plain.kinds)
 
     @property
@@ -37,14 +43,14 @@ class CorrectedDraws(WeightedDraws):
         traits, kinds = np.tile(self.traits, len(columns)), np.tile(self.kinds, len(columns))
         n_draws = self.values.shape[1]
         masks = np.array([np.bincount(each, minlength=n_draws) > 0 for each in columns])
-        found = balanced(self._regressors, self.traits["trust"], masks)
+        found = regression_weights(self._regressors, self.traits["trust"], masks)
         weights = np.concatenate([found[:, i].take(each, axis=1) for i, each in enumerate(columns)])
         size = self.even.shape[1] // 2
         return WeightedDraws(stacked(self.values, columns), traits, weights, size, kinds)
 
 
 def corrected(
-    draws: Draws, fields: Sequence[Field], options: Options
+    draws: Draws, fields: Sequence[SteinBasis], options: Options
 ) -> Iterator[tuple[np.ndarray, Draws]]:
     """Split rows into those that each field can correct, and those that stay as they are."""
     spread = draws.even[:, -1] - draws.even[:, 0]
@@ -59,8 +65,8 @@ def corrected(
 
     for number in np.unique(draws.traits["field"][can_gain]):
         rows = np.flatnonzero(can_gain & (draws.traits["field"] == number))
-        controls, normal = fields[number].controls(draws.values[rows])
-        trust, leverage = assessed(controls, normal)
+        controls, normal = fields[number].control_variates(draws.values[rows])
+        trust, leverage = shrinkage_and_leverage(controls, normal)
         if (trust > 0).any():
             kept = subset(trust > 0)
             rows = rows[kept]

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from arviz_spin.core.control_variates.field import PANEL, Field
+from arviz_spin.core.control_variates.basis import PANEL, SteinBasis
 from arviz_spin.core.corrected import corrected
 from arviz_spin.core.draws import Draws, grouped
 from arviz_spin.core.options import Options
@@ -42,7 +42,7 @@ class Statistic:
         rows: np.ndarray,
         traits: np.ndarray,
         weights: np.ndarray | None,
-        fields: Sequence[Field] = (),
+        fields: Sequence[SteinBasis] = (),
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's result, or NaN, and how many draws it rests on. May change the rows."""
         values = np.full((len(rows), *self.shape), np.nan)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from arviz_spin.core.control_variates.field import Field
+from arviz_spin.core.control_variates.basis import SteinBasis
 
 # A variable that is still in its file is read this many values at a time.
 _SLAB_VALUES = 2**24
@@ -28,7 +28,7 @@ class Source:
     labels: tuple[Any, ...]  # along each kept dimension
     # A row of pooled draws that all scalars share, or a variable like the draws'. Padding has 0.
     weights: np.ndarray | xr.Variable | None = None
-    fields: tuple[Field, ...] = ()  # to correct the draws by their gradients
+    fields: tuple[SteinBasis, ...] = ()  # to correct the draws by their gradients
 
 
 class Piece(NamedTuple):
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
     size: int
     values: np.ndarray  # a view: the kept axes, then the pooled ones
     weights: np.ndarray | None  # one row, or a row for each scalar
-    fields: tuple[Field, ...]
+    fields: tuple[SteinBasis, ...]
 
 
 def blocks(sources: Sequence[Source], capacity: Callable[[int], int]) -> Iterator[list[Piece]]:

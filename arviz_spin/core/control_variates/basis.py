@@ -38,7 +38,7 @@ class _Fold(NamedTuple):
     to_field: np.ndarray  # from the line's coefficients to the field's
 
 
-class Field:
+class SteinBasis:
     """What all scalars share, given (draw, coordinate) positions and scores in standard units."""
 
     def __init__(self, position: np.ndarray, score: np.ndarray) -> None:
@@ -55,7 +55,7 @@ class Field:
         self._features, self._terms = features.reshape(n, -1), self._stein_terms(position, score)
         self._folds = self._fit_folds()
 
-    def controls(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def control_variates(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return (row, control, draw) and the normal scores, for finite rows in the order drawn."""
         n = self.n_draws
         order = sort_with_positions(rows)[1]

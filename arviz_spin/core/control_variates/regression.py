@@ -15,7 +15,9 @@ _DISTRUSTED, _TRUSTED = 0.2, 0.75
 _TAIL = (0.7, 2.5)
 
 
-def assessed(controls: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def shrinkage_and_leverage(
+    controls: np.ndarray, normal: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's trust and each draw's leverage, given the draws' normal scores."""
     centred = controls - controls.mean(axis=2, keepdims=True)
     solved = np.linalg.inv(_ridged(centred @ centred.swapaxes(1, 2), normal.shape[1])) @ centred
@@ -32,7 +34,7 @@ def regressors(controls: np.ndarray, leverage: np.ndarray) -> np.ndarray:
     return np.concatenate([controls, leverage[:, None], np.ones_like(leverage)[:, None]], axis=1)
 
 
-def balanced(regressors: np.ndarray, trust: np.ndarray, masks: np.ndarray) -> np.ndarray:
+def regression_weights(regressors: np.ndarray, trust: np.ndarray, masks: np.ndarray) -> np.ndarray:
     """Return the weights of the regression estimator, less its bias, on each masked part of a run.
 
     They are (row, part, draw), and mean nothing outside the part. Each draw pulls the regression

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from arviz_spin import hdi, hdi_mcse
 from arviz_spin.core.control_variates import guards
-from arviz_spin.core.control_variates.field import Field
+from arviz_spin.core.control_variates.basis import SteinBasis
 from benchmarks.distributions import Distribution
 from benchmarks.gradient import cases
 
@@ -70,8 +70,8 @@ def test_monte_carlo_error(make, rng):
 
 def test_controls_have_the_mean_zero(rng):
     case = cases.funnel(rng, 40_000)
-    field = Field(*guards.standardised(case.position, case.score))
-    controls, _ = field.controls(np.ascontiguousarray(case.position.T[:2]))
+    field = SteinBasis(*guards.standardised(case.position, case.score))
+    controls, _ = field.control_variates(np.ascontiguousarray(case.position.T[:2]))
     errors = controls.mean(axis=2) / controls.std(axis=2) * np.sqrt(controls.shape[2])
     assert np.abs(errors).max() < 4
 
