@@ -28,3 +28,26 @@ def schools():
 def posterior(schools):
     group = schools.posterior
     return (group if isinstance(group, xr.Dataset) else group.to_dataset()).load()
+
+
+@pytest.fixture
+def block_sizes(monkeypatch):
+    """The number of values in each block of draws that h5py or zarr is asked for."""
+    import h5py
+    import zarr
+
+    sizes = []
+
+    def counting(read):
+        def counted(array, *args, **kwargs):
+            block = read(array, *args, **kwargs)
+            if array.ndim > 1:  # not a coordinate
+                sizes.append(block.size)
+            return block
+
+        return counted
+
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", counting(h5py.Dataset.__getitem__))
+    for method in "get_basic_selection", "get_orthogonal_selection":
+        monkeypatch.setattr(zarr.Array, method, counting(getattr(zarr.Array, method)))
+    return sizes

@@ -21,7 +21,9 @@ from arviz_spin.cli import arguments, gradients, keywords, output
 from arviz_spin.cli.messages import describe, tell
 from arviz_spin.errors import SpinWarning, listing, unknown
 from arviz_spin.files.burn_in import drop_start, warn_of_far_start
-from arviz_spin.files.reader import open_draws
+from arviz_spin.files.chains import join_files
+from arviz_spin.files.contents import Contents
+from arviz_spin.files.reader import open_files
 from arviz_spin.notes import warn
 
 # As a shell reports SIGINT and SIGPIPE.
@@ -73,7 +75,8 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
     if args.plot:
         output.check_target(args.plot, [*args.files, *filter(None, [args.output])])
         _check_plot_format(args.plot)
-    with _open(args) as whole:
+    with _open(args) as files:
+        whole = join_files(files)
         if math.prod(whole.sizes.get(dim, 1) for dim in SAMPLE_DIMS) < 2:
             where = args.files[0] if args.files else "the example"
             raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
@@ -81,7 +84,7 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
         chosen = pick_variables(draws, options["var_names"], None)
         fit: Any = draws
         if args.method == "gradient":
-            fit = {"posterior": draws, "sample_stats": gradients.stored(args)}
+            fit = {"posterior": draws, "sample_stats": gradients.stored(files, args)}
         # The plot comes first, so that one with too many rows is refused before the long work.
         if args.plot:
             _plot(args.plot, fit, method=args.method, **keywords.for_plot(options))
@@ -93,16 +96,16 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
         )
     if blank := list(frame.index[frame.filter(like=args.method).isna().any(axis=1)]):
         advice = "fewer than 2 are left" if args.skipna else "--skipna uses the others"
-        warn(f"No interval for {listing(blank)}: draws are missing, and {advice}.")
+        warn("No interval for {names}: draws are missing, and {advice}.", blank, advice=advice)
     return frame, notes
 
 
 def _named_weights(args: argparse.Namespace, draws: xr.Dataset) -> xr.DataArray | None:
     if not (name := args.weights or args.log_weights):
         return None
-    return draws[name].assign_attrs(
-        {marks.ROLE: marks.WEIGHTS if args.weights else marks.LOG_WEIGHTS}
-    )
+    weights = draws[name].copy(deep=False)
+    marks.set_role(weights, marks.WEIGHTS if args.weights else marks.LOG_WEIGHTS)
+    return weights
 
 
 def _notes(args: argparse.Namespace, draws: xr.Dataset, unbounded: list) -> Iterator[str]:
@@ -113,17 +116,16 @@ def _notes(args: argparse.Namespace, draws: xr.Dataset, unbounded: list) -> Iter
         found := marks.with_role(draws, marks.WEIGHTS, marks.LOG_WEIGHTS)
     ):
         yield f"the draws are weighted by {listing(found)}; --no-weights counts every row once"
-    if ranged := [name for name in unbounded if marks.BOUNDS in draws.variables[name].encoding]:
+    if ranged := [name for name in unbounded if marks.bounds(draws.variables[name])]:
         yield f"the bounds of {listing(ranged)} are those of the .ranges file"
 
 
-def _open(args: argparse.Namespace) -> AbstractContextManager[xr.Dataset]:
+def _open(args: argparse.Namespace) -> AbstractContextManager[list[Contents]]:
     if not args.files:
         example = select(compat.base().load_arviz_data("non_centered_eight"), args.group)
-        example.encoding["source"] = "the example"
-        return nullcontext(drop_start(example, args.burn_in))
-    options = {name: getattr(args, name) for name in ("group", "encoding", "decimal", "burn_in")}
-    return open_draws(args.files, weights=args.weights or args.log_weights, **options)
+        return nullcontext([drop_start(Contents(example, "the example"), args.burn_in)])
+    weights = args.weights or args.log_weights
+    return open_files(args.files, args.group, args.encoding, args.decimal, args.burn_in, weights)
 
 
 def _check_plot_format(path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Iterator
-from itertools import islice
 from numbers import Real
 
 import numpy as np
@@ -10,8 +9,8 @@ import xarray as xr
 
 from arviz_spin.adapters import marks
 from arviz_spin.adapters.padding import DIMS
-from arviz_spin.errors import listing
 from arviz_spin.files.chains import drawn_mask, join_files
+from arviz_spin.files.contents import Contents
 from arviz_spin.notes import warn
 
 # How much is looked at, so that a file on disk stays there.
@@ -41,11 +40,11 @@ def check_burn_in(burn_in: object) -> None:
         raise ValueError(message)
 
 
-def drop_start(draws: xr.Dataset, burn_in: float | None) -> xr.Dataset:
-    """Drop rows from the start of each of one file's chains, without reading any."""
+def drop_start(file: Contents, burn_in: float | None) -> Contents:
+    """Drop a count or a share of rows from the start of each chain, without reading any."""
     if not burn_in:
-        return draws
-    where = draws.encoding["source"]
+        return file
+    draws, where = file.draws, file.source
     if "draw" not in draws.dims:
         raise ValueError(f"{where}: no dimension 'draw', so `burn_in` cannot find a chain's start.")
     kept = []
@@ -56,10 +55,9 @@ def drop_start(draws: xr.Dataset, burn_in: float | None) -> xr.Dataset:
             raise ValueError(f"{where}: `burn_in` leaves nothing of a chain of {len(rows)} rows.")
         kept.append(slice(rows[count], rows[-1] + 1))
     if len({rows.start for rows in kept}) == 1:
-        return draws.isel(draw=slice(kept[0].start, None))
-    rest = join_files([draws.isel(chain=[chain], draw=rows) for chain, rows in enumerate(kept)])
-    rest.encoding = draws.encoding
-    return rest.assign_coords(chain=draws["chain"].values)
+        return file._replace(draws=draws.isel(draw=slice(kept[0].start, None)))
+    chains = [Contents(draws.isel(chain=[i], draw=rows), where) for i, rows in enumerate(kept)]
+    return file._replace(draws=join_files(chains).assign_coords(chain=draws["chain"].values))
 
 
 def warn_of_far_start(draws: xr.Dataset, weights: xr.DataArray | None = None) -> None:
@@ -70,37 +68,36 @@ def warn_of_far_start(draws: xr.Dataset, weights: xr.DataArray | None = None) ->
     if weights is not None:
         draws, marked = draws.assign_coords({weights.name: weights.variable}), [weights.name]
     draws = draws.isel(chain=slice(_MOST_CHAINS), missing_dims="ignore")
+    names = [name for name in draws.data_vars if name not in marked]
+    columns = [name for name in draws.coords if name not in DIMS] + names
     with np.errstate(all="ignore"):
-        names = [name for name in draws.data_vars if name not in marked]
-        far = [name for name, chains in _scalars(draws, names) if _starts_far(chains)]
-        if not far:
-            return
-        if any(_weightless_start(draws[name], each) for name, each in _scalars(draws, marked)):
-            return
-        others = [name for name in draws.coords if name not in DIMS] + names
-        if any(_is_sorted(chains[0]) for _, chains in _scalars(draws, others)):
-            return
-    warn(
-        f"A chain starts far from the rest of its draws, in {listing(dict.fromkeys(far))}, so the "
-        "burn-in may still be in it. Drop each chain's start with, say, `burn_in=0.3`, or keep "
-        "it with `burn_in=0`."
-    )
+        far = dict.fromkeys(name for name, chains in _scalars(draws, names) if _starts_far(chains))
+        if (
+            far
+            and not any(_weightless_start(draws[name], w) for name, w in _scalars(draws, marked))
+            and not any(_is_sorted(chains[0]) for _, chains in _scalars(draws, columns))
+        ):
+            warn(
+                "A chain starts far from the rest of its draws, in {names}, so the burn-in may "
+                "still be in it. Drop each chain's start with, say, `burn_in=0.3`, or keep it "
+                "with `burn_in=0`.",
+                far,
+            )
 
 
 def _scalars(
     draws: xr.Dataset, names: list[Hashable]
 ) -> Iterator[tuple[Hashable, list[np.ndarray]]]:
-    """Yield the chains of the first scalars of each variable: whole at first, then thinned."""
+    """Yield the chains of the first scalars of each variable, thinned after their first rows."""
     step = math.ceil(draws.sizes["draw"] / _MOST_ROWS)
     parts = [slice(None)] if step == 1 else [slice(_START_ROWS), slice(step, None, step)]
-    for name in islice(names, _MOST_VARIABLES):
+    for name in names[:_MOST_VARIABLES]:
         variable = draws.variables[name]
-        usable = "draw" in variable.dims and variable.dtype.kind in "iuf" and variable.size
-        if not usable:
+        if "draw" not in variable.dims or variable.dtype.kind not in "iuf" or not variable.size:
             continue
-        own = [dim for dim in variable.dims if dim not in DIMS]
-        some = variable.isel({dim: slice(_MOST_ELEMENTS) if dim == own[-1] else 0 for dim in own})
-        blocks = [some.isel(draw=part).compute().set_dims([*own[-1:], *DIMS]) for part in parts]
+        dims = [dim for dim in variable.dims if dim not in DIMS]
+        some = variable.isel({dim: slice(_MOST_ELEMENTS) if dim == dims[-1] else 0 for dim in dims})
+        blocks = [some.isel(draw=part).compute().set_dims([*dims[-1:], *DIMS]) for part in parts]
         values = np.concatenate([block.values for block in blocks], axis=-1, dtype=float)
         for scalar in values.reshape(-1, *values.shape[-2:]):
             chains = [chain[~np.isnan(chain)] for chain in scalar]
@@ -109,6 +106,7 @@ def _scalars(
 
 
 def _starts_far(chains: list[np.ndarray]) -> bool:
+    """Detect a chain whose first rows lie far outside the second halves of all chains."""
     halves = [chain[len(chain) // 2 :] for chain in chains]
     rest = np.concatenate(halves)
     lowest, low, centre, high, highest = np.quantile(rest, [0, 0.25, 0.5, 0.75, 1])
@@ -125,13 +123,14 @@ def _starts_far(chains: list[np.ndarray]) -> bool:
 
 
 def _weightless_start(weights: xr.DataArray, chains: list[np.ndarray]) -> bool:
-    logs = weights.attrs.get(marks.ROLE) == marks.LOG_WEIGHTS or min(map(np.min, chains)) < 0
+    """Detect weights that are negligible in the first rows of every chain."""
+    logs = marks.role(weights) == marks.LOG_WEIGHTS or min(map(np.min, chains)) < 0
     linear = [np.exp(chain - chain.max()) if logs else chain for chain in chains]
     return all(chain[:_START_ROWS].max() < _NEGLIGIBLE * chain.mean() for chain in linear)
 
 
 def _is_sorted(chain: np.ndarray) -> bool:
-    """Tell nested sampling by its likelihood, which never turns back and is no counter."""
+    """Detect nested sampling by its likelihood, which never turns back and is no counter."""
     finite = chain[np.isfinite(chain)]
     steps = np.diff(finite)
     one_way = (steps >= 0).all() or (steps <= 0).all()

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,8 +11,8 @@ import xarray as xr
 from arviz_spin.adapters.inputs import unused
 from arviz_spin.adapters.padding import DIMS
 from arviz_spin.adapters.tables.columns import CHAIN_NAMES
-from arviz_spin.files.groups import choose_group
-from arviz_spin.files.sheet import Sheet
+from arviz_spin.files.contents import Contents, choose_group
+from arviz_spin.files.text.sheet import Sheet
 from arviz_spin.notes import warn
 
 _SETTING = re.compile(r'"?#\s*(\w+)\s*=\s*([\w.+-]*)')
@@ -27,39 +26,34 @@ _NOT_DRAWS = {
 
 
 def recognises(sheet: Sheet) -> bool:
-    """Tell Stan's own output from a table that was exported from a fit."""
-    if "" in sheet.names:
-        return False
-    if sheet.is_from_stan:
-        return True
-    if any(name.lower() in CHAIN_NAMES for name in sheet.names):
-        return False
-    return sheet.names[0] == "lp__" and ("accept_stat__" in sheet.names or bool(sheet.comments))
+    """Detect Stan's own output, as opposed to a table that was exported from a fit."""
+    names = sheet.names
+    one_chain = not any(name.lower() in CHAIN_NAMES for name in names)
+    stans_layout = names[0] == "lp__" and ("accept_stat__" in names or bool(sheet.comments))
+    return "" not in names and (sheet.is_from_stan or (stans_layout and one_chain))
 
 
-def to_dataset(sheet: Sheet, group: str) -> xr.Dataset:
+def read(sheet: Sheet, group: str) -> Contents:
     """Return one chain, without its warm-up, and with elements gathered into arrays."""
-    sampler = choose_group(sheet.path, group, ["posterior", "sample_stats"]) == "sample_stats"
+    is_stats = choose_group(sheet.source, group, ["posterior", "sample_stats"]) == "sample_stats"
     settings = _Settings(sheet)
     _refuse_diagnostic_file(sheet)
     rows = _rows_of_draws(sheet, settings)
-    columns = {}
-    for name, column in zip(sheet.names, sheet.columns, strict=True):
-        if column.dtype == object:
-            raise ValueError(f"{sheet.where(0)}: column {name!r} holds text, not numbers.")
-        if name.endswith("__") == sampler:
-            columns[name] = column[rows]
+    columns = sheet.named_columns()
+    if text := [name for name, column in columns.items() if column.dtype == object]:
+        raise ValueError(f"{sheet.where(0)}: column {text[0]!r} holds text, not numbers.")
+    columns = {name: columns[name][rows] for name in columns if name.endswith("__") == is_stats}
     if not columns:
         raise ValueError(f"{sheet.header}: no columns belong to the group {group!r}.")
-    draws = _gather_arrays(sheet, columns)
-    draws.encoding = {**settings, "source": sheet.header}
-    return draws
+    return Contents(_gather_arrays(sheet, columns), sheet.header, settings)
 
 
 def _refuse_diagnostic_file(sheet: Sheet) -> None:
     names = [name for name in sheet.names if not name.endswith("__")]
-    own = names[: len(names) // 3]
-    if own and names == [prefix + name for prefix in ("", "p_", "g_") for name in own]:
+    parameters = names[: len(names) // 3]
+    if parameters and names == [
+        prefix + name for prefix in ("", "p_", "g_") for name in parameters
+    ]:
         raise ValueError(
             f"{sheet.header}: this is Stan's diagnostic_file, with unconstrained values, momenta "
             "and gradients, not the posterior; pass the run's output file."
@@ -75,7 +69,7 @@ class _Settings(dict[str, str]):
             match = _SETTING.match(row.comment)
             if match and row.line < sheet.header_line and match[1] not in self:
                 self[match[1]] = match[2]
-                self.where[match[1]] = f"{sheet.path}, line {row.line}"
+                self.where[match[1]] = f"{sheet.source}, line {row.line}"
         # RStan names its method in words alone.
         if any("Stan (Variational Bayes)" in row.comment for row in sheet.comments):
             self["method"] = "variational"
@@ -121,11 +115,17 @@ def _rows_of_draws(sheet: Sheet, settings: _Settings) -> slice:
         raise ValueError(f"{sheet.where(-1)}: the file ends before the first draw after warm-up.")
     if stopped:
         warn(
-            f"{sheet.path}: the run was stopped or the file is cut short; read its "
-            f"{rows - skipped} whole draws{f' of {promised}' if promised else ''}."
+            "{file}: the run was stopped or the file is cut short; read its {count} whole "
+            "draws{of_promised}.",
+            file=sheet.source,
+            count=rows - skipped,
+            of_promised=f" of {promised}" if promised else "",
         )
     elif sheet.ends_within_row and sheet.is_from_stan:
-        warn(f"{sheet.where(-1)}: Stan did not finish this line, so its last number may be cut.")
+        warn(
+            "{where}: Stan did not finish this line, so its last number may be cut.",
+            where=sheet.where(-1),
+        )
     return slice(skipped, rows)
 
 
@@ -138,12 +138,12 @@ def _sampler_rows(sheet: Sheet, settings: _Settings) -> tuple[int, int | None]:
         total = settings.count("iter")
         samples = None if total is None else total - warmup
     promised = None if samples is None else math.ceil(samples / thin)
-    marks = [row.line for row in sheet.comments if "Adaptation terminated" in row.comment]
+    adapted = [row.line for row in sheet.comments if "Adaptation terminated" in row.comment]
     if warmup is None or "save_warmup" not in settings:
-        return (int(np.searchsorted(sheet.lines, marks[0])) if marks else 0), promised
+        return (int(np.searchsorted(sheet.lines, adapted[0])) if adapted else 0), promised
     # With nothing to sample Stan runs no warm-up, whatever the settings say.
     fixed = settings.get("algorithm", "").lower() == "fixed_param" or (
-        "stepsize__" not in sheet.names and not marks and len(sheet.lines) == promised
+        "stepsize__" not in sheet.names and not adapted and len(sheet.lines) == promised
     )
     saved = settings["save_warmup"].lower() in ("1", "true") and not fixed
     return (math.ceil(warmup / thin) if saved else 0), promised
@@ -151,9 +151,9 @@ def _sampler_rows(sheet: Sheet, settings: _Settings) -> tuple[int, int | None]:
 
 def _gather_arrays(sheet: Sheet, columns: Mapping[str, np.ndarray]) -> xr.Dataset:
     """Turn ``theta.1.2`` and its siblings into one variable, labelled from 1 as in Stan."""
-    elements: dict[str, dict[tuple[int, ...], str]] = defaultdict(dict)
+    elements: dict[str, dict[tuple[int, ...], str]] = {}
     for name in columns:
-        elements[_INDEX.sub("", name)][tuple(map(int, _INDEX.findall(name)))] = name
+        elements.setdefault(_INDEX.sub("", name), {})[tuple(map(int, _INDEX.findall(name)))] = name
     if sum(map(len, elements.values())) < len(columns):
         raise ValueError(f"{sheet.header}: two columns name the same element of an array.")
     variables: dict[str, tuple] = {}
@@ -161,15 +161,20 @@ def _gather_arrays(sheet: Sheet, columns: Mapping[str, np.ndarray]) -> xr.Datase
     for stem, names in elements.items():
         if stem in DIMS:
             given, stem = stem, unused(stem, DIMS, elements)
-            warn(f"{sheet.path}: {given!r} is the name of a dimension, so it is read as {stem!r}.")
+            warn(
+                "{file}: {names} is the name of a dimension, so it is read as {renamed!r}.",
+                [given],
+                file=sheet.source,
+                renamed=stem,
+            )
         labels = [sorted(set(axis)) for axis in zip(*names, strict=False)]
         shape = [len(axis) for axis in labels]
         if len(set(map(len, names))) > 1 or math.prod(shape) != len(names):
             # Not a full array, so each element stays a variable of its own.
-            variables |= {name: (["chain", "draw"], columns[name][None]) for name in names.values()}
+            variables |= {name: (DIMS, columns[name][None]) for name in names.values()}
             continue
         dims = [f"{stem}_dim_{axis}" for axis in range(len(shape))]
         values = np.stack([columns[names[index]] for index in sorted(names)], axis=-1)
-        variables[stem] = (["chain", "draw", *dims], values.reshape(1, -1, *shape))
+        variables[stem] = ([*DIMS, *dims], values.reshape(1, -1, *shape))
         coords |= dict(zip(dims, labels, strict=True))
     return xr.Dataset(variables, coords)

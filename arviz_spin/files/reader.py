@@ -1,28 +1,28 @@
 """From paths to one dataset: tell each file's format, read it, and join the chains."""
 
-import codecs
 import os
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
+from arviz_spin import notes
 from arviz_spin.errors import check_limit, listing, unknown
-from arviz_spin.files import cmdstan, limits, netcdf, table, zarr_store
+from arviz_spin.files import cmdstan, stores, table
 from arviz_spin.files.burn_in import check_burn_in, drop_start, warn_of_far_start
 from arviz_spin.files.chains import join_files
-from arviz_spin.files.groups import with_stored_weights
-from arviz_spin.files.sheet import read_sheet
-from arviz_spin.notes import collected, warn
+from arviz_spin.files.contents import Contents
+from arviz_spin.files.text.sheet import read_sheet
 
+# What `read_draws` may load. The command streams netCDF and zarr, so this does not bind it.
+MAX_LOADED_BYTES = 16 * 2**30
 # A scheme has two letters or more, unlike a Windows drive. pathlib turns "//" into "/".
 _URL = re.compile(r"([a-z][a-z0-9+.-]+::)*[a-z][a-z0-9+.-]+://|(https?|ftp|s3|gs):/", re.IGNORECASE)
 
 
+@notes.reported()
 def read_draws(
     *paths: str | os.PathLike[str],
     group: str = "posterior",
@@ -74,67 +74,70 @@ def read_draws(
     array([[0.5, 0.7],
            [0.4, 0.9]])
     """
-    with open_draws(
-        paths, group=group, encoding=encoding, decimal=decimal, burn_in=burn_in
-    ) as draws:
+    with open_files(paths, group, encoding, decimal, burn_in) as files:
+        draws = join_files(files)
         advice = "the command streams netCDF and zarr files, and so does xarray with dask"
-        check_limit(paths[0], draws.nbytes, limits.LOADED_BYTES, "bytes in memory", advice)
+        check_limit(paths[0], draws.nbytes, MAX_LOADED_BYTES, "bytes in memory", advice)
         draws.load()
+    if len(files) == 1:  # like xarray's own readers, tell the user where the data came from
+        draws.encoding |= {**files[0].settings, "source": files[0].source}
     if group == "posterior" and burn_in != 0:
         warn_of_far_start(draws)
     return draws
 
 
 @contextmanager
-def open_draws(
+def open_files(
     paths: Sequence[str | os.PathLike[str]],
-    *,
     group: str = "posterior",
     encoding: str | None = None,
     decimal: str | None = None,
     burn_in: float | None = None,
     weights: str | None = None,
-) -> Iterator[xr.Dataset]:
-    """Open like `read_draws`, but leave netCDF and zarr files on disk until they are indexed.
+) -> Iterator[list[Contents]]:
+    """Yield each file's contents after the burn-in. netCDF and zarr stay on disk until indexed.
 
     `weights` is a name to look for in their ``sample_stats``, beside those that weights go by.
+    The other arguments are those of `read_draws`.
     """
     _check_text_options(encoding, decimal)
     check_burn_in(burn_in)
     with ExitStack() as stack:
-        parts, doubts = [], defaultdict(list)
+        files, notes_by_file = [], {}
         for path in _local_paths(paths):
-            with collected() as messages:
-                parts.append(stack.enter_context(_open(path, group, encoding, decimal, weights)))
-            # Chains are saved alike, so their warnings differ only in the file and in numbers.
-            for message in map(str, messages):
-                doubts[re.sub(r"\d+", "", message.removeprefix(str(path)))].append((path, message))
-        for (_, message), *others in doubts.values():
-            likewise = f" Likewise in {listing(path for path, _ in others)}." if others else ""
-            warn(message + likewise)
-        yield join_files([drop_start(part, burn_in) for part in parts])
+            with notes.collected() as notes_by_file[path]:
+                if stores.recognises(path):
+                    files.append(stores.read(path, group, weights, stack))
+                else:
+                    sheet = read_sheet(path, encoding, decimal)
+                    files.append(
+                        (cmdstan if cmdstan.recognises(sheet) else table).read(sheet, group)
+                    )
+        _warn_once_of_each_kind(notes_by_file)
+        yield [drop_start(file, burn_in) for file in files]
 
 
-def _open(
-    path: Path, group: str, encoding: str | None, decimal: str | None, weights: str | None
-) -> xr.Dataset:
-    if path.is_dir() or netcdf.recognises(path):
-        open_group = partial(zarr_store.open_group if path.is_dir() else netcdf.open_group, path)
-        return with_stored_weights(open_group, group, weights)
-    sheet = read_sheet(path, encoding, decimal)
-    return (cmdstan if cmdstan.recognises(sheet) else table).to_dataset(sheet, group)
+def _warn_once_of_each_kind(notes_by_file: dict[Path, list[notes.Note]]) -> None:
+    """Chains are saved alike, so give the details for the first file and only name the others."""
+    alike: dict[tuple, dict[Path, notes.Note]] = {}
+    for path, file_notes in notes_by_file.items():
+        for note in file_notes:
+            alike.setdefault((note.kind, note.names), {})[path] = note
+    for (kind, names), by_file in alike.items():
+        first, *others = by_file
+        template = kind + " Likewise in {others}." if others else kind
+        notes.warn(template, names, others=listing(others), **dict(by_file[first].details))
 
 
 def _local_paths(paths: Sequence[str | os.PathLike[str]]) -> list[Path]:
     if not paths:
         raise TypeError("Pass at least one path, as in read_draws('fit.nc').")
-    found: dict[Path, Path] = {}
-    for given in paths:
-        path = _local_path(given)
-        if path.resolve() in found:
+    by_target: dict[Path, Path] = {}
+    for path in map(_local_path, paths):
+        if path.resolve() in by_target:
             raise ValueError(f"{path}: given twice, so its draws would count twice.")
-        found[path.resolve()] = path
-    return list(found.values())
+        by_target[path.resolve()] = path
+    return list(by_target.values())
 
 
 def _local_path(given: str | os.PathLike[str]) -> Path:
@@ -158,10 +161,9 @@ def _local_path(given: str | os.PathLike[str]) -> Path:
 def _check_text_options(encoding: str | None, decimal: str | None) -> None:
     if decimal not in (None, ".", ","):
         raise ValueError(unknown("decimal mark", decimal, ".,"))
-    if encoding is not None:
-        try:
-            "0".encode(codecs.lookup(encoding).name)
-        except LookupError:
-            raise ValueError(
-                f"Unknown encoding {encoding!r}; pass a name such as 'utf-8' or 'cp1252'."
-            ) from None
+    try:
+        "0".encode("utf-8" if encoding is None else encoding)
+    except LookupError:
+        raise ValueError(
+            f"Unknown encoding {encoding!r}; pass a name such as 'utf-8' or 'cp1252'."
+        ) from None

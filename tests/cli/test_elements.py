@@ -5,7 +5,6 @@ import xarray as xr
 from pandas.testing import assert_frame_equal
 
 import arviz_spin
-from arviz_spin.files import groups
 
 SCHOOLS = ["Choate", "St. Paul", "Exeter, NH"]
 SIGMA = [f"Sigma[{i}, {j}]" for i in (1, 2) for j in (1, 2, 3)]
@@ -77,17 +76,9 @@ def test_unequal_chains_and_weights_follow_an_element(table, fit, rng):
         assert_frame_equal(table(f"a.nc b.nc {flags} --var ~plain[1]"), whole.drop("plain[1]"))
 
 
-def test_only_the_element_is_read(table, fit, monkeypatch):
-    read, sizes = groups._read, []
-
-    def counting_read(*args):
-        block = read(*args)
-        sizes.append(block.size)
-        return block
-
-    monkeypatch.setattr(groups, "_read", counting_read)
+def test_only_the_element_is_read(table, fit, block_sizes):
     table("fit.nc --var Sigma[2,2]")
-    assert max(sizes) == 200
+    assert max(block_sizes) == 200
 
 
 def test_plot_has_the_rows_of_the_table(table, fit, figures):

@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import arviz_spin
 from arviz_spin import compat
 from arviz_spin.engine import blocks
-from arviz_spin.files import groups
 
 
 def save(columns, path="draws.csv"):
@@ -235,19 +234,11 @@ def test_error_is_one_line(run, draws, line, status, message):
 
 
 @pytest.mark.parametrize("files", ["a.nc", "a.zarr", "a.nc a.zarr"])
-def test_stored_draws_are_read_in_blocks(table, monkeypatch, files):
+def test_stored_draws_are_read_in_blocks(table, monkeypatch, block_sizes, files):
     values = np.random.default_rng(0).normal(size=(2, 100, 6, 5))
     stored = xr.Dataset({"x": (("chain", "draw", "i", "j"), values)})
     stored.to_netcdf("a.nc")
     stored.to_zarr("a.zarr", consolidated=False)
-    read, sizes = groups._read, []
-
-    def counting_read(*args):
-        block = read(*args)
-        sizes.append(block.size)
-        return block
-
-    monkeypatch.setattr(groups, "_read", counting_read)
     monkeypatch.setattr(blocks, "_SLAB_VALUES", 2000)
     assert_allclose(table(files)["mean"], values.mean(axis=(0, 1)).ravel())
-    assert 0 < max(sizes) <= 2000
+    assert 0 < max(block_sizes) <= 2000

@@ -9,9 +9,7 @@ from scipy.signal import lfilter
 
 from arviz_spin import SpinWarning, read_draws
 from arviz_spin.cli import main
-from arviz_spin.files import groups
 from arviz_spin.files.burn_in import warn_of_far_start
-from arviz_spin.files.reader import open_draws
 from arviz_spin.notes import collected
 
 DIMS = ("chain", "draw")
@@ -98,12 +96,12 @@ def test_nested_sampling_has_no_burn_in(rng):
     assert not messages
 
 
-def test_a_streamed_file_is_not_loaded(tmp_path, monkeypatch, rng):
+def test_a_streamed_file_is_not_loaded(tmp_path, block_sizes, capsys, rng):
     values = np.repeat(falling(rng)[None, :, None], 400, axis=2)
     xr.Dataset({"x": ((*DIMS, "k"), values)}).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
-    blocks, read = [], groups._read
-    monkeypatch.setattr(groups, "_read", lambda *key: blocks.append(read(*key)) or blocks[-1])
-    opened = open_draws([tmp_path / "a.nc"], burn_in=10)
-    with opened as draws, pytest.warns(SpinWarning, match="starts far"):
-        warn_of_far_start(draws)
-    assert 0 < sum(block.size for block in blocks) < values.size / 10
+    assert main([str(tmp_path / "a.nc"), "--burn-in", "10"]) == 0
+    assert "starts far" in capsys.readouterr().err
+    with_check = sum(block_sizes)
+    block_sizes.clear()
+    assert main([str(tmp_path / "a.nc"), "--burn-in", "0"]) == 0
+    assert 0 < with_check - sum(block_sizes) < values.size / 10

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from arviz_spin import SpinWarning, read_draws
-from arviz_spin.files import limits
 
 TABLE = b"a,b\n" + b"0.5,1.5\n" * 100
 
@@ -90,16 +89,16 @@ def test_pipe_is_refused_and_not_waited_on(tmp_path):
 @pytest.mark.parametrize(
     ("limit", "value", "message"),
     [
-        ("TEXT_BYTES", 500, "bytes of text"),
-        ("LINES", 50, "lines"),
-        ("LINE_LENGTH", 5, "characters"),
-        ("COLUMNS", 1, "columns"),
-        ("CELLS", 150, "cells"),
+        ("lines.MAX_BYTES", 500, "bytes of text"),
+        ("lines.MAX_LINES", 50, "lines"),
+        ("lines.MAX_LINE_LENGTH", 5, "characters"),
+        ("rows.MAX_COLUMNS", 1, "columns"),
+        ("sheet.MAX_CELLS", 150, "cells"),
     ],
 )
 def test_limits_apply_to_the_unpacked_text(tmp_path, monkeypatch, limit, value, message):
     path = tmp_path / "a.csv.gz"
     path.write_bytes(gzip.compress(TABLE))
-    monkeypatch.setattr(limits, limit, value)
+    monkeypatch.setattr(f"arviz_spin.files.text.{limit}", value)
     with pytest.raises(ValueError, match=f"limit of {value} {message}"):
         read_draws(path)

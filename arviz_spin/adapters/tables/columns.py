@@ -6,6 +6,7 @@
 import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,15 +23,19 @@ CHAIN_NAMES = (".chain", "chain__", "chain")
 DRAW_NAMES = (".draw", "draw__", "draw", ".iteration", "iter__", "iteration")
 # What people, pandas, readr and pyarrow call a column of row numbers.
 _PLACEHOLDER = re.compile(r"(#|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__)?")
+_REPEATS = (
+    "{repeat}, and no column tells such rows apart. Give each chain its own number in a column "
+    "'chain', or each element of an array its own label in another."
+)
 
 _Columns = dict[Hashable, np.ndarray]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
     """Named columns of one length, and where they came from."""
 
-    columns: Sequence[tuple[Hashable, np.ndarray]]
+    columns: list[tuple[Any, np.ndarray]]
     levels: Mapping[Hashable, np.ndarray] = field(default_factory=dict)  # never parameters
     source: str = "The table"
     header: str = "The table"  # starts a message about the names
@@ -44,8 +49,27 @@ class Table:
         return len(self.columns[0][1]) if self.columns else 0
 
     def place(self, row: int) -> str:
-        """Say where a row is."""
+        """Name a row by its line in the file, or else by its position."""
         return f"row {row}" if self.lines is None else f"line {self.lines[row]}"
+
+    def where(self, row: int) -> str:
+        """Name the table and a row, to start a message with."""
+        return f"{self.source}, {self.place(row)}"
+
+    def named_columns(self) -> dict[Any, np.ndarray]:
+        """Return the columns by name. One without a name must be empty or only name the rows."""
+        columns: _Columns = {}
+        for number, (name, column) in enumerate(self.columns, 1):
+            if name in columns:
+                raise ValueError(f"{self.header}: two columns are named {name!r}; rename one.")
+            if not _PLACEHOLDER.fullmatch(str(name)):
+                columns[name] = column
+            elif not (self.missing(column).all() or _names_rows(column, first=not columns)):
+                raise ValueError(
+                    f"{self.header}: column {number} has no name, and does not look like row "
+                    "names; give every parameter a name."
+                )
+        return columns
 
     def missing(self, column: np.ndarray) -> np.ndarray:
         """Mark a column's empty cells."""
@@ -62,13 +86,11 @@ def from_table(table: Table) -> xr.Dataset:
     """
     if not table.n_rows:
         raise ValueError(f"{table.header}: empty, and an interval needs at least 2 draws.")
-    columns = _named_columns(table)
+    columns = table.named_columns()
     levels = {name: level for name, level in table.levels.items() if name not in columns}
     carried = {marks.CARRIED: columns.pop(marks.CARRIED)} if marks.CARRIED in columns else {}
-    known = writers.identify(columns, levels)
-    if known and str(first := next(iter(columns), "")).startswith("#"):
-        columns = {str(first)[1:] if name == first else name: columns[name] for name in columns}
-    roles = writers.find_roles(known, [*levels, *columns])
+    roles = writers.find_roles(columns, levels)
+    columns = writers.without_comment_mark(columns) if roles.writers else columns
     aside = _set_aside(table, roles, columns, levels) | carried
     runs = {name: aside[name] for name in aside if name == roles.run}
     chains, labels = _number_chains(table, _take(table, CHAIN_NAMES, columns, levels) or runs)
@@ -84,9 +106,9 @@ def from_table(table: Table) -> xr.Dataset:
     text = [name for name in columns if name not in numeric]
     text += [name for name, level in levels.items() if level.dtype == object]
     if not numeric:
-        found = f"{listing(text)} hold text" if text else "the columns only number the rows"
-        found = next(filter(None, (nesting(columns[name][0]) for name in columns)), found)
-        raise ValueError(f"{table.header}: found no parameters; {found}.")
+        cause = f"{listing(text)} hold text" if text else "the columns only number the rows"
+        cause = next(filter(None, (nesting(columns[name][0]) for name in columns)), cause)
+        raise ValueError(f"{table.header}: found no parameters; {cause}.")
     if roles.counter in aside and not counters:
         _warn_of_restart(table, roles.counter, aside[roles.counter], chains)
     aside = {name: column for name, column in aside.items() if name not in numeric}
@@ -94,7 +116,7 @@ def from_table(table: Table) -> xr.Dataset:
     doubtful = filter(may_weigh, arranged.data_vars)
     for name, role in (roles.weights or dict.fromkeys(doubtful, marks.PERHAPS_WEIGHTS)).items():
         if arranged.variables[name].dims == DIMS:
-            arranged.variables[name].attrs[marks.ROLE] = role
+            marks.set_role(arranged.variables[name], role)
     return arranged.assign({name: ((), "") for name in text if name not in arranged.variables})
 
 
@@ -122,22 +144,6 @@ def not_numbers(names: Collection[Hashable]) -> str:
     return f"{listing(names)} (not real numbers)"
 
 
-def _named_columns(table: Table) -> _Columns:
-    """Leave out the columns without a name, provided that they are empty or name the rows."""
-    columns: _Columns = {}
-    for number, (name, column) in enumerate(table.columns, 1):
-        if name in columns:
-            raise ValueError(f"{table.header}: two columns are named {name!r}; rename one.")
-        if not _PLACEHOLDER.fullmatch(str(name)):
-            columns[name] = column
-        elif not (table.missing(column).all() or _names_rows(column, first=not columns)):
-            raise ValueError(
-                f"{table.header}: column {number} has no name, and does not look like row "
-                "names; give every parameter a name."
-            )
-    return columns
-
-
 def _set_aside(table: Table, roles: writers.Roles, columns: _Columns, levels: _Columns) -> _Columns:
     """Take out the weights and statistics. What numbers the rows stays too, to do its job."""
     everything = levels | columns
@@ -162,9 +168,10 @@ def _set_aside(table: Table, roles: writers.Roles, columns: _Columns, levels: _C
 def _warn_of_restart(table: Table, name: Hashable, counter: np.ndarray, chains: np.ndarray) -> None:
     if (back := (counter[1:] < counter[:-1]) & (chains[1:] == chains[:-1])).any():
         warn(
-            f"{table.source}, {table.place(int(back.argmax()) + 1)}: {name!r} starts again, and "
-            "the rows were taken for one chain. Give each run its own file, or its own number in "
-            "a column 'chain'."
+            "{where}: {names} starts again, and the rows were taken for one chain. Give each run "
+            "its own file, or its own number in a column 'chain'.",
+            [name],
+            where=table.where(int(back.argmax()) + 1),
         )
 
 
@@ -199,7 +206,7 @@ def _take(table: Table, wanted: tuple[str, ...], *stores: _Columns) -> _Columns:
                 elif not missing.all():
                     row = int(np.argmin(valid))
                     raise ValueError(
-                        f"{table.source}, {table.place(row)}: column {name!r} numbers the "
+                        f"{table.where(row)}: column {name!r} numbers the "
                         f"{'chains' if choice in CHAIN_NAMES else 'draws'}, but holds "
                         f"{column[row]}; fill it with whole numbers, or rename it if it is a "
                         "parameter."
@@ -239,15 +246,10 @@ def _report_repeats(table: Table, name: Hashable, counter: np.ndarray, draws: np
     """Warn of what may be whole runs in one table, and refuse stray repeats."""
     later = int(np.argmax(pd.Index(draws).duplicated()))
     earlier = int(np.argmax(draws == draws[later]))
-    message = (
-        f"{table.source}, {table.place(later)}: {name} {counter[later]} is on "
-        f"{table.place(earlier)} too, and no column tells such rows apart. Give each chain its "
-        "own number in a column 'chain', or each element of an array its own label in another."
-    )
-    counts = np.bincount(draws)
-    if np.mean(counts > 1) <= 0.5:
-        raise ValueError(message)
-    warn(f"{message} All rows were pooled.")
+    repeat = f"{table.where(later)}: {name} {counter[later]} is on {table.place(earlier)} too"
+    if np.mean(np.bincount(draws) > 1) <= 0.5:
+        raise ValueError(_REPEATS.format(repeat=repeat))
+    warn(_REPEATS + " All rows were pooled.", repeat=repeat)
 
 
 def _arrange(
@@ -258,22 +260,17 @@ def _arrange(
     columns: _Columns,
     aside: _Columns,
 ) -> xr.Dataset:
-    a_row_of = np.empty(draws.max() + 1, int)
-    a_row_of[draws] = np.arange(len(draws))
-    lengths = np.bincount(chains[a_row_of])
-    check_padding(table.header, lengths, len(columns) * len(draws) // len(a_row_of), columns)
+    """Put each row at its chain, draw and `index`. The columns `aside` become coordinates."""
+    chain_of_draw = np.empty(draws.max() + 1, int)
+    chain_of_draw[draws] = chains
+    lengths = np.bincount(chain_of_draw)
+    check_padding(table.header, lengths, len(columns) * len(draws) // lengths.sum(), columns)
     drawn = np.arange(lengths.max()) < lengths[:, None]
-    if index:
-        cells = np.flatnonzero(drawn)[draws]
-        arrays = long_tables.as_arrays(table.header, cells, drawn, index, columns)
-        coords = long_tables.per_draw(table.header, cells, drawn, index, aside)
-        return arrays.assign_coords(sample_coords(drawn) | coords)
-    # Rows that are in order already need no copy.
-    order = slice(None) if (np.diff(a_row_of) > 0).all() else a_row_of
-    ragged, variables = not drawn.all(), {}
-    for name, column in (columns | aside).items():
-        values = np.full(drawn.shape, np.nan) if ragged else column[order].reshape(drawn.shape)
-        if ragged:
-            values[drawn] = column[order]
-        variables[name] = (DIMS, values)
-    return xr.Dataset(variables, sample_coords(drawn)).set_coords(list(aside))
+    if not index and drawn.all() and (np.diff(draws) > 0).all():
+        # Rows that are in order already need no copy.
+        views = {
+            name: (DIMS, rows.reshape(drawn.shape)) for name, rows in (columns | aside).items()
+        }
+        return xr.Dataset(views, sample_coords(drawn)).set_coords(list(aside))
+    grid = long_tables.Grid(table.header, np.flatnonzero(drawn)[draws], drawn, index)
+    return grid.variables(columns).assign_coords(grid.coordinates(aside) | sample_coords(drawn))

@@ -12,17 +12,17 @@ from arviz_spin.adapters.tables.columns import CHAIN_NAMES, Table, may_weigh, nu
 
 
 def is_frame(data: Any) -> bool:
-    """Tell a data frame, eager or lazy, without importing its library."""
+    """Detect a data frame, eager or lazy, without importing its library."""
     return hasattr(type(data), "columns")
 
 
 def has_weights(data: Any) -> bool:
-    """Tell pandas data with a level of weights in their index, as anesthetic's have."""
+    """Detect pandas data with a level of weights in their index, as anesthetic's have."""
     return isinstance(data, pd.Series | pd.DataFrame) and any(map(may_weigh, data.index.names))
 
 
 def needs_index(data: Any, axis: Any = None) -> bool:
-    """Tell a Series whose index holds weights, or is a long table's and `axis` does not pool it."""
+    """Detect a Series with weights in its index, or with a long table's index and no `axis`."""
     if not isinstance(data, pd.Series):
         return False
     kinds = {numbers_rows(name) for name in data.index.names if name is not None}
@@ -32,13 +32,13 @@ def needs_index(data: Any, axis: Any = None) -> bool:
 def series_in(data: Any) -> list[pd.Series]:
     """Return the data if they are a Series, or the entries of a dict that are."""
     entries = data.values() if isinstance(data, dict) else [data]
-    return [each for each in entries if isinstance(each, pd.Series)]
+    return [entry for entry in entries if isinstance(entry, pd.Series)]
 
 
 def shared_index(data: Any) -> pd.Index | None:
     """Return the index of pandas data, or the one that all Series of a dict have."""
     indexes = [
-        each.index for each in ([data] if isinstance(data, pd.DataFrame) else series_in(data))
+        part.index for part in ([data] if isinstance(data, pd.DataFrame) else series_in(data))
     ]
     return indexes[0] if indexes and all(map(indexes[0].equals, indexes[1:])) else None
 
@@ -66,7 +66,7 @@ def as_table(frame: Any, axis: Any = None) -> Table:
 
 
 def _numbers_chains(index: pd.Index, number: int) -> bool:
-    """Tell a level that is called so, or an outer one of as many numbers as chains usually are."""
+    """Detect a level named for chains, or an unnamed outer one with a usual number of them."""
     if number == 0 and isinstance(index, pd.MultiIndex) and index.names[0] is None:
         return index.levels[0].dtype.kind in "iu" and len(index.unique(0)) in USUAL_CHAINS
     return str(index.names[number]).lower() in CHAIN_NAMES

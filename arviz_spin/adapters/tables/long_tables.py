@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import xarray as xr
 
 from arviz_spin.adapters.marks import drawn_name
 from arviz_spin.adapters.padding import DIMS, check_growth
-from arviz_spin.errors import listing
 from arviz_spin.notes import warn
 
 # What tidybayes, pandas and ggmcmc call the column that names each row's variable.
@@ -28,7 +28,7 @@ def find_index(draws: np.ndarray, columns: Columns, levels: Columns) -> list[Has
     """
     counts = np.bincount(draws)
     fullest = counts[draws] == counts.max()
-    found = {name: _factorize(level)[0] for name, level in levels.items()}
+    index = {name: _factorize(level)[0] for name, level in levels.items()}
     # Of two columns that would each do, the one with names is the more likely to be meant.
     for name in sorted(columns, key=lambda name: "Oiuf".find(columns[name].dtype.kind)):
         if not isinstance(columns[name][0], Hashable):
@@ -38,15 +38,15 @@ def find_index(draws: np.ndarray, columns: Columns, levels: Columns) -> list[Has
             by_draw = codes[fullest][np.lexsort((codes[fullest], draws[fullest]))]
             by_draw = by_draw.reshape(-1, counts.max())
             if (by_draw == by_draw[0]).all() and len(set(by_draw[0])) == len(labels):
-                found[name] = codes
-    if not _tell_apart([draws, *found.values()]):
+                index[name] = codes
+    if not _tell_apart([draws, *index.values()]):
         return []
-    gathered = _naming({**levels, **columns}) in found and len(columns.keys() - found.keys()) == 1
+    gathered = _naming({**levels, **columns}) in index and len(columns.keys() - index.keys()) == 1
     # A column may only rename or group the values of another.
-    for name in [] if gathered else reversed(list(found)):
-        if _tell_apart([draws, *(codes for other, codes in found.items() if other != name)]):
-            del found[name]
-    return [name for name in (*levels, *columns) if name in found]
+    for name in [] if gathered else reversed(list(index)):
+        if _tell_apart([draws, *(codes for other, codes in index.items() if other != name)]):
+            del index[name]
+    return [name for name in (*levels, *columns) if name in index]
 
 
 def count_melted(chains: np.ndarray, columns: Columns, levels: Columns) -> Columns:
@@ -61,99 +61,105 @@ def count_melted(chains: np.ndarray, columns: Columns, levels: Columns) -> Colum
 
 def warn_if_long(where: str, columns: Columns, levels: Columns) -> None:
     """Warn of what looks like a long table's index, in a table that does not number its draws."""
-    signs = [name for name, each in columns.items() if each.dtype.kind in "iu" and _cycles(each)]
+    signs = [name for name, column in columns.items() if _cycles(column)]
     signs = signs if len(signs) < len(columns) else []  # an index needs something to index
     labels = {
         name: columns[name] for name in columns if len(columns) == 2 or name == _naming(columns)
     }
-    signs += [name for name, each in {**levels, **labels}.items() if _groups_rows(each)]
+    signs += [name for name, column in {**levels, **labels}.items() if _groups_rows(column)]
     if signs := list(levels) if len(levels) > 1 else signs:
         warn(
-            f"{where}: pooled the rows over {listing(signs)}. If a draw has several rows, call the "
-            "column or index level that numbers the draws 'draw', and that of the chains 'chain'."
+            "{where}: pooled the rows over {names}. If a draw has several rows, call the column "
+            "or index level that numbers the draws 'draw', and that of the chains 'chain'.",
+            signs,
+            where=where,
         )
 
 
 def _groups_rows(column: np.ndarray) -> bool:
-    """Tell text that labels several groups of rows."""
+    """Detect text that labels several groups of rows."""
     is_text = column.dtype == object and pd.api.types.infer_dtype(column) == "string"
     return is_text and 1 < len(pd.unique(column)) <= len(column) / 2
 
 
 def _cycles(column: np.ndarray) -> bool:
-    period = int(np.argmax(column[1:] == column[0])) + 1 if len(column) > 1 else 1
+    """Detect integers that repeat one pattern many times."""
+    may_cycle = column.dtype.kind in "iu" and len(column) > 1
+    period = int(np.argmax(column[1:] == column[0])) + 1 if may_cycle else 1
     return (
         1 < period <= len(column) / _FEWEST_CYCLES and (column[period:] == column[:-period]).all()
     )
 
 
-def as_arrays(
-    where: str, cells: np.ndarray, drawn: np.ndarray, index: Columns, columns: Columns
-) -> xr.Dataset:
-    """Make each column a variable, on those dimensions of `index` along which it varies.
+class Grid(NamedTuple):
+    """Where each row of a table belongs in arrays of (chain, draw, ...)."""
 
-    `cells` holds each row's flat position in `drawn`, which is (chain, draw). A single column
-    beside one that names variables holds all of those.
-    """
-    naming = _naming(index)
-    if naming is None or len(columns) > 1:
-        return _pivot(where, cells, drawn, index, columns)
-    (values,) = columns.values()
-    codes, names = _factorize(index[naming])
-    parts = []
-    for code, rows in sorted(pd.Series(codes).groupby(codes).indices.items()):
-        if (name := names[code]) in (*DIMS, *index):
-            raise ValueError(f"{where}: {name!r} is the name of a dimension; rename it.")
-        own = {dim: column[rows] for dim, column in index.items() if dim != naming}
-        parts.append(_pivot(where, cells[rows], drawn, own, {name: values[rows]}))
-    return _side_by_side(parts)
+    source: str  # starts a message about the table
+    cells: np.ndarray  # each row's flat position in `drawn`
+    drawn: np.ndarray  # which of (chain, draw) exist
+    labels: Columns  # each row's label along the further dimensions, if there are any
 
+    def variables(self, columns: Columns) -> xr.Dataset:
+        """Make each column a variable, on those dimensions along which it varies.
 
-def per_draw(
-    where: str, cells: np.ndarray, drawn: np.ndarray, index: Columns, columns: Columns
-) -> dict[Hashable, xr.Variable]:
-    """Arrange columns that describe a whole draw, and so must be the same in all of its rows."""
-    for name, column in columns.items():
-        if not _is_constant_within(cells, column):
-            raise ValueError(
-                f"{where}: {name!r} differs between the rows of one draw; give each draw one "
-                "value, or rename the column if it is a parameter."
+        A single column beside labels that name variables holds all of those.
+        """
+        naming = _naming(self.labels)
+        if naming is None or len(columns) > 1:
+            return self._pivot(columns)
+        (values,) = columns.values()
+        codes, names = _factorize(self.labels[naming])
+        parts = []
+        for code, rows in sorted(pd.Series(codes).groupby(codes).indices.items()):
+            if (name := names[code]) in (*DIMS, *self.labels):
+                raise ValueError(f"{self.source}: {name!r} is the name of a dimension; rename it.")
+            labels = {dim: column[rows] for dim, column in self.labels.items() if dim != naming}
+            grid = self._replace(cells=self.cells[rows], labels=labels)
+            parts.append(grid._pivot({name: values[rows]}))
+        return _side_by_side(parts)
+
+    def coordinates(self, columns: Columns) -> dict[Hashable, object]:
+        """Arrange columns that describe a whole draw, and so must be the same in all its rows."""
+        for name, column in columns.items():
+            if not _is_constant_within(self.cells, column):
+                raise ValueError(
+                    f"{self.source}: {name!r} differs between the rows of one draw; give each "
+                    "draw one value, or rename the column if it is a parameter."
+                )
+        return dict(self._replace(labels={})._pivot(columns).variables)
+
+    def _pivot(self, columns: Columns) -> xr.Dataset:
+        codes, labels = {}, {}
+        for dim, column in self.labels.items():
+            codes[dim], labels[dim] = _factorize(column)
+        variables, markers = {}, {}
+        for name, column in columns.items():
+            dims = list(labels)
+            for dim in labels:
+                others = [codes[other] for other in dims if other != dim]
+                if _is_constant_within(_combine([self.cells, *others]), column):
+                    dims.remove(dim)
+            shape = (*self.drawn.shape, *(len(labels[dim]) for dim in dims))
+            advice = f"most combinations of {', '.join(map(repr, dims))} have no row"
+            check_growth(self.source, len(column), math.prod(shape), advice)
+            places = np.ravel_multi_index(
+                (self.cells, *(codes[dim] for dim in dims)), (self.drawn.size, *shape[2:])
             )
-    arranged = _pivot(where, cells, drawn, index, columns)
-    return {name: arranged.variables[name] for name in columns}
+            filled = np.zeros(shape, bool)
+            filled.ravel()[places] = True
+            values = np.empty(shape, column.dtype) if filled.all() else np.full(shape, np.nan)
+            values.ravel()[places] = column
+            variables[name] = ((*DIMS, *dims), values)
+            if not filled[self.drawn].all():
+                markers[drawn_name(name)] = ((*DIMS, *dims), filled)
+        used = {dim for dims, _ in variables.values() for dim in dims}
+        return xr.Dataset(variables, {dim: labels[dim] for dim in labels if dim in used} | markers)
 
 
 def _naming(columns: Columns) -> Hashable | None:
+    """Return the column of text that names each row's variable, if there is one."""
     text = (name for name, column in columns.items() if column.dtype == object)
     return next((name for name in text if str(name).lower() in VARIABLE_NAMES), None)
-
-
-def _pivot(
-    where: str, cells: np.ndarray, drawn: np.ndarray, index: Columns, columns: Columns
-) -> xr.Dataset:
-    codes, labels = {}, {}
-    for dim, column in index.items():
-        codes[dim], labels[dim] = _factorize(column)
-    variables, marks = {}, {}
-    for name, column in columns.items():
-        dims = list(index)
-        for dim in index:
-            others = [codes[other] for other in dims if other != dim]
-            if _is_constant_within(_combine([cells, *others]), column):
-                dims.remove(dim)
-        shape = (drawn.size, *(len(labels[dim]) for dim in dims))
-        advice = f"most combinations of {', '.join(map(repr, dims))} have no row"
-        check_growth(where, len(column), math.prod(shape), advice)
-        places = (cells, *(codes[dim] for dim in dims))
-        filled = np.zeros(shape, bool)
-        filled[places] = True
-        values = np.empty(shape, column.dtype) if filled.all() else np.full(shape, np.nan)
-        values[places] = column
-        variables[name] = ((*DIMS, *dims), values.reshape(*drawn.shape, *shape[1:]))
-        if not filled[drawn.ravel()].all():
-            marks[drawn_name(name)] = ((*DIMS, *dims), filled.reshape(*drawn.shape, *shape[1:]))
-    used = {dim for dims, _ in variables.values() for dim in dims}
-    return xr.Dataset(variables, {dim: labels[dim] for dim in index if dim in used} | marks)
 
 
 def _factorize(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -168,8 +174,8 @@ def _factorize(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _combine(codes: Sequence[np.ndarray]) -> np.ndarray:
     """Number the combinations of several codes from 0."""
     combined = np.zeros(len(codes[0]), np.int64)
-    for each in codes:
-        combined = pd.factorize(combined * (each.max() + 1) + each)[0]
+    for code in codes:
+        combined = pd.factorize(combined * (code.max() + 1) + code)[0]
     return combined
 
 

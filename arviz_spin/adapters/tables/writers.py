@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from arviz_spin.adapters.marks import LOG_WEIGHTS, WEIGHTS
 
 
-@dataclass(frozen=True)
-class Writer:
+class Writer(NamedTuple):
     """A layout. Each text is a regular expression, and all but `sign` match one whole name."""
 
     name: str
@@ -42,7 +41,7 @@ WRITERS = (
     Writer("anesthetic", _has("weights"), "weights", statistics=_ANESTHETIC, indexed=True),
     Writer("anesthetic's CSV", r"weights\t" + _has("logL"), "weights", statistics=_ANESTHETIC),
     Writer("Cobaya", r"#?weight\tminuslogpost\t", "weight", statistics=_COBAYA),
-    # The files have no header; files/getdist.py gives their first two columns these names.
+    # The files have no header; files/text/getdist.py gives their first two columns these names.
     Writer(
         "GetDist",
         r"weight_*\tminusloglike_*\t",
@@ -86,49 +85,61 @@ PERHAPS_WEIGHT = re.compile(r"[#.]?((log|ln|old|importance)[_. ]?)?weights?|log_
 _RISING_SHARE = 0.75
 
 
-@dataclass
-class Roles:
-    """The columns of one table that are not parameters."""
+class Roles(NamedTuple):
+    """What the writers of a table mean by its columns and lines, other than parameters."""
 
-    weights: dict[Hashable, str] = field(default_factory=dict)  # at most one, with its mark
-    statistics: list[Hashable] = field(default_factory=list)
-    counter: Hashable | None = None
-    run: Hashable | None = None
+    writers: list[str]  # several if one passed its table to another
+    weights: dict[Hashable, str]  # at most one name, with its role
+    statistics: list[Hashable]
+    counter: Hashable | None
+    run: Hashable | None
+    remarks: bool
 
 
-def identify(
+def find_roles(
     columns: Mapping[Hashable, np.ndarray], levels: Mapping[Hashable, np.ndarray]
-) -> list[Writer]:
-    """Return the writers whose layout a table has. One may have passed its table to another."""
+) -> Roles:
+    """Recognise the writers of a table by its layout, and name the columns in each role."""
     everything = {**levels, **columns}
-    names = "".join(f"{name}\t" for name in everything)
-    return [
+    layout = "".join(f"{name}\t" for name in everything)
+    writers = [
         writer
         for writer in WRITERS
-        if re.match(writer.sign, names)
+        if re.match(writer.sign, layout)
         and (not writer.indexed or writer.weights in levels)
         and (not writer.counted or counts_up(next(iter(everything.values()))))
     ]
-
-
-def find_roles(writers: list[Writer], names: list[Hashable]) -> Roles:
-    """Say what the writers mean by each of the names."""
+    names = [*levels, *without_comment_mark(columns)]
 
     def matching(pattern: str) -> list[Hashable]:
         return [name for name in names if pattern and re.fullmatch(pattern, str(name))]
 
-    roles = Roles()
-    for writer in writers:
-        for pattern, mark in (writer.weights, WEIGHTS), (writer.log_weights, LOG_WEIGHTS):
-            roles.weights = roles.weights or dict.fromkeys(matching(pattern)[:1], mark)
-        roles.statistics += matching(writer.statistics)
-        roles.run = next(iter(matching(writer.run)), roles.run)
-        roles.counter = names[0] if writer.counted else roles.counter
-    return roles
+    weights = [
+        (name, role)
+        for writer in writers
+        for pattern, role in ((writer.weights, WEIGHTS), (writer.log_weights, LOG_WEIGHTS))
+        for name in matching(pattern)
+    ]
+    return Roles(
+        writers=[writer.name for writer in writers],
+        weights=dict(weights[:1]),
+        statistics=[name for writer in writers for name in matching(writer.statistics)],
+        counter=names[0] if any(writer.counted for writer in writers) else None,
+        run=next((name for writer in writers for name in matching(writer.run)), None),
+        remarks=any(writer.remarks for writer in writers),
+    )
+
+
+def without_comment_mark(columns: Mapping[Hashable, np.ndarray]) -> dict[Hashable, np.ndarray]:
+    """Take the # from the first name, for samplers that write their header as a comment."""
+    return {
+        name.removeprefix("#") if number == 0 and isinstance(name, str) else name: column
+        for number, (name, column) in enumerate(columns.items())
+    }
 
 
 def counts_up(column: np.ndarray) -> bool:
-    """Tell a column of whole numbers that nearly always rise."""
+    """Detect a column of whole numbers that nearly always rise."""
     if column.dtype.kind not in "iuf" or not np.isfinite(column).all() or (column % 1).any():
         return False
     return len(column) < 2 or bool(np.mean(column[1:] > column[:-1]) > _RISING_SHARE)

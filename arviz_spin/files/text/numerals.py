@@ -9,6 +9,7 @@ MISSING = frozenset(
     {"", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", "missing"}
     | {sign + nan for sign in ("", "+", "-") for nan in ("nan", "NaN", "NAN", "nan(ind)")}
 )
+_AMBIGUOUS = "{cell} could be a fraction or a number of thousands; give the `decimal` mark."
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _MINUS = "\N{MINUS SIGN}"
 _SPACES = "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
@@ -27,11 +28,6 @@ def is_number(cell: str) -> bool:
     return cell.strip(".") != "" and _ANY_STYLE.fullmatch(cell) is not None
 
 
-def is_missing(cell: str) -> bool:
-    """Tell whether a cell marks a missing value."""
-    return cell in MISSING
-
-
 def is_value(cell: str) -> bool:
     """Tell whether a cell could be a draw."""
     return is_number(cell) or to_float(cell) is not None
@@ -39,7 +35,7 @@ def is_value(cell: str) -> bool:
 
 def to_float(cell: str) -> float | None:
     """Convert a cell that has a decimal point, or return None if it is text."""
-    if is_missing(cell):
+    if cell in MISSING:
         return float("nan")
     if fortran := _FORTRAN.fullmatch(cell):
         return float("e".join(fortran.groups()))
@@ -92,13 +88,14 @@ def respell(body: bytes, delimiter: str, decimal: str | None, where: Callable[[i
             )
         doubtful = None if decimal else style.maybe_grouped.search(body)
         if doubtful and not style.surely_grouped.search(body):
-            raise ValueError(_ambiguity(quote(doubtful)))
+            raise ValueError(_AMBIGUOUS.format(cell=quote(doubtful)))
     if style.thousands in body or b" " in body:
         body = style.grouped.sub(lambda cell: cell[0].translate(None, style.thousands + b" "), body)
     return body.replace(b",", b".") if mark == "," else body
 
 
 def _find_decimal(body: bytes, delimiter: str, quote: Callable[[re.Match[bytes]], str]) -> str:
+    """Return the mark of the first number that can be read in one style only, if there is one."""
     if b"," not in body and delimiter != ";":
         return "."
     proofs = {
@@ -113,9 +110,5 @@ def _find_decimal(body: bytes, delimiter: str, quote: Callable[[re.Match[bytes]]
     if delimiter == ";" and _STYLES["."].maybe_grouped.search(body):
         return ","
     if delimiter == ";" and (doubtful := _STYLES[","].maybe_grouped.search(body)):
-        warn(f"{_ambiguity(quote(doubtful))} It was read as a fraction.")
+        warn(_AMBIGUOUS + " It was read as a fraction.", cell=quote(doubtful))
     return "."
-
-
-def _ambiguity(cell: str) -> str:
-    return f"{cell} could be a fraction or a number of thousands; give the `decimal` mark."

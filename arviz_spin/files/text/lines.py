@@ -9,11 +9,14 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, cast
 
 from arviz_spin.errors import check_limit
-from arviz_spin.files import limits
-from arviz_spin.notes import warn
+
+# Each limit is checked before the memory is taken.
+MAX_BYTES = 4 * 2**30
+MAX_LINES = 20_000_000
+MAX_LINE_LENGTH = 50_000_000
 
 _BLOCK = 2**20
 _GZIP = b"\x1f\x8b"
@@ -47,24 +50,14 @@ _FORMATS = "save the draws as netCDF, zarr or a CSV table, gzipped or not"
 _SHRINK = "thin the draws, or save them as netCDF or zarr"
 
 
-class Survey(NamedTuple):
-    """What a first pass over a text file shows."""
-
-    lines: int
-    encoding: str
-    guessed: bool
-
-
 def read_lines(path: Path, encoding: str) -> Generator[tuple[int, str], None, None]:
     """Yield each line with its number, from 1. Every kind of line end becomes a line feed."""
     with _open_bytes(path) as file, io.TextIOWrapper(file, encoding) as text:
-        number = 0
         try:
-            while line := text.readline(limits.LINE_LENGTH + 1):
-                number += 1
-                if len(line) > limits.LINE_LENGTH:
+            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 1), ""), 1):
+                if len(line) > MAX_LINE_LENGTH:
                     where = f"{path}, line {number}"
-                    check_limit(where, len(line), limits.LINE_LENGTH, "characters", _SHRINK)
+                    check_limit(where, len(line), MAX_LINE_LENGTH, "characters", _SHRINK)
                 if "\0" in line or (number == 1 and _CONTROL.search(line)):
                     raise ValueError(f"{path}, line {number}: binary data, not text; {_FORMATS}.")
                 yield number, line.lstrip("\ufeff")
@@ -74,9 +67,13 @@ def read_lines(path: Path, encoding: str) -> Generator[tuple[int, str], None, No
             ) from None
 
 
-def survey(path: Path, given: str | None) -> Survey:
-    """Check that the file is text of a size we take, and find its encoding unless it is given."""
-    check_limit(path, path.stat().st_size, limits.TEXT_BYTES, "bytes of text", _SHRINK)
+def survey(path: Path, encoding: str | None) -> tuple[int, str, bool]:
+    """Refuse what is not text of a size that we take.
+
+    Return the number of lines, the encoding, and whether that is a guess. An encoding that the
+    file's first bytes show wins over the given one.
+    """
+    check_limit(path, path.stat().st_size, MAX_BYTES, "bytes of text", _SHRINK)
     with _open_bytes(path) as file:
         start = file.read(_BLOCK)
     if not start:
@@ -87,21 +84,13 @@ def survey(path: Path, given: str | None) -> Survey:
     for signature, kind in _PACKED.items():
         if re.match(signature, start):
             raise ValueError(f"{path}: compressed with {kind}; unpack it, or use gzip.")
-    known = _marked_encoding(start) or given
-    if not known and _CONTROL.search(start[:1024].decode("latin-1")):
+    encoding = _marked_encoding(start) or encoding
+    if not encoding and _CONTROL.search(start[:1024].decode("latin-1")):
         raise ValueError(f"{path}: binary data of an unknown format; {_FORMATS}.")
-    lines, is_utf8 = _scan(path)
-    if known or is_utf8:
-        return Survey(lines, known or "utf-8", guessed=False)
-    return Survey(lines, _guess_code_page(path), guessed=True)
-
-
-def warn_of_guess(path: Path, encoding: str, name: str) -> None:
-    """Show what a guessed code page made of a name."""
-    warn(
-        f"{path}: not Unicode, so read as {encoding}, which gives the name {name!r}. "
-        "If that is wrong, give the `encoding`."
-    )
+    n_lines, is_utf8 = _scan(path)
+    if encoding or is_utf8:
+        return n_lines, encoding or "utf-8", False
+    return n_lines, _guess_code_page(path), True
 
 
 @contextmanager
@@ -132,17 +121,14 @@ def _scan(path: Path) -> tuple[int, bool]:
     """Pass over the file without keeping it: enforce the limits, count lines and try UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     valid = True
-    size = feeds = returns = unbroken = 0
+    size = feeds = returns = 0
     with _open_bytes(path) as file:
         while block := file.read(_BLOCK):
             size += len(block)
-            before = feeds + returns
             feeds += block.count(b"\n")
             returns += block.count(b"\r") if b"\r" in block else 0
-            unbroken = 0 if feeds + returns > before else unbroken + len(block)
-            check_limit(path, size, limits.TEXT_BYTES, "bytes of text", _SHRINK)
-            check_limit(path, max(feeds, returns), limits.LINES, "lines", _SHRINK)
-            check_limit(path, unbroken, limits.LINE_LENGTH, "characters in a line", _SHRINK)
+            check_limit(path, size, MAX_BYTES, "bytes of text", _SHRINK)
+            check_limit(path, max(feeds, returns), MAX_LINES, "lines", _SHRINK)
             try:
                 decoder.decode(block)
             except UnicodeDecodeError:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 from statistics import median_high
 
-from arviz_spin.files.numerals import is_missing, is_number, is_value
-from arviz_spin.files.rows import Row, split_line
+from arviz_spin.files.text.numerals import MISSING, is_number, is_value
+from arviz_spin.files.text.rows import Row, split_line
 from arviz_spin.notes import warn
 
 _PROSE = re.compile(r"\w:?\s+\w|:$")
@@ -101,19 +101,16 @@ def _filled_width(cells: list[str]) -> int:
 
 def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
     """Find the columns in which values are at least as common as text."""
-    votes: dict[int, int] = {}
-    for row in rows:
-        for index, cell in enumerate(row.cells[:width]):
-            if cell:
-                votes[index] = votes.get(index, 0) + (1 if is_value(cell) else -1)
-    return sorted(index for index, vote in votes.items() if vote >= 0)
+    columns = islice(zip_longest(*(row.cells for row in rows)), width)
+    votes = ([is_value(cell) for cell in column if cell] for column in columns)
+    return [index for index, vote in enumerate(votes) if vote and 2 * sum(vote) >= len(vote)]
 
 
 def _holds_draws(cells: list[str], numeric: list[int], width: int) -> bool:
     if len(cells) < width or not all(is_value(cells[index]) for index in numeric):
         return False
     # A title or a year in the first cell, padded with separators, is no draw.
-    return sum(not is_missing(cells[index]) for index in numeric) >= min(2, len(numeric))
+    return sum(cells[index] not in MISSING for index in numeric) >= min(2, len(numeric))
 
 
 def _may_be_draws(cells: list[str], numeric: list[int]) -> bool:
@@ -168,5 +165,9 @@ def _choose(path: Path, candidates: list[Row], filled_lines: set[int]) -> Row:
             "may already name the columns; keep one row of names, with no units or title."
         )
     if not (apart and titled):
-        warn(f"{path}: took line {last.line} as the column names, and those above as a title.")
+        warn(
+            "{file}: took line {line} as the column names, and those above as a title.",
+            file=path,
+            line=last.line,
+        )
     return last

@@ -8,7 +8,8 @@ from numpy.testing import assert_array_equal
 
 from arviz_spin import SpinWarning, read_draws, summary
 from arviz_spin.cli import main
-from arviz_spin.files.reader import open_draws
+from arviz_spin.files.chains import join_files
+from arviz_spin.files.reader import open_files
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 
@@ -119,7 +120,8 @@ def test_joined_files_are_indexed_like_one_array(tmp_path):
     expected = whole["n"].astype(float)
     expected[2, 4] = np.nan
     keys = [{}, {"i": 1}, {"chain": 2, "draw": [4, 0], "j": slice(1, 2)}, {"draw": 3, "i": [3, 0]}]
-    with open_draws([tmp_path / "a.nc", tmp_path / "b.nc"]) as lazy:
+    with open_files([tmp_path / "a.nc", tmp_path / "b.nc"]) as files:
+        lazy = join_files(files)
         for key in keys:
             assert_array_equal(lazy["n"].isel(key), expected.isel(key), strict=True)
 
@@ -135,7 +137,8 @@ def test_only_indexed_blocks_are_read_and_damage_names_the_store(tmp_path, draws
     path = tmp_path / "fit.zarr"
     draws.to_zarr(path, zarr_format=2, encoding={"a": {"chunks": (2, 500, 1)}})
     (path / "a" / "0.0.2").write_bytes(b"damaged")
-    with open_draws([path]) as lazy:
+    with open_files([path]) as files:
+        lazy = join_files(files)
         assert_array_equal(lazy["a"].isel(k=[1, 0]), draws["a"].isel(k=[1, 0]))
         with pytest.raises(ValueError, match=r"fit\.zarr: damaged"):
             lazy["a"].load()

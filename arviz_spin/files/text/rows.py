@@ -9,9 +9,9 @@ from statistics import median_low
 from typing import NamedTuple
 
 from arviz_spin.errors import check_limit
-from arviz_spin.files import limits
-from arviz_spin.files.numerals import is_missing, is_number
+from arviz_spin.files.text.numerals import MISSING, is_number
 
+MAX_COLUMNS = 1_000_000
 _DELIMITERS = "\t;,| "
 # The unit separator, which no table holds, serves for a table of one column.
 _NONE = "\x1f"
@@ -24,6 +24,7 @@ _DECORATION = re.compile(r'```|"?sep=.?"?\s*$|\x1a|"?\[ID: *\w+\]')
 _LONE_DECIMAL = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _BRACKETED = re.compile(r"\[[^][]*\]")
 _LIST = re.compile(r"\{[^{}]*(\}|$)")
+_ONE_QUOTED_CELL = re.compile(r'"[^"]*"\s*')
 _TAB_ALONE = re.compile(r"[^,;|\s] *\t *[^,;|\s]")
 
 
@@ -48,7 +49,7 @@ def mark_comments(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]
 
 
 def may_be_comment(start: str) -> bool:
-    """Tell a line or first cell that starts with the comment mark, and is no known value."""
+    """Detect a line or first cell that starts with the comment mark, and is no known value."""
     return start.startswith("#") and not _HASH_CELL.match(start)
 
 
@@ -64,9 +65,9 @@ def split_rows(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> 
                 continue
             if _DECORATION.match(line):
                 continue
-        if len(line) > limits.COLUMNS:
+        if len(line) > MAX_COLUMNS:
             where = f"{path}, line {number}"
-            check_limit(where, line.count(delimiter) + 1, limits.COLUMNS, "columns", "save fewer")
+            check_limit(where, line.count(delimiter) + 1, MAX_COLUMNS, "columns", "save fewer")
         try:
             cells = split_line(line, delimiter, following)
         except csv.Error:
@@ -110,15 +111,9 @@ def find_delimiter(path: Path, lines: Sequence[str], decimal: str | None) -> str
     if best in (",", ";", "|") and all(map(_TAB_ALONE.search, later)):
         best = "\t"
     # Quotes may be all that holds a single column together, as in "0,5".
-    if best is not None and not all(
-        line.count('"') == 2 and _is_quoted(line) for line in lines[1:]
-    ):
+    if best is not None and not all(map(_ONE_QUOTED_CELL.fullmatch, lines[1:])):
         return best
     return next((mark for mark in _DELIMITERS[:-1] if mark in lines[0] and not digits), _NONE)
-
-
-def _is_quoted(line: str) -> bool:
-    return line.startswith('"') and line.rstrip().endswith('"')
 
 
 def _is_one_column_with_decimal_commas(
@@ -126,7 +121,7 @@ def _is_one_column_with_decimal_commas(
 ) -> bool:
     """Tell ``0,53`` under a single name from a row number and a count under R's short header."""
     cells = [line.strip() for line in lines]
-    words = [cell for cell in cells if not (_LONE_DECIMAL.fullmatch(cell) or is_missing(cell))]
+    words = [cell for cell in cells if not (_LONE_DECIMAL.fullmatch(cell) or cell in MISSING)]
     if decimal == "." or not words or "," in _BRACKETED.sub("", words[-1]):
         return False
     numbers = list(filter(_LONE_DECIMAL.fullmatch, cells))

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from arviz_spin.adapters.inputs import unused
 from arviz_spin.errors import check_limit
-from arviz_spin.files import limits, text
+from arviz_spin.files.text.lines import read_lines, survey
+from arviz_spin.files.text.rows import MAX_COLUMNS
 
 
 def find_names_file(chain: Path) -> Path | None:
@@ -46,7 +47,7 @@ def _entries(path: Path, encoding: str | None) -> list[tuple[int, list[str]]]:
     """Return the number and the first words of each line that is not blank or a comment."""
     if not path.stat().st_size:
         return []
-    survey = text.survey(path, encoding)
-    check_limit(path, survey.lines, limits.COLUMNS, "lines", "list fewer parameters")
-    lines = ((number, line.split()[:3]) for number, line in text.read_lines(path, survey.encoding))
+    n_lines, encoding, _ = survey(path, encoding)
+    check_limit(path, n_lines, MAX_COLUMNS, "lines", "list fewer parameters")
+    lines = ((number, line.split()[:3]) for number, line in read_lines(path, encoding))
     return [(number, words) for number, words in lines if words and words[0][0] != "#"]
