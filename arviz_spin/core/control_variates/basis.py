@@ -1,8 +1,16 @@
-"""Controls: quantities of mean zero that follow a scalar, and so tell how a run is off.
+"""Stein control variates that follow one scalar.
 
-For any vector field u(x) and function f, Stein's identity says that f'(l) u.grad(l) + f(l) t has
-the mean zero, where t = div(u) + u.score. Here l, the line, is a fit of the scalar's normal scores,
-and u makes t a fit of -l. Both are linear in x, with coefficients that bend with a few coordinates.
+For a vector field u(x), the score s and any function f, Stein's identity says that
+
+    f'(l) u.grad(l) + f(l) t,    where t = div(u) + u.s,
+
+has the mean zero. Here l, the linear predictor, is a least-squares fit of the probits of the
+scalar's ranks, and u makes the Stein term t a least-squares fit of -l:
+
+    l(x) = sum_k b_k(x) (a_k.x + c_k),    u_j(x) = sum_k b_k(x) (shift_kj + stretch_kj x_j).
+
+The softplus basis b holds a 1 and hinges in a few modulating coordinates. In a hierarchical model
+those are the scales, on which the other coordinates' effects depend.
 """
 
 from functools import cache
@@ -15,17 +23,17 @@ import scipy
 from arviz_spin.core.jit import kernel
 from arviz_spin.core.positions import sort_with_positions
 
-# Each stretch of the run gets coefficients that were fitted on the others, or the mean is not zero.
+# Cross-fitting: each fold gets coefficients from the other folds, or the mean would not be zero.
 N_FOLDS = 4
-# Coefficients bend where one of this many coordinates, the hubs, passes one of these sds.
-MOST_HUBS, KNEES = 4, (-0.7, 0.7)
+# At most this many coordinates modulate the coefficients, with a hinge at each knot, in sds.
+MAX_MODULATORS, KNOTS = 4, (-0.7, 0.7)
 # Optional terms are added while each has this many draws, within these limits of time and memory.
-DRAWS_PER_TERM, MOST_TERMS, MOST_CELLS = 4, 1000, 2**25
-# Hubs after the first gain less, and are added only up to so many terms.
+DRAWS_PER_TERM, MAX_TERMS, MAX_CELLS = 4, 1000, 2**25
+# Modulating coordinates after the first gain less, and are added only up to so many terms.
 _CHEAP_TERMS = 600
-# Ridges for each draw: one that only keeps matrices regular, and one that holds back the bends.
-_REGULAR, _BEND_RIDGE = 1e-6, 1e-3
-# The functions f are 1, l, and a bump at each of these places. More bumps add more noise than use.
+# Ridges, relative to the diagonal: one only keeps matrices regular, one holds back the hinges.
+_LINEAR_RIDGE, _HINGE_RIDGE = 1e-6, 1e-3
+# The functions f are 1, l, and a Gaussian bump at each of these centres. More add mostly noise.
 _BUMPS = np.linspace(-2, 2, 8)
 N_CONTROLS = 2 + len(_BUMPS)
 # Products always have this many scalars, so that BLAS rounds alike whatever the selection.
@@ -33,53 +41,65 @@ PANEL = 16
 
 
 class _Fold(NamedTuple):
-    rows: slice
-    to_line: np.ndarray  # the inverse of the features' Gram matrix on the other folds
-    to_field: np.ndarray  # from the line's coefficients to the field's
+    """Consecutive draws, and the regressions' matrices from all the other draws."""
+
+    draws: slice
+    to_predictor: np.ndarray  # the inverse of the features' Gram matrix
+    to_field: np.ndarray  # from the coefficients of l to those of u
 
 
 class SteinBasis:
-    """What all scalars share, given (draw, coordinate) positions and scores in standard units."""
+    """The features of l and the terms of t, which all scalars of a run share.
+
+    `position` and `score` have the shape (n_draws, n_coordinates), in units of each sd.
+    """
 
     def __init__(self, position: np.ndarray, score: np.ndarray) -> None:
         n, d = position.shape
         self.n_draws = n
-        room = min(n // DRAWS_PER_TERM, MOST_TERMS, MOST_CELLS // n)
-        self._stretches = 2 * d <= n // 2
-        n_hubs = max(min((room // (2 * d) - 1) // len(KNEES), MOST_HUBS, d), 0)
-        n_hubs = min(n_hubs, max((_CHEAP_TERMS // (2 * d) - 1) // len(KNEES), 1))
-        self._hubs = np.repeat(_least_normal(position, score, n_hubs), len(KNEES))
-        self._bends, self._bend_slopes = _bends(position[:, self._hubs])
-        self._affine = np.column_stack([position, np.ones(n)])
-        features = self._bends[:, :, None] * self._affine[:, None] if n_hubs else self._affine
+        self._can_stretch = 2 * d <= n // 2
+        modulators = _least_normal(position, score, _count_modulators(n, d))
+        self._modulators = np.repeat(modulators, len(KNOTS))  # one for each hinge
+        self._softplus, self._hinge_slopes = _softplus_basis(position[:, self._modulators])
+        features = self._affine = np.column_stack([position, np.ones(n)])
+        if len(modulators):
+            features = self._softplus[:, :, None] * self._affine[:, None]
         self._features, self._terms = features.reshape(n, -1), self._stein_terms(position, score)
         self._folds = self._fit_folds()
 
     def control_variates(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return (row, control, draw) and the normal scores, for finite rows in the order drawn."""
+        """Return control variates, (n_rows, N_CONTROLS, n_draws), and the probits of the ranks.
+
+        `rows` holds each scalar's finite draws, in the order drawn.
+        """
         n = self.n_draws
         order = sort_with_positions(rows)[1]
-        normal = np.zeros((len(rows) + -len(rows) % PANEL, n))
+        probits = np.zeros((len(rows) + -len(rows) % PANEL, n))
         np.put_along_axis(
-            normal[: len(rows)], order, scipy.special.ndtri((np.arange(n) + 0.5) / n), 1
+            probits[: len(rows)], order, scipy.special.ndtri((np.arange(n) + 0.5) / n), 1
         )
         controls = np.empty((len(rows), N_CONTROLS, n))
         for first in range(0, len(rows), PANEL):
-            line, along, term = self._fitted(normal[first : first + PANEL])
-            _stein(line, along, term, _BUMPS, controls[first : first + PANEL])
-        return controls, normal[: len(rows)]
+            panel = slice(first, first + PANEL)
+            _apply_stein(*self._cross_fit(probits[panel]), _BUMPS, controls[panel])
+        return controls, probits[: len(rows)]
 
     def _stein_terms(self, x: np.ndarray, score: np.ndarray) -> np.ndarray:
-        """Return t for fields that shift, or stretch, one coordinate in proportion to one bend."""
-        if not self._stretches:
+        """Return t for each field that shifts or stretches one coordinate in proportion to one b_k.
+
+        These are b_k s_j + db_k/dx_j and b_k (x_j s_j + 1) + x_j db_k/dx_j.
+        """
+        if not self._can_stretch:
             return score
-        terms = self._bends[:, :, None, None] * np.stack([score, x * score + 1], axis=1)[:, None]
-        for bend, (hub, slope) in enumerate(zip(self._hubs, self._bend_slopes.T, strict=True), 1):
-            terms[:, bend, 0, hub] += slope
-            terms[:, bend, 1, hub] += slope * x[:, hub]
+        unmodulated = np.stack([score, x * score + 1], axis=1)
+        terms = self._softplus[:, :, None, None] * unmodulated[:, None]
+        for k, (j, slope) in enumerate(zip(self._modulators, self._hinge_slopes.T, strict=True), 1):
+            terms[:, k, 0, j] += slope
+            terms[:, k, 1, j] += slope * x[:, j]
         return terms.reshape(len(x), -1)
 
     def _fit_folds(self) -> list[_Fold]:
+        """Solve both regressions without each fold in turn, as far as no scalar is needed."""
         n, features, terms = self.n_draws, self._features, self._terms
         pairs = (features, features), (terms, terms), (terms, features)
         spans = list(pairwise(fold * n // N_FOLDS for fold in range(N_FOLDS + 1)))
@@ -89,66 +109,73 @@ class SteinBasis:
             return left[start:stop].T @ right[start:stop]
 
         # Each product is needed twice. Those of a large model are not worth their memory.
-        within = cache(product) if terms.shape[1] <= MOST_TERMS else product
+        within = cache(product) if terms.shape[1] <= MAX_TERMS else product
         totals = [sum(within(pair, *span) for span in spans) for pair in range(len(pairs))]
         folds = []
         for span in spans:
-            rows = slice(*span)
-            of_features, of_terms, across = (
+            feature_gram, term_gram, cross = (
                 total - within(pair, *span) for pair, total in enumerate(totals)
             )
-            to_line = np.linalg.inv(self._with_ridge(of_features))
-            folds.append(_Fold(rows, to_line, -np.linalg.solve(self._with_ridge(of_terms), across)))
+            to_predictor = np.linalg.inv(self._add_ridge(feature_gram))
+            to_field = -np.linalg.solve(self._add_ridge(term_gram), cross)
+            folds.append(_Fold(slice(*span), to_predictor, to_field))
         return folds
 
-    def _with_ridge(self, gram: np.ndarray) -> np.ndarray:
-        n_plain = len(gram) // self._bends.shape[1]
-        ridge = np.where(np.arange(len(gram)) < n_plain, _REGULAR, _BEND_RIDGE)
+    def _add_ridge(self, gram: np.ndarray) -> np.ndarray:
+        """Inflate the diagonal in place, more for the columns that have a hinge."""
+        n_linear = len(gram) // self._softplus.shape[1]
+        ridge = np.where(np.arange(len(gram)) < n_linear, _LINEAR_RIDGE, _HINGE_RIDGE)
         gram[np.diag_indices(len(gram))] *= 1 + ridge
         gram[np.diag_indices(len(gram))] += np.finfo(float).eps
         return gram
 
-    def _fitted(self, normal: np.ndarray) -> np.ndarray:
-        """Return l, u.grad(l) and t, each (scalar, draw), for a panel of normal scores."""
-        found = np.empty((3, PANEL, self.n_draws))
-        moments = [normal[:, fold.rows] @ self._features[fold.rows] for fold in self._folds]
-        for fold, own in zip(self._folds, moments, strict=True):
-            others = sum(moments) - own
-            line = others @ fold.to_line
+    def _cross_fit(self, probits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return l, u.grad(l) and t, each of shape (PANEL, n_draws). l has the variance 1."""
+        predictor, derivative, stein_term = np.empty((3, PANEL, self.n_draws))
+        moments = [probits[:, fold.draws] @ self._features[fold.draws] for fold in self._folds]
+        for (draws, to_predictor, to_field), held_out in zip(self._folds, moments, strict=True):
+            training = sum(moments) - held_out
+            coefficients = training @ to_predictor
             # The sum of squares of a fit is its coefficients times the moments.
-            n_fitted = self.n_draws - (fold.rows.stop - fold.rows.start)
-            line /= np.sqrt((line * others).sum(axis=1, keepdims=True) / n_fitted + 1e-300)
-            field = line @ fold.to_field.T
-            found[0][:, fold.rows] = line @ self._features[fold.rows].T
-            found[1][:, fold.rows] = self._along(line, field, fold.rows)
-            found[2][:, fold.rows] = field @ self._terms[fold.rows].T
-        return found
+            squares = (coefficients * training).sum(axis=1, keepdims=True)
+            coefficients /= np.sqrt(squares / (self.n_draws - (draws.stop - draws.start)) + 1e-300)
+            field = coefficients @ to_field.T
+            predictor[:, draws] = coefficients @ self._features[draws].T
+            derivative[:, draws] = self._derivative(coefficients, field, draws)
+            stein_term[:, draws] = field @ self._terms[draws].T
+        return predictor, derivative, stein_term
 
-    def _along(self, line: np.ndarray, field: np.ndarray, rows: slice) -> np.ndarray:
-        """Return u.grad(l): for each pair of bends, and for the slopes of the line's own bends."""
-        if not self._stretches:
-            return (line[:, :-1] * field).sum(axis=1, keepdims=True)
-        bends, affine = self._bends[rows].T, self._affine[rows].T
-        line = line.reshape(PANEL, len(bends), -1)
-        shift, stretch = field.reshape(PANEL, len(bends), 2, -1).transpose(2, 0, 1, 3)
-        slope = line[:, :, None, :-1]
+    def _derivative(self, predictor: np.ndarray, field: np.ndarray, draws: slice) -> np.ndarray:
+        """Return u.grad(l) at some draws, given the coefficients of l and of u."""
+        if not self._can_stretch:
+            return (predictor[:, :-1] * field).sum(axis=1, keepdims=True)
+        basis, affine = self._softplus[draws].T, self._affine[draws].T
+        predictor = predictor.reshape(PANEL, len(basis), -1)
+        shift, stretch = field.reshape(PANEL, len(basis), 2, -1).transpose(2, 0, 1, 3)
+        # With the basis held fixed, it is the sum over pairs of b_k b_m times an affine function.
+        slope = predictor[:, :, None, :-1]
         pairs = np.concatenate(
             [stretch[:, None] * slope, (shift[:, None] * slope).sum(axis=3, keepdims=True)], axis=3
         )
-        # Both orders of two bends multiply the same product of bends.
-        first, second = np.triu_indices(len(bends))
-        pairs = pairs[:, first, second] + pairs[:, second, first] * (first < second)[:, None]
-        along = _combined(pairs, bends[first] * bends[second], affine)
-        for i, hub in enumerate(self._hubs):
-            moved = shift[:, :, hub] @ bends + affine[hub] * (stretch[:, :, hub] @ bends)
-            along += self._bend_slopes[rows, i] * (line[:, i + 1] @ affine) * moved
-        return along
+        k, m = np.triu_indices(len(basis))
+        pairs = pairs[:, k, m] + pairs[:, m, k] * (k < m)[:, None]
+        by_pair = (pairs.reshape(-1, len(affine)) @ affine).reshape(PANEL, len(k), -1)
+        derivative = np.einsum("ijk,jk->ik", by_pair, basis[k] * basis[m])
+        # The hinges of l move with their coordinates too.
+        for i, j in enumerate(self._modulators):
+            u_j = shift[:, :, j] @ basis + affine[j] * (stretch[:, :, j] @ basis)
+            derivative += self._hinge_slopes[draws, i] * (predictor[:, i + 1] @ affine) * u_j
+        return derivative
 
 
-def _combined(coefficients: np.ndarray, factors: np.ndarray, affine: np.ndarray) -> np.ndarray:
-    """Sum (scalar, factor, coordinate) coefficients times (factor, draw) and (coordinate, draw)."""
-    linear = coefficients.reshape(-1, len(affine)) @ affine
-    return np.einsum("ijk,jk->ik", linear.reshape(PANEL, len(factors), -1), factors)
+def _count_modulators(n_draws: int, n_coordinates: int) -> int:
+    """Return how many modulating coordinates there is room for. Each b_k costs 2 d terms."""
+
+    def fitting(n_terms: int) -> int:
+        return (n_terms // (2 * n_coordinates) - 1) // len(KNOTS)
+
+    room = fitting(min(n_draws // DRAWS_PER_TERM, MAX_TERMS, MAX_CELLS // n_draws))
+    return max(min(room, max(fitting(_CHEAP_TERMS), 1), MAX_MODULATORS, n_coordinates), 0)
 
 
 def _least_normal(position: np.ndarray, score: np.ndarray, count: int) -> np.ndarray:
@@ -159,28 +186,32 @@ def _least_normal(position: np.ndarray, score: np.ndarray, count: int) -> np.nda
     return np.argsort(-(score - linear).var(axis=0), kind="stable")[:count]
 
 
-def _bends(hubs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a 1 and a standardised soft hinge for each column, and the hinges' slopes."""
-    past = 2 * (hubs - np.resize(KNEES, hubs.shape[1]))
-    hinges = np.logaddexp(0, past)
+def _softplus_basis(modulators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a 1 and the standardised log(1 + exp(2 (x - knot))) of each column, and the slopes."""
+    past_knot = 2 * (modulators - np.resize(KNOTS, modulators.shape[1]))
+    hinges = np.logaddexp(0, past_knot)
     sd = hinges.std(axis=0)
-    bends = np.column_stack([np.ones(len(hubs)), (hinges - hinges.mean(axis=0)) / sd])
-    return bends, 2 * scipy.special.expit(past) / sd
+    basis = np.column_stack([np.ones(len(modulators)), (hinges - hinges.mean(axis=0)) / sd])
+    return basis, 2 * scipy.special.expit(past_knot) / sd
 
 
 @kernel
-def _stein(
-    line: np.ndarray, along: np.ndarray, term: np.ndarray, bumps: np.ndarray, out: np.ndarray
+def _apply_stein(
+    predictor: np.ndarray,
+    derivative: np.ndarray,
+    term: np.ndarray,
+    bumps: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Write f'(l) along + f(l) term for each function f."""
+    """Write f'(l) u.grad(l) + f(l) t into `out`, for each function f."""
     width = bumps[1] - bumps[0]
     for row in range(len(out)):
         for i in range(out.shape[2]):
             out[row, 0, i] = term[row, i]
-            out[row, 1, i] = along[row, i] + line[row, i] * term[row, i]
+            out[row, 1, i] = derivative[row, i] + predictor[row, i] * term[row, i]
             # Each Gaussian bump is the one before it times a ratio, which spares most exponentials.
-            away = min(max((line[row, i] - bumps[0]) / width, -30.0), 30.0)
+            away = min(max((predictor[row, i] - bumps[0]) / width, -30.0), 30.0)
             bump, ratio = np.exp(-away * away / 2), np.exp(away - 0.5)
             for k in range(len(bumps)):
-                out[row, 2 + k, i] = bump * (term[row, i] - (away - k) / width * along[row, i])
+                out[row, 2 + k, i] = bump * (term[row, i] - (away - k) / width * derivative[row, i])
                 bump, ratio = bump * ratio, ratio / np.e

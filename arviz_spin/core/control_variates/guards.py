@@ -1,4 +1,7 @@
-"""Whether gradients belong to the draws. Each doubt is a clause that ends a warning."""
+"""Checks that Stein's identity holds for a run.
+
+A check returns None, or the reason to fall back on uncorrected draws, as a clause for a warning.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,40 +10,40 @@ import numpy as np
 import scipy
 
 # Time grows with the cube of the dimension and memory with its square: 6 GB at this limit.
-MOST_COORDINATES = 10_000
-# Three quarters of the draws fit a regression on all coordinates, and all of them balance ten sums.
-FEWEST_DRAWS, DRAWS_PER_COORDINATE = 200, 1.75
+MAX_COORDINATES = 10_000
+# Three quarters of the draws fit a regression on all coordinates, and all of them fit the weights.
+MIN_DRAWS, DRAWS_PER_COORDINATE = 200, 1.75
 # Healthy runs have a stray divergence. More mean a region that the sampler could not enter.
 FEW_DIVERGENCES, SHARE_DIVERGENT = 8, 0.005
-# Standard errors come from this many stretches of the run, and each test has about this chance of
+# Standard errors come from the means of this many batches, and each test has about this chance of
 # a false alarm over all coordinates.
-_STRETCHES, _FALSE_ALARM = 25, 1e-4
-# A wall is sought among this share of the draws at each end of a coordinate. Over more than
-# the limit, a light tail steepens too much.
-_EDGE_SHARE, _MOST_IN_EDGE = 0.025, 100
+_N_BATCHES, _FALSE_ALARM = 25, 1e-4
+# A discontinuity is sought among this share of the draws at each end of a coordinate. Over more
+# than the limit, a light tail steepens too much.
+_EDGE_SHARE, _MAX_IN_EDGE = 0.025, 100
 # Draws in an edge that are at most this many steps apart belong to one visit.
 _VISIT_STEPS = 3
 
 
 def check_dimension(n_coordinates: int) -> None:
     """Refuse a model whose regressions would not fit in memory."""
-    if n_coordinates > MOST_COORDINATES:
+    if n_coordinates > MAX_COORDINATES:
         raise ValueError(
-            f'The method "gradient" takes at most {MOST_COORDINATES:,} parameters, and this model '
+            f'The method "gradient" takes at most {MAX_COORDINATES:,} parameters, and this model '
             f'has {n_coordinates:,}. Use "smooth".'
         )
 
 
 def too_few(n_draws: int, n_coordinates: int) -> str | None:
-    """Doubt a run that is too short for the regressions."""
-    needed = max(FEWEST_DRAWS, math.ceil(DRAWS_PER_COORDINATE * n_coordinates))
+    """Return a fallback reason if the run is too short for the regressions."""
+    needed = max(MIN_DRAWS, math.ceil(DRAWS_PER_COORDINATE * n_coordinates))
     if n_draws >= needed:
         return None
     return f"{n_draws} draws are too few for {n_coordinates} parameters, which need {needed}"
 
 
 def diverged(flags: np.ndarray) -> str | None:
-    """Doubt a run with more than a stray divergence."""
+    """Return a fallback reason if more than a stray transition diverged."""
     count = np.count_nonzero(flags)
     if count <= max(FEW_DIVERGENCES, SHARE_DIVERGENT * flags.size):
         return None
@@ -50,7 +53,10 @@ def diverged(flags: np.ndarray) -> str | None:
 
 
 def standardised(position: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return (draw, coordinate) arrays in units of each coordinate's sd; a constant becomes NaN."""
+    """Return (position - mean) / sd and score * sd, each of shape (n_draws, n_coordinates).
+
+    A coordinate that never moves becomes NaN.
+    """
     centred = position - position.mean(axis=0)
     sd = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(centred))
     centred /= sd
@@ -58,23 +64,27 @@ def standardised(position: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, n
 
 
 def mismatch(position: np.ndarray, score: np.ndarray) -> str | None:
-    """Doubt standardised gradients that the density of the draws cannot have."""
+    """Return a fallback reason if standardised scores cannot be those of the draws' density."""
     if not (np.isfinite(position).all() and np.isfinite(score).all()):
         return "some gradients or draws are not finite, or a parameter never moves"
-    errors = max(_standard_errors(each).max() for each in _of_mean_zero(position, score))
-    if errors > -scipy.special.stdtrit(_STRETCHES - 1, _FALSE_ALARM / position.shape[1]):
+    largest = max(_t_statistics(values).max() for values in _stein_statistics(position, score))
+    if largest > -scipy.special.stdtrit(_N_BATCHES - 1, _FALSE_ALARM / position.shape[1]):
         return (
             f"the gradients do not belong to the draws (an average that should be zero is "
-            f"{errors:.0f} standard errors from it): the draws are approximate or have not mixed, "
+            f"{largest:.0f} standard errors from it): the draws are approximate or have not mixed, "
             "the model has changed or has a wall, or the gradients are wrong or out of order"
         )
-    if _has_wall(position, score):
+    if _has_discontinuity(position, score):
         return "the draws stop at a sharp edge that the gradients do not explain, such as a wall"
     return None
 
 
-def _of_mean_zero(x: np.ndarray, score: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield Stein's quantities for each coordinate's location, scale, skew and tails, and pairs."""
+def _stein_statistics(x: np.ndarray, score: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield arrays of shape (n_draws, n_coordinates) whose columns have the expectation zero.
+
+    The first four are f'(x) + f(x) score for f = 1, x, exp(-x²/2) and x exp(-x²/2), which test
+    each coordinate's location, scale, skew and tails. The last tests the correlations.
+    """
     yield score
     yield x * score + 1
     bump = np.exp(-x * x / 2)
@@ -87,23 +97,26 @@ def _of_mean_zero(x: np.ndarray, score: np.ndarray) -> Iterator[np.ndarray]:
     yield score[half:] * (x[half:] @ suggested)
 
 
-def _standard_errors(values: np.ndarray) -> np.ndarray:
-    """Return how far each column's mean is from zero, allowing for autocorrelation."""
-    means = np.array([part.mean(axis=0) for part in np.array_split(values, _STRETCHES)])
-    variance = np.maximum(means.var(axis=0, ddof=1) / _STRETCHES, values.var(axis=0) / len(values))
+def _t_statistics(values: np.ndarray) -> np.ndarray:
+    """Return each column's |mean| / standard error, by batch means for the autocorrelation."""
+    means = np.array([batch.mean(axis=0) for batch in np.array_split(values, _N_BATCHES)])
+    variance = np.maximum(means.var(axis=0, ddof=1) / _N_BATCHES, values.var(axis=0) / len(values))
     return np.abs(means.mean(axis=0)) / np.sqrt(variance + np.finfo(float).tiny)
 
 
-def _has_wall(x: np.ndarray, score: np.ndarray) -> bool:
-    """Tell whether the slope of some coordinate's density promises far more draws past its last."""
+def _has_discontinuity(x: np.ndarray, score: np.ndarray) -> bool:
+    """Detect a coordinate whose draws stop short, though its score promises many more beyond.
+
+    Stein's identity fails where the density jumps to zero, since it integrates by parts.
+    """
     n, d = x.shape
     # Mixed like this, scores are nearly those of the margins, free of the other coordinates' noise.
-    ways = [score, score @ (x.T @ x / n)] if d < n // 10 else [score]
-    k = min(max(int(_EDGE_SHARE * n), 9), _MOST_IN_EDGE)
+    scores = [score, score @ (x.T @ x / n)] if d < n // 10 else [score]
+    k = min(max(int(_EDGE_SHARE * n), 9), _MAX_IN_EDGE)
     for side in 1, -1:
         edge = np.argpartition(side * x, k, axis=0)[: k + 1]
         edge = np.take_along_axis(edge, np.take_along_axis(side * x, edge, 0).argsort(axis=0), 0)
-        slopes = side * np.array([np.take_along_axis(each, edge[: k // 3], 0) for each in ways])
+        slopes = side * np.array([np.take_along_axis(s, edge[: k // 3], 0) for s in scores])
         errors = slopes.std(axis=1) / math.sqrt(k // 3)
         steepest = (slopes.mean(axis=1) + 3 * errors)[errors.argmin(axis=0), np.arange(d)]
         depth = np.ptp(np.take_along_axis(x, edge[[0, -1]], 0), axis=0)

@@ -1,32 +1,56 @@
-"""Shortest intervals from a smooth fit of the quantile function; see docs/smooth.md."""
+"""Intervals from a smooth fit of the quantile function Q. See docs/smooth.md.
+
+With z the probit of a probability, the log quantile density log dQ/dz is constant for a normal
+distribution, and gently curved for most posteriors. The log spacings between a few order statistics
+are noisy observations of it. It is estimated by Bayesian model averaging over Gaussian processes,
+each centred on a known shape, and integrated to give Q.
+
+sample    Sorted draws: their effective size and sample quantiles
+knots     The probit scale, and the order statistics that are used
+shapes    Known distributions, as the models' prior means
+models    The Gaussian processes, reduced to tables for a sample size
+fit       Posterior model probabilities, and the averaged log quantile density
+curve     The quantile function that it integrates to
+interval  That function's shortest interval
+kernels   Compiled loops
+
+References
+----------
+Parzen (1979). Nonparametric statistical data modeling. Journal of the American Statistical
+Association 74.
+
+Pyke (1965). Spacings. Journal of the Royal Statistical Society B 27.
+
+Rasmussen and Williams (2006). Gaussian Processes for Machine Learning. MIT Press.
+"""
 
 import numpy as np
 
 from arviz_spin.core.rows import subset
-from arviz_spin.core.smooth.clusters import cluster_around_interval
-from arviz_spin.core.smooth.drift import without_broad_drift
+from arviz_spin.core.smooth.curve import without_broad_drift
 from arviz_spin.core.smooth.fit import fit
-from arviz_spin.core.smooth.interval import shortest_interval
+from arviz_spin.core.smooth.interval import cluster_around_interval, shortest_interval
 from arviz_spin.core.smooth.sample import Sample, effective_sizes
 
 # Fewer independent draws than this say next to nothing about the shape.
 MIN_SIZE = 12
 # Spin's share rises from 0 to 1 between these probabilities that the draws are rough.
-TRUSTED, DISTRUSTED = 0.1, 0.8
+SURELY_SMOOTH, SURELY_ROUGH = 0.1, 0.8
 
 
 def smooth_ends(
-    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, trust: np.ndarray
+    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, shrinkage: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's interval, and the share that Spin should have in the final answer.
+    """Return each row's HDI, shape (n_rows, 2), and Spin's weight in the answer, from 0 to 1.
 
     Rows are sorted and finite. `lower` and `upper` hold each row's bounds, infinite where open.
-    `trust` is how far gradients have corrected each row.
+    `shrinkage` is the factor of the correction by control variates, and 0 for uncorrected draws.
+    A rough row is fitted again without any far cluster of draws, and keeps the smoother fit.
     """
     # Any other type of array would compile the kernels again.
     draws, lower, upper = (np.require(array, float, ("C", "W")) for array in (draws, lower, upper))
     with np.errstate(all="ignore"):  # a row whose arithmetic fails is left to Spin
-        ends, spin_share = _estimate(draws, prob, lower, upper, trust)
+        ends, spin_share = _estimate(draws, prob, lower, upper, shrinkage)
         n = draws.shape[1]
         for row in spin_share.nonzero()[0]:
             start, stop = cluster_around_interval(draws[row], prob)
@@ -37,7 +61,7 @@ def smooth_ends(
                 prob * n / (stop - start),
                 np.array([lower[row] if start == 0 else -np.inf]),
                 np.array([upper[row] if stop == n else np.inf]),
-                trust[row : row + 1],
+                shrinkage[row : row + 1],
             )
             if cluster_share[0] < spin_share[row]:
                 ends[row], spin_share[row] = cluster_ends[0], cluster_share[0]
@@ -45,9 +69,9 @@ def smooth_ends(
 
 
 def _estimate(
-    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, trust: np.ndarray
+    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, shrinkage: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Fit the rows in groups of one effective size."""
+    """Return the same as `smooth_ends` for whole rows, in groups of one effective size."""
     ends, roughness = np.full((len(draws), 2), np.nan), np.ones(len(draws))
     sizes = effective_sizes(draws)
     for size in set(sizes.tolist()):
@@ -55,10 +79,10 @@ def _estimate(
             rows = subset(sizes == size)
             sample = Sample(draws[rows], lower[rows], upper[rows], size)
             fitted = fit(sample)
-            if trust.any():
-                fitted = without_broad_drift(fitted, sample, trust[rows])
+            if shrinkage.any():
+                fitted = without_broad_drift(fitted, sample, shrinkage[rows])
             ends[rows], roughness[rows] = shortest_interval(fitted, sample, prob), fitted.roughness
     failed = ~(ends[:, 0] <= ends[:, 1])
     if failed.any():
         ends[failed], roughness[failed] = draws[:, [0, -1]][failed], 1.0
-    return ends, ((roughness - TRUSTED) / (DISTRUSTED - TRUSTED)).clip(0, 1)
+    return ends, ((roughness - SURELY_SMOOTH) / (SURELY_ROUGH - SURELY_SMOOTH)).clip(0, 1)

@@ -1,14 +1,15 @@
-"""From a fitted log slope to the shortest interval, within the bounds and near the draws."""
+"""The shortest interval of a fitted quantile function, within the bounds and near the draws."""
 
 from functools import lru_cache
 
 import numpy as np
 import scipy
 
-from arviz_spin.core.smooth import kernels
+from arviz_spin.core import empirical
+from arviz_spin.core.smooth.curve import curve_at, fitted_quantiles, integrate
 from arviz_spin.core.smooth.fit import Fit
+from arviz_spin.core.smooth.knots import probit_of
 from arviz_spin.core.smooth.sample import Sample
-from arviz_spin.core.smooth.scores import score_of
 
 # Candidate starts: how many, and the fewest draws that they leave out on a side.
 N_STARTS, MIN_LEFT_OUT = 33, 0.25
@@ -19,10 +20,15 @@ SNAP_DRAWS, SNAP_GAPS = 0.5, 4.0
 FENCE_SDS = 1.0
 # A fit has failed if its interval is this many times as wide as the empirical one.
 TOO_WIDE = 2.0
+# A cluster lies beyond a gap of this many widths of the empirical interval. Less may be chance.
+MIN_GAP = 0.45
 
 
 def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
-    """Return (row, side), with NaN where the fit has failed."""
+    """Return the lower and upper end of each row, shape (n_rows, 2); NaN where the fit fails.
+
+    They are Q(p) and Q(p + prob), for the p that minimises their distance.
+    """
     curve = integrate(fit)
     start, width = _shortest_start(curve, fit.grid, prob, sample.size)
 
@@ -40,34 +46,12 @@ def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
     return ends
 
 
-def integrate(fit: Fit) -> np.ndarray:
-    """Return (row, 2, point): the quantile function on the grid, and its slope per grid step."""
-    curve = np.zeros((len(fit.unit), 2, len(fit.grid)))
-    curve[:, 1] = slope = np.exp(fit.log_slope) * (fit.grid[1] - fit.grid[0])
-    # The trapezium rule, corrected for a slope that grows exponentially.
-    growth = fit.log_slope[:, 1:] - fit.log_slope[:, :-1]
-    rises = (slope[:, 1:] + slope[:, :-1]) / (2 + growth**2 / 6)
-    # Outwards from the middle, so that a huge tail costs the rest no digits.
-    middle = len(fit.grid) // 2
-    curve[:, 0, middle + 1 :] = rises[:, middle:].cumsum(axis=1)
-    curve[:, 0, middle - 1 :: -1] = -rises[:, middle - 1 :: -1].cumsum(axis=1)
-    return curve
-
-
-def _curve_at(curve: np.ndarray, grid: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Return each row's quantile function at `scores`, which broadcast against a column of rows."""
-    values = np.empty((len(curve), scores.shape[-1]))
-    values[:] = (scores - grid[0]) / (grid[1] - grid[0])
-    kernels.cubics_at(curve, values)
-    return values
-
-
 @lru_cache(64)
 def _candidates(prob: float, size: int) -> tuple[float, np.ndarray]:
-    """Return the reach of `_start_at`, and the scores of the candidates' starts, then ends."""
+    """Return the reach of `_start_at`, and the probits of the candidates' starts, then ends."""
     reach = np.arcsin(1 - 2 * min(MIN_LEFT_OUT / (size * (1 - prob)), 0.1))
-    scores = score_of(scipy.special.logit(_start_at(np.arange(N_STARTS), reach, prob)))
-    return reach, np.concatenate([scores, -scores[::-1]])
+    probits = probit_of(scipy.special.logit(_start_at(np.arange(N_STARTS), reach, prob)))
+    return reach, np.concatenate([probits, -probits[::-1]])
 
 
 def _start_at(candidate: np.ndarray, reach: float, prob: float) -> np.ndarray:
@@ -79,8 +63,8 @@ def _shortest_start(
     curve: np.ndarray, grid: np.ndarray, prob: float, size: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the probability below each curve's shortest interval, and the interval's width."""
-    reach, scores = _candidates(prob, size)
-    ends = _curve_at(curve, grid, scores)
+    reach, probits = _candidates(prob, size)
+    ends = curve_at(curve, grid, probits)
     widths = ends[:, N_STARTS:] - ends[:, :N_STARTS]
     best = widths.argmin(axis=1)
     # Move to the vertex of a parabola through the best candidate and its neighbours.
@@ -91,20 +75,8 @@ def _shortest_start(
     return _start_at(best + vertex, reach, prob), width
 
 
-def fitted_quantiles(curve: np.ndarray, fit: Fit, probs: np.ndarray) -> np.ndarray:
-    """Read each curve at its `probs`, after passing it through the knots on either side."""
-    scores = score_of(scipy.special.logit(probs))
-    rows = np.arange(len(curve))[:, None]
-    knot = (fit.true_scores[:, None, 1:-1] < scores[:, :, None]).sum(axis=2)
-    around = [fit.true_scores[rows, knot], scores, fit.true_scores[rows, knot + 1]]
-    on_curve = _curve_at(curve, fit.grid, np.concatenate(around, axis=1)) * fit.unit[:, None]
-    back, forth = np.diff(on_curve.reshape(len(curve), 3, -1), axis=1).swapaxes(0, 1)
-    from_below, from_above = fit.values[rows, knot] + back, fit.values[rows, knot + 1] - forth
-    return from_below + (back / (back + forth)).clip(0, 1) * (from_above - from_below)
-
-
 def _fenced(ends: np.ndarray, probs: np.ndarray, sample: Sample) -> np.ndarray:
-    """Keep estimates of the quantiles at `probs` near the sample's own, and within the bounds."""
+    """Clip estimates of the quantiles at `probs` to a binomial band around the sample quantiles."""
     slack = FENCE_SDS * np.sqrt(probs * (1 - probs) / sample.size) + 1 / sample.size
     reach = np.concatenate([probs - slack, probs + slack], axis=1)
     fence = sample.quantiles(reach)
@@ -121,3 +93,30 @@ def _least_width(sample: Sample, prob: float) -> np.ndarray:
     starts = np.arange(N_STARTS) * ((1 - prob) / (N_STARTS - 1))
     ends = sample.quantiles(np.concatenate([starts, starts + prob]))
     return (ends[:, N_STARTS:] - ends[:, :N_STARTS]).min(axis=1)
+
+
+def cluster_around_interval(draws: np.ndarray, prob: float) -> tuple[int, int]:
+    """Return the start and stop of the sorted draws that no wide gap parts from their interval.
+
+    This sets aside a far cluster, such as a minor mode, that would spoil the fit of the rest.
+    """
+    n = len(draws)
+    span = int(prob * n)
+    first = int(empirical.widths(draws, span).argmin())
+    min_gap = MIN_GAP * (draws[first + span] - draws[first])
+    start = _count_past_gap(draws[first::-1], min_gap)
+    stop = n - _count_past_gap(draws[first + span :], min_gap)
+    # The interval must have room to move inside the cluster.
+    return (start, stop) if stop - start >= prob * n + 1 else (0, n)
+
+
+def _count_past_gap(tail: np.ndarray, min_gap: float) -> int:
+    """Count the draws past the widest gap of a tail, which runs outwards, if they cluster."""
+    if len(tail) < 3:
+        return 0
+    gaps = np.abs(np.diff(tail))
+    widest = gaps.argmax()
+    past = tail[widest + 1 :]
+    # A long tail has wide gaps too, but the draws past them lie ever further apart.
+    spread = abs(past[len(past) // 2] - past[0])
+    return len(past) if len(past) > 1 and gaps[widest] > max(min_gap, spread / 2) else 0

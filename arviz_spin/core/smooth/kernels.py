@@ -61,14 +61,14 @@ def add_product(vectors: np.ndarray, table: np.ndarray, out: np.ndarray) -> None
 
 @kernel
 def quadratic_forms(
-    readings: np.ndarray, forms: np.ndarray, products: np.ndarray, out: np.ndarray
+    spacings: np.ndarray, forms: np.ndarray, products: np.ndarray, out: np.ndarray
 ) -> None:
     """Evaluate forms, given by pair i >= j, on both mirrors at once. `products` is scratch."""
-    for row in range(len(readings)):
+    for row in range(len(spacings)):
         for mirror in range(2):
-            for i in range(readings.shape[2]):
+            for i in range(spacings.shape[2]):
                 for j in range(i + 1):
-                    product = readings[row, mirror, i] * readings[row, mirror, j]
+                    product = spacings[row, mirror, i] * spacings[row, mirror, j]
                     products[mirror, i * (i + 1) // 2 + j] = product
         for model in range(len(forms)):
             plain = mirrored = 0.0
@@ -80,26 +80,26 @@ def quadratic_forms(
 
 @kernel
 def apply_mixture(
-    beliefs: np.ndarray,
+    model_probs: np.ndarray,
     matrices: np.ndarray,
-    readings: np.ndarray,
+    spacings: np.ndarray,
     mixed: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Multiply the readings by a mixture of flattened matrices. `mixed` is scratch."""
-    n_readings = readings.shape[2]
-    for row in range(len(beliefs)):
+    """Multiply the log spacings by the models' averaged matrices. `mixed` is scratch."""
+    n_spacings = spacings.shape[2]
+    for row in range(len(model_probs)):
         for mirror in range(2):
             for cell in range(len(mixed)):
                 mixed[cell] = 0.0
             for model in range(len(matrices)):
-                belief = beliefs[row, mirror, model]
-                if belief != 0:
+                model_prob = model_probs[row, mirror, model]
+                if model_prob != 0:
                     for cell in range(len(mixed)):
-                        mixed[cell] += belief * matrices[model, cell]
+                        mixed[cell] += model_prob * matrices[model, cell]
             for i in range(out.shape[2]):
                 total = 0.0
-                for j in range(n_readings):
+                for j in range(n_spacings):
                     # Unsigned, the index needs no check for wrapping around.
-                    total += mixed[np.uint64(i * n_readings + j)] * readings[row, mirror, j]
+                    total += mixed[np.uint64(i * n_spacings + j)] * spacings[row, mirror, j]
                 out[row, mirror, i] = total

@@ -1,4 +1,4 @@
-"""Sorted draws as the fit sees them: how many they are worth, and their quantiles despite ties."""
+"""Sorted draws as the fit sees them: their effective size, and their quantiles despite ties."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ STEPS_SEEN = 100_000
 
 
 class Sample(NamedTuple):
-    """Sorted rows, their bounds, and the number of independent draws that each is worth."""
+    """Sorted rows, their bounds, and the effective sample size that they share."""
 
     draws: np.ndarray
     lower: np.ndarray
@@ -26,7 +26,7 @@ class Sample(NamedTuple):
     size: int
 
     def quantiles(self, probs: np.ndarray) -> np.ndarray:
-        """Return each row's quantiles at `probs`, which broadcast against a column of rows."""
+        """Return Hazen's sample quantiles at `probs`, which are shared or given by row."""
         values = np.empty((len(self.draws), probs.shape[-1]))
         values[:] = probs * self.draws.shape[1] - 0.5
         kernels.values_at(self.draws, self.lower, self.upper, values)
@@ -34,7 +34,7 @@ class Sample(NamedTuple):
 
 
 def effective_sizes(draws: np.ndarray) -> np.ndarray:
-    """Return how many independent draws each row is worth, given its repeats, rounded down."""
+    """Return each row's effective sample size, given its repeated draws, rounded down."""
     n = draws.shape[1]
     sizes = np.full(len(draws), _round_down(n))
     tied = draws[:, 1:] == draws[:, :-1]
@@ -42,13 +42,13 @@ def effective_sizes(draws: np.ndarray) -> np.ndarray:
         for row in range(len(draws)):
             distinct = n - int(np.count_nonzero(tied[row]))
             if n - distinct > FEW_TIES * n and not _looks_rounded(draws[row]):
-                # Rejections make runs of geometric length L. A draw is worth E[L] / E[L²] of one.
+                # Rejections make runs of geometric length L. The size is n E[L] / E[L²].
                 sizes[row] = _round_down(distinct * n // (2 * n - distinct))
     return sizes
 
 
 def _looks_rounded(draws: np.ndarray) -> bool:
-    """Tell rounding, whose ties lose next to nothing, from a sampler's repeats."""
+    """Detect rounding by its even steps. Unlike a sampler's repeats, it loses next to nothing."""
     margin = max(len(draws) - STEPS_SEEN, 0) // 2
     steps = np.diff(draws[margin : len(draws) - margin])
     steps = steps[steps > 0]

@@ -1,4 +1,4 @@
-"""The shapes that the fit starts from, each tabulated as its log slope, log dQ/d(score)."""
+"""The models' prior means: known distributions, tabulated as log dQ/dz over the probit z."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from arviz_spin.core.smooth.scores import logits_per_score, score_of
+from arviz_spin.core.smooth.knots import logits_per_probit, probit_of
 
-SCORES = np.linspace(-6.0, 6.0, 481)  # tail probabilities down to 1e-14
+PROBITS = np.linspace(-6.0, 6.0, 481)  # tail probabilities down to 1e-14
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,8 @@ FAMILIES = {
 class Shapes(NamedTuple):
     """Members of the families, one a row."""
 
-    log_slope: np.ndarray  # at SCORES
-    to_next: np.ndarray  # the change in log_slope from one member of the family to the next
+    log_qdf: np.ndarray  # the log quantile density at PROBITS
+    to_next: np.ndarray  # the change in log_qdf from one member of the family to the next
     n_bounds: np.ndarray
     prior: np.ndarray
 
@@ -103,40 +103,43 @@ def shapes(members: tuple[tuple[str, float], ...] | None = None) -> Shapes:
         for i, parameter in enumerate(family.parameters):
             if members is None or (name, parameter) in members:
                 rows.append((table[i], to_next[i], family.n_bounds, family.prior / len(table)))
-    found = Shapes(*map(np.array, zip(*rows, strict=True)))
-    return found._replace(prior=found.prior / found.prior.sum())
+    chosen = Shapes(*map(np.array, zip(*rows, strict=True)))
+    return chosen._replace(prior=chosen.prior / chosen.prior.sum())
 
 
-def at_scores(log_slope: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Interpolate each row of a table over SCORES."""
-    position = np.interp(scores, SCORES, np.arange(len(SCORES)))
-    i = np.minimum(position.astype(int), len(SCORES) - 2)
-    return log_slope[:, i] + (position - i) * (log_slope[:, i + 1] - log_slope[:, i])
+def at_probits(log_qdf: np.ndarray, probits: np.ndarray) -> np.ndarray:
+    """Interpolate each row of a table over PROBITS."""
+    position = np.interp(probits, PROBITS, np.arange(len(PROBITS)))
+    i = np.minimum(position.astype(int), len(PROBITS) - 2)
+    return log_qdf[:, i] + (position - i) * (log_qdf[:, i + 1] - log_qdf[:, i])
 
 
-def log_rise(log_slope: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Return the log of how far each row's quantile function rises between consecutive scores."""
+def log_rise(log_qdf: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return log(Q(b) - Q(a)) for each row and consecutive `edges` a, b, by Gauss-Legendre."""
     nodes, factors = np.polynomial.legendre.leggauss(10)
     half = np.diff(edges) / 2
-    scores = edges[:-1, None] + half[:, None] * (1 + nodes)
-    return np.log((np.exp(at_scores(log_slope, scores)) * factors).sum(axis=2) * half)
+    probits = edges[:-1, None] + half[:, None] * (1 + nodes)
+    return np.log((np.exp(at_probits(log_qdf, probits)) * factors).sum(axis=2) * half)
 
 
 @cache
 def _tabulate(family: Family) -> np.ndarray:
-    return np.array([_log_slope(family, parameter) for parameter in family.parameters])
+    return np.array([_log_qdf(family, parameter) for parameter in family.parameters])
 
 
-def _log_slope(family: Family, parameter: float) -> np.ndarray:
-    """Integrate a density from both ends, and return its log slope at SCORES."""
+def _log_qdf(family: Family, parameter: float) -> np.ndarray:
+    """Return a distribution's log quantile density at PROBITS, less its value at the median.
+
+    It is log(dp/dz) - log density. The CDF is summed from both ends, to keep the tails' digits.
+    """
     x, log_dx = _nodes(family.n_bounds)
     log_density = family.log_density(x, parameter)
     log_mass = log_density + log_dx
     mass = np.exp(np.maximum(log_mass - log_mass.max(), -200))
     below, above = np.cumsum(mass) - mass / 2, np.cumsum(mass[::-1])[::-1] - mass / 2
-    score = score_of(np.log(below / above))
-    log_slope = np.log(below * above * logits_per_score(score)) - log_density
-    return np.interp(SCORES, score, log_slope - np.interp(0, score, log_slope))
+    probit = probit_of(np.log(below / above))
+    log_qdf = np.log(below * above * logits_per_probit(probit)) - log_density
+    return np.interp(PROBITS, probit, log_qdf - np.interp(0, probit, log_qdf))
 
 
 @cache

@@ -22,19 +22,20 @@ def squared_error(ends, truth):
 @pytest.mark.parametrize(
     ("name", "least"),
     [
-        ("normal, 10 dimensions", 30),
-        ("normal, autocorrelation 0.9", 15),
-        ("gamma(3), as its log", 15),
-        ("multivariate t(5)", 4),
-        ("funnel, its log scale", 5),
+        ("normal, 10 dimensions", 140),
+        ("normal, autocorrelation 0.9", 35),
+        ("gamma(3), as its log", 100),
+        ("multivariate t(5)", 7),
+        ("funnel, its log scale", 25),
         ("funnel, a coordinate", 0.8),
         ("horseshoe", 0.8),
         ("minor mode, by a discrete variable", 0.8),
-        ("sum of squares", 0.8),
+        ("sum of squares", 2),
         ("unexplained noise", 0.8),
     ],
 )
-def test_gain_over_smooth(name, least, rng):
+def test_efficiency_over_smooth(name, least, rng):
+    """Limits are over half of the measured efficiency, so that a real loss fails."""
     runs = [cases.HEALTHY[name](rng, 4000) for _ in range(20)]
     truth = Distribution(runs[0].law).shortest(0.94)
     smooth = squared_error([hdi(each.draws, 0.94, method="smooth") for each in runs], truth)
@@ -48,7 +49,7 @@ def test_eight_schools_against_quadrature(rng):
     ours = np.array([corrected(each, axis=0, bounds=bounds) for each in runs])
     plain = np.array([hdi(each.draws, 0.94, axis=0, method="empirical") for each in runs])
     gains = ((plain - truth) ** 2).sum(axis=(0, 2)) / ((ours - truth) ** 2).sum(axis=(0, 2))
-    assert (gains > [50, 3, 10]).all()
+    assert (gains > [100, 16, 10]).all()
 
 
 def test_error_keeps_falling(rng):
@@ -58,6 +59,7 @@ def test_error_keeps_falling(rng):
         for n in (1000, 10_000, 100_000)
     ]
     assert errors[0] > 3 * errors[1] > 9 * errors[2]
+    assert (np.array(errors) < [6e-4, 1e-5, 2.5e-6]).all()
 
 
 @pytest.mark.parametrize("make", [cases.normal, cases.gamma, cases.student])
@@ -68,10 +70,10 @@ def test_monte_carlo_error(make, rng):
     assert 0.6 < ratio < 1.6
 
 
-def test_controls_have_the_mean_zero(rng):
+def test_control_variates_have_the_mean_zero(rng):
     case = cases.funnel(rng, 40_000)
-    field = SteinBasis(*guards.standardised(case.position, case.score))
-    controls, _ = field.control_variates(np.ascontiguousarray(case.position.T[:2]))
+    basis = SteinBasis(*guards.standardised(case.position, case.score))
+    controls, _ = basis.control_variates(np.ascontiguousarray(case.position.T[:2]))
     errors = controls.mean(axis=2) / controls.std(axis=2) * np.sqrt(controls.shape[2])
     assert np.abs(errors).max() < 4
 

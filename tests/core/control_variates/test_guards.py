@@ -50,11 +50,11 @@ def test_divergences():
     assert "120 of 4000" in guards.diverged(np.arange(4000) < 120)
 
 
-def test_healthy_runs_are_seldom_doubted(rng):
+def test_healthy_runs_are_seldom_refused(rng):
     makers = [make for name, make in cases.HEALTHY.items() if "300" not in name]
     runs = (make(rng, n) for make in makers for n in (1000, 4000) for _ in range(15))
-    doubts = [guards.mismatch(*guards.standardised(*each[1:3])) for each in runs]
-    assert np.mean([doubt is not None for doubt in doubts]) < 0.02
+    reasons = [guards.mismatch(*guards.standardised(*each[1:3])) for each in runs]
+    assert np.mean([reason is not None for reason in reasons]) < 0.02
 
 
 def test_too_many_parameters_are_refused():

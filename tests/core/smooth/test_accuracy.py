@@ -39,8 +39,8 @@ def draw(name, size):
         ("normal", 100, 0.89, 2.0),
         ("Cauchy", 500, 0.89, 2.0),
         ("exponential", 500, 0.89, 1.2),
-        ("half-normal", 500, 0.5, 3.0),
-        ("4% bump", 100, 0.89, 1.0),
+        ("half-normal", 500, 0.5, 4.0),
+        ("4% bump", 100, 0.89, 1.3),
         ("4% bump", 4000, 0.95, 1.5),
         ("two modes", 500, 0.89, 1.2),
         ("Gumbel", 500, 0.89, 2.0),
@@ -51,17 +51,17 @@ def test_beats_the_empirical_interval(name, n, prob, least):
     assert efficiency(draw(name, (300, n)), DISTRIBUTIONS[name], prob) > least
 
 
-@pytest.mark.parametrize("name", ["kink", "shoulder"])
-def test_still_does_so_with_very_many_draws(name):
+@pytest.mark.parametrize(("name", "limits"), [("kink", (4, 3)), ("shoulder", (1.5, 4.5))])
+def test_still_does_so_with_very_many_draws(name, limits):
     draws = draw(name, (25, 100_000))
-    for prob in 0.5, 0.94:
-        assert efficiency(draws, DISTRIBUTIONS[name], prob) > 1
+    for prob, least in zip((0.5, 0.94), limits, strict=True):
+        assert efficiency(draws, DISTRIBUTIONS[name], prob) > least
 
 
 def test_a_light_core_does_not_borrow_from_a_sudden_long_tail():
     law = from_normal(lambda z: z + np.logaddexp(0, 3 * (z - 2)) ** 2, (-np.inf, np.inf))
     draws = law.rvs((300, 500), np.random.default_rng(0))
-    assert efficiency(draws, Distribution(law), 0.94) > 1
+    assert efficiency(draws, Distribution(law), 0.94) > 1.5
 
 
 @pytest.mark.parametrize("name", ["normal", "t(2)", "gamma(3)", "lognormal(1)"])
@@ -99,9 +99,9 @@ def test_autocorrelated_draws():
     assert efficiency(draws, STANDARD["normal"], 0.94) > 1.2
 
 
-@pytest.mark.parametrize("name", ["gamma(3)", "exponential"])
-def test_rounded_draws(name):
-    assert efficiency(draw(name, (200, 2000)).round(2), STANDARD[name], 0.89) > 1.2
+@pytest.mark.parametrize(("name", "least"), [("gamma(3)", 2.3), ("exponential", 1.2)])
+def test_rounded_draws(name, least):
+    assert efficiency(draw(name, (200, 2000)).round(2), STANDARD[name], 0.89) > least
 
 
 @pytest.mark.parametrize("n", [100, 1000])

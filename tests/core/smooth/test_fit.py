@@ -7,11 +7,10 @@ import pytest
 from scipy import stats
 
 from arviz_spin.core.smooth import kernels, smooth_ends
-from arviz_spin.core.smooth.clusters import cluster_around_interval
-from arviz_spin.core.smooth.knots import knots_for
+from arviz_spin.core.smooth.interval import cluster_around_interval
+from arviz_spin.core.smooth.knots import knots_for, logit_of
 from arviz_spin.core.smooth.models import LEVELS, models_for
 from arviz_spin.core.smooth.sample import Sample, effective_sizes
-from arviz_spin.core.smooth.scores import logit_of
 from arviz_spin.core.smooth.shapes import log_rise, shapes
 from benchmarks.distributions import STANDARD
 
@@ -158,9 +157,9 @@ def test_quantiles_interpolate_and_spread_ties():
     ],
 )
 def test_tabulated_shapes_match_scipy(member, law):
-    scores = np.linspace(-3, 3, 13)
-    rises = np.diff(law.ppf(stats.logistic.cdf(logit_of(scores))))
-    log_scale = log_rise(shapes((member,)).log_slope, scores)[0] - np.log(rises)
+    probits = np.linspace(-3, 3, 13)
+    rises = np.diff(law.ppf(stats.logistic.cdf(logit_of(probits))))
+    log_scale = log_rise(shapes((member,)).log_qdf, probits)[0] - np.log(rises)
     assert np.ptp(log_scale) < 0.005
 
 
