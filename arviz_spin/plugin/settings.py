@@ -11,7 +11,7 @@ from arviz_spin.adapters.bounds import declared
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.core.options import Options
 from arviz_spin.errors import unknown
-from arviz_spin.models.pymc.bounds import check_model
+from arviz_spin.models.pymc.models import check_model
 
 _ESTIMATOR = tuple(option.name for option in fields(Options))
 KEYWORDS = (*_ESTIMATOR, "bounds", "model", "circular")

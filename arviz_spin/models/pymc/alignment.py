@@ -36,13 +36,13 @@ def aligned(end: Any, variable: Any, draws: xr.DataArray, whole: xr.Dataset) -> 
         return end
     if isinstance(end, xr.DataArray):
         if set(end.dims) <= {*draws.dims, *draws.coords}:
-            found = by_label(_numbered(end, whole), draws)
-            return by_label(end, draws) if found is None else found
+            placed = by_label(_numbered(end, whole), draws)
+            return by_label(end, draws) if placed is None else placed
         # The draws name their dimensions otherwise, so only an end of full rank can be placed.
         return _by_position(end.values, draws) if end.ndim == variable.ndim else None
     default_dims = [f"{variable.name}_dim_{axis}" for axis in range(variable.ndim)][-end.ndim :]
-    found = by_label(_numbered(xr.DataArray(end, dims=default_dims).squeeze(), whole), draws)
-    return _by_position(end, draws) if found is None else found
+    placed = by_label(_numbered(xr.DataArray(end, dims=default_dims).squeeze(), whole), draws)
+    return _by_position(end, draws) if placed is None else placed
 
 
 def in_memory(draws: xr.DataArray) -> bool:

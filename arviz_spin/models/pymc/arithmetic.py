@@ -21,12 +21,12 @@ class Range(NamedTuple):
         """Intersect two ranges."""
         return Range(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
-    def each(self, function: Callable[[Any], Any]) -> "Range":
+    def map(self, function: Callable[[Any], Any]) -> "Range":
         """Apply a function to both ends."""
         return Range(function(self.lower), function(self.upper))
 
     def overall(self) -> "Range":
-        """Span all elements."""
+        """Return one range that holds for all elements."""
         return Range(np.min(self.lower), np.max(self.upper))
 
     @property
@@ -36,7 +36,7 @@ class Range(NamedTuple):
 
     @property
     def is_open(self) -> bool:
-        """Tell whether nothing is known."""
+        """Tell whether no element has a finite end."""
         return self.is_uniform and self == OPEN
 
 
@@ -53,7 +53,7 @@ def span(*ranges: Range) -> Range:
 
 
 def times(x: Range, y: Range) -> Range:
-    """Multiply. An open end is never reached, so zero times it is zero."""
+    """Return the range of a product. An open end is never reached, so zero times it is zero."""
     return _corners(lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b), x, y)
 
 
@@ -66,7 +66,7 @@ def _where(condition: Any, x: Range, y: Range) -> Range:
 
 
 def _rising(function: Callable, domain: Range = OPEN) -> Callable[[Range], Range]:
-    return lambda x: x.each(lambda end: function(np.clip(end, *domain)))
+    return lambda x: x.map(lambda end: function(np.clip(end, *domain)))
 
 
 def _falling(function: Callable, domain: Range = OPEN) -> Callable[[Range], Range]:
@@ -75,10 +75,6 @@ def _falling(function: Callable, domain: Range = OPEN) -> Callable[[Range], Rang
 
 def _rising_in_all(function: Callable) -> Callable[..., Range]:
     return lambda *xs: Range(*(reduce(function, ends) for ends in zip(*xs, strict=True)))
-
-
-def _special(name: str) -> Callable:
-    return lambda x: getattr(scipy.special, name)(x)  # SciPy loads it on first use.
 
 
 _add = _rising_in_all(np.add)
@@ -104,9 +100,9 @@ def _inverse(x: Range) -> Range:
 def _power(x: Range, y: Range) -> Range:
     fixed = y.lower == y.upper
     even, odd = (fixed & (np.mod(y.lower, 2) == rest) for rest in (0, 1))
-    base = _where(even, _absolute(x), x.each(lambda end: np.maximum(end, 0.0) + 0.0))
+    base = _where(even, _absolute(x), x.map(lambda end: np.maximum(end, 0.0) + 0.0))
     plain = _where(fixed | (x.lower >= 0), _corners(np.power, base, y), OPEN)
-    signed = x.each(lambda end: np.power(end, np.abs(y.lower)))
+    signed = x.map(lambda end: np.power(end, np.abs(y.lower)))
     return _where(odd, _where(y.lower > 0, signed, _inverse(signed)), plain)
 
 
@@ -122,7 +118,7 @@ def _switch(condition: Range, x: Range, y: Range) -> Range:
     return _where(always, x, _where(never, y, span(x, y)))
 
 
-# By the name of PyTensor's scalar op.
+# By the name of PyTensor's scalar op. The lambdas put off loading `scipy.special`.
 ELEMENTWISE: dict[str, Callable[..., Range]] = {
     "Add": _add,
     "Sub": lambda x, y: _add(x, _negative(y)),
@@ -133,7 +129,7 @@ ELEMENTWISE: dict[str, Callable[..., Range]] = {
     "Reciprocal": _inverse,
     "Abs": _absolute,
     "Pow": _power,
-    "Sqr": lambda x: _absolute(x).each(np.square),
+    "Sqr": lambda x: _absolute(x).map(np.square),
     "Sqrt": _rising(np.sqrt, POSITIVE),
     "Exp": _rising(np.exp),
     "Exp2": _rising(np.exp2),
@@ -143,14 +139,14 @@ ELEMENTWISE: dict[str, Callable[..., Range]] = {
     "Log10": _rising(np.log10, POSITIVE),
     "Log1p": _rising(np.log1p, Range(-1.0)),
     "Log1mexp": _falling(lambda x: np.log(-np.expm1(x)), Range(upper=0.0)),
-    "Sigmoid": _rising(_special("expit")),
+    "Sigmoid": _rising(lambda x: scipy.special.expit(x)),
     "Softplus": _rising(lambda x: np.logaddexp(0, x)),
-    "Erf": _rising(_special("erf")),
-    "Erfc": _falling(_special("erfc")),
-    "Erfinv": _rising(_special("erfinv"), SIGNED_UNIT),
-    "Erfcinv": _falling(_special("erfcinv"), Range(0.0, 2.0)),
+    "Erf": _rising(lambda x: scipy.special.erf(x)),
+    "Erfc": _falling(lambda x: scipy.special.erfc(x)),
+    "Erfinv": _rising(lambda x: scipy.special.erfinv(x), SIGNED_UNIT),
+    "Erfcinv": _falling(lambda x: scipy.special.erfcinv(x), Range(0.0, 2.0)),
     "Sinh": _rising(np.sinh),
-    "Cosh": lambda x: _absolute(x).each(np.cosh),
+    "Cosh": lambda x: _absolute(x).map(np.cosh),
     "Tanh": _rising(np.tanh),
     "ArcSinh": _rising(np.arcsinh),
     "ArcTanh": _rising(np.arctanh, SIGNED_UNIT),
@@ -176,11 +172,11 @@ ELEMENTWISE: dict[str, Callable[..., Range]] = {
 def of_type(x: Range, dtype: np.dtype) -> Range:
     """Round a range as its values are rounded when they are stored."""
     if dtype.kind == "f":
-        return x.each(lambda end: np.asarray(end).astype(dtype).astype(float))
+        return x.map(lambda end: np.asarray(end).astype(dtype).astype(float))
     if dtype.kind not in "iu":
         return UNIT if dtype.kind == "b" else OPEN
-    whole, limits = x.each(np.trunc), np.iinfo(dtype)
+    ends, limits = x.map(np.trunc), np.iinfo(dtype)
     # Integers wrap around. An open end is taken not to reach the limits of the usual types.
     roomy = dtype.kind == "i" and dtype.itemsize >= 4
-    low, high = ((limits.min <= end) & (end <= limits.max) | roomy & np.isinf(end) for end in whole)
-    return _where(low & high, whole, OPEN)
+    low, high = ((limits.min <= end) & (end <= limits.max) | roomy & np.isinf(end) for end in ends)
+    return _where(low & high, ends, OPEN)

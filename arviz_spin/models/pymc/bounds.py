@@ -1,26 +1,29 @@
 """Bounds read from a PyMC model, for the groups and variables that they hold for."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters.bounds import ModelBounds, Pair
-from arviz_spin.errors import listing
 from arviz_spin.models.pymc.alignment import aligned, in_memory, labelled, respected
 from arviz_spin.models.pymc.arithmetic import OPEN, Range
 from arviz_spin.models.pymc.graph import Graph
-from arviz_spin.models.pymc.models import as_fitted, check_model, pymc_model, shifted_after_sampling
+from arviz_spin.models.pymc.models import as_fitted, centred_terms, check_model, pymc_model
 from arviz_spin.models.pymc.ranges import Ranges, tidy
 from arviz_spin.models.pymc.support import is_angle, transform_range
 from arviz_spin.notes import warn
 
-__all__ = ["bounds_for_group", "bounds_from_model", "check_model"]
-
 # A sampler works through the transforms. Forward draws ignore them.
 _SAMPLED_GROUP = "posterior"
 _FORWARD_GROUPS = ("prior", "prior_predictive", "posterior_predictive", "predictions")
+
+_ON_A_CIRCLE = (
+    "The model puts {names} on a circle, but the interval is for a line. Pass `circular=[{names}]`."
+)
+_UNREADABLE = "Could not read the bounds of {names} ({error}); give them in `bounds`."
 
 
 def bounds_from_model(model: Any) -> dict[str, Pair]:
@@ -59,12 +62,12 @@ def bounds_from_model(model: Any) -> dict[str, Pair]:
     >>> arviz_spin.bounds_from_model(model)
     {'scale': (0.0, None), 'share': (0.0, 1.0), 'below': (-1.0, None), 'rest': (1.0, 2.0)}
     """
-    reader, shifted = _Reader(check_model(model), {}), shifted_after_sampling(model)
+    reader, shifted = _Reader(check_model(model), {}), centred_terms(model)
     pairs = {
         name: (None, None) if name in shifted else reader.pair(variable, sampled=True)
         for name, variable in reader.variables.items()
     }
-    random = {rv.name for rv in reader.model.basic_RVs}
+    random = {rv.name for rv in reader.random}
     return ModelBounds({n: pair for n, pair in pairs.items() if n in random or _binds(pair)})
 
 
@@ -89,16 +92,13 @@ def bounds_for_group(
     if built is None or kind not in (None, _SAMPLED_GROUP, *_FORWARD_GROUPS):
         return {}
     stored = "predictions_constant_data" if kind == "predictions" else "constant_data"
-    values, coords = as_fitted(built, groups[stored] if groups and stored in groups else None)
-    reader, shifted = _Reader(built, values), shifted_after_sampling(model)
+    values, coords = as_fitted(built, (groups or {}).get(stored, {}))
+    reader, shifted = _Reader(built, values), centred_terms(model)
     wanted = {
         n: x for n, x in reader.variables.items() if n in draws.data_vars and n not in shifted
     }
     if angles := [name for name, variable in wanted.items() if reader.is_angle(variable)]:
-        warn(
-            f"The model puts {listing(angles)} on a circle, but the interval is for a line. "
-            f"Pass `circular={angles!r}`."
-        )
+        warn(_ON_A_CIRCLE, angles)
     pairs = {}
     for name, variable in wanted.items():
         own = draws[name]
@@ -122,45 +122,39 @@ class _Reader:
     """The ranges of a model's variables, with `values` for its data."""
 
     def __init__(self, model: Any, values: Mapping[Any, Any]) -> None:
-        self.model, self.observed = model, set(model.observed_RVs)
-        self.variables = {each.name: each for each in (*model.basic_RVs, *model.deterministics)}
-        self._random, self._graph = set(model.basic_RVs), Graph(values)
-        self._own: dict[tuple[Any, bool], Range] = {}
+        self.random, self.observed = set(model.basic_RVs), set(model.observed_RVs)
+        self.variables = {x.name: x for x in (*model.basic_RVs, *model.deterministics)}
+        self._transforms, self._graph = model.rvs_to_transforms, Graph(values)
         # A distribution is read by itself, whatever the model's other variables are.
-        self._alone = Ranges(self._graph, lambda each: OPEN if each in self._random else None)
-        self._forward = Ranges(self._graph, lambda each: self._of_random(each, sampled=False))
-        self._sampled = Ranges(self._graph, lambda each: self._of_random(each, sampled=True))
+        self._alone = Ranges(self._graph, self.random, lambda _: OPEN)
+        self._ranges = {
+            sampled: Ranges(self._graph, self.random, partial(self._of_random, sampled=sampled))
+            for sampled in (True, False)
+        }
 
     def is_angle(self, variable: Any) -> bool:
-        transform = self.model.rvs_to_transforms.get(variable)
-        return variable in self._random and is_angle(variable, transform, self._graph)
+        transform = self._transforms.get(variable)
+        return variable in self.random and is_angle(variable, transform, self._graph)
 
     def pair(self, variable: Any, *, sampled: bool) -> Pair:
-        lower, upper = (self._sampled if sampled else self._forward).of(variable)
+        """Return the bounds of a sampler's draws, which transforms bind too, or of forward ones."""
+        lower, upper = self._ranges[sampled].of(variable)
         # A point mass has no interval to bound, and NaN is no bound.
         proper = lower < upper
         lower, upper = np.where(proper, lower, -np.inf), np.where(proper, upper, np.inf)
         return _simplest(lower), _simplest(upper)
 
-    def _of_random(self, variable: Any, *, sampled: bool) -> Range | None:
-        if variable not in self._random:
-            return None
-        if (variable, sampled) not in self._own:
-            self._own[variable, sampled] = self._read(variable, sampled)
-        return self._own[variable, sampled]
-
-    def _read(self, rv: Any, sampled: bool) -> Range:
+    def _of_random(self, rv: Any, *, sampled: bool) -> Range:
         if self.is_angle(rv):
             return OPEN
-        transformed = sampled and rv not in self.observed
-        transform = self.model.rvs_to_transforms.get(rv) if transformed else None
+        transform = self._transforms.get(rv) if sampled and rv not in self.observed else None
         try:
-            found = self._alone.derived(rv).within(transform_range(transform, rv, self._graph))
-            np.broadcast(*found)
+            ends = self._alone.derived(rv).within(transform_range(transform, rv, self._graph))
+            np.broadcast(*ends)
         except Exception as error:  # Users' transforms may raise anything.
-            warn(f"Could not read the bounds of {rv.name!r} ({error!r}); give them in `bounds`.")
+            warn(_UNREADABLE, [rv.name], error=repr(error))
             return OPEN
-        return tidy(found)
+        return tidy(ends)
 
 
 def _binds(pair: Pair) -> bool:

@@ -16,10 +16,9 @@ _compiling = threading.Lock()
 def density_of(model: Any) -> "Density":
     """Compile a model, unless that was done since it last gained a term or a transform."""
     with _compiling:
-        known = _compiled.get(model)
-        if known is None or known.terms != _terms(model):
-            known = _compiled[model] = Density(model)
-        return known
+        if model not in _compiled or _compiled[model].terms != _terms(model):
+            _compiled[model] = Density(model)
+        return _compiled[model]
 
 
 def free_variables(model: Any) -> tuple[list[Any], list[Any]]:
@@ -62,8 +61,7 @@ class Density:
         # A transform may depend on other variables, as in Uniform(0, scale).
         given = {rv: rv.type() for rv in self.variables}
         observed = {rv: model.rvs_to_values[rv] for rv in _observed(model)}
-        transforms = {rv: model.rvs_to_transforms.get(rv) for rv in continuous}
-        transforms = {rv: each for rv, each in transforms.items() if each is not None}
+        transforms = {rv: t for rv in continuous if (t := model.rvs_to_transforms.get(rv))}
         self._transformed = [self.variables.index(rv) for rv in transforms]
         forward = [_plain(t.forward(given[rv], *rv.owner.inputs)) for rv, t in transforms.items()]
         forward = clone_replace(forward, given | observed, rebuild_strict=False)
@@ -76,7 +74,7 @@ class Density:
         score = _gradient(log_density, values[: self.n_continuous])
         for rv, transform in transforms.items():
             if getattr(transform, "name", None) == "circular":
-                # Stored angles are cut at ±π, which is a wall like any other.
+                # Stored angles are cut at ±π, which is a discontinuity like any other.
                 inside = pt.all(abs(_plain(model.rvs_to_values[rv])) <= np.pi)
                 log_density = pt.switch(inside, log_density, -np.inf)
         self._density = compiled(values, [log_density, score])
@@ -97,13 +95,21 @@ class Density:
                 moved[index] = np.array(column)
         return moved
 
-    def at(self, values: Sequence[np.ndarray], width: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the log density (draw,) and its gradient (draw, width) at unconstrained values."""
+    def at(
+        self, values: Sequence[np.ndarray], width: int, tolerated: tuple[type[Exception], ...] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log density (draw,) and its gradient (draw, width) at unconstrained values.
+
+        Where the model raises one of the `tolerated` errors, the density is zero.
+        """
         count = len(values[0])
         log_density, score = np.empty(count), np.empty((count, width))
         with self._running, Progress(score.size) as progress:
             for index, row in enumerate(_rows(values, self._dtypes)):
-                log_density[index], score[index] = self._density(*row)
+                try:
+                    log_density[index], score[index] = self._density(*row)
+                except tolerated:
+                    log_density[index], score[index] = -np.inf, np.nan
                 progress.advance(width)
         return log_density, score
 
@@ -143,12 +149,8 @@ def _plain(variable: Any) -> Any:
     return variable.values if hasattr(variable.type, "dims") else variable
 
 
-def _rows(arrays: Sequence[np.ndarray], dtypes: Sequence[str]) -> Iterator[tuple]:
+def _rows(arrays: Sequence[np.ndarray], dtypes: Sequence[str]) -> Iterator[list]:
     """Give each draw just as compiled code takes it on trust: arrays, even for scalars."""
     pairs = zip(arrays, dtypes, strict=True)
-    typed = [np.require(each, dtype, ["C", "A", "W"]) for each, dtype in pairs]
-    return zip(*(each if each.ndim > 1 else _as_arrays(each) for each in typed), strict=True)
-
-
-def _as_arrays(scalars: np.ndarray) -> Iterator[np.ndarray]:
-    return (scalars[index, ...] for index in range(len(scalars)))
+    typed = [np.require(array, dtype, ["C", "A", "W"]) for array, dtype in pairs]
+    return ([array[draw, ...] for array in typed] for draw in range(len(typed[0])))

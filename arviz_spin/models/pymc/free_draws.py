@@ -17,18 +17,18 @@ _OFFSET = "_offset"
 def free_draws(given: Any, variables: Sequence[Any], posterior: xr.Dataset) -> list[np.ndarray]:
     """Return an array (chain * draw, ...) for each variable, with Bambi's changes undone."""
     model = check_model(given)
-    found: dict[str, Any] = {
+    stored: dict[str, Any] = {
         rv.name: posterior[rv.name] if rv.name in posterior else _offset(model, rv, posterior)
         for rv in variables
     }
-    if missing := [name for name, draws in found.items() if draws is None]:
+    if missing := [name for name, draws in stored.items() if draws is None]:
         hint = ", with `omit_offsets=False`" * any(name.endswith(_OFFSET) for name in missing)
         raise ValueError(
             "Gradients need the draws of every free variable of the model, but the posterior "
             f"lacks {listing(missing)}. Pass the whole fit of this model{hint}, and select with "
             '`var_names`; or use method="smooth".'
         )
-    arrays = {name: _laid_out(model, name, draws) for name, draws in found.items()}
+    arrays = {name: _laid_out(model, name, draws) for name, draws in stored.items()}
     for name, slopes in centred_terms(given).items():
         if name not in arrays:
             continue
@@ -45,7 +45,7 @@ def _offset(model: Any, rv: Any, posterior: xr.Dataset) -> xr.DataArray | None:
     if effect not in model.deterministics or effect.name not in posterior:
         return None
     factors = _factors(effect)
-    scales = [each.name for each in factors if each is not rv]
+    scales = [factor.name for factor in factors if factor is not rv]
     if len(factors) != 2 or len(scales) != 1 or scales[0] not in posterior:
         return None
     return posterior[effect.name] / posterior[scales[0]]
@@ -56,18 +56,18 @@ def _factors(variable: Any, named: bool = True) -> list[Any]:
     op = getattr(variable.owner, "op", None)
     kind = type(getattr(op, "scalar_op", op)).__name__
     if kind in ("Mul", "Identity", "ViewOp", "DimShuffle") and (named or variable.name is None):
-        return [each for part in variable.owner.inputs for each in _factors(part, named=False)]
+        return [leaf for part in variable.owner.inputs for leaf in _factors(part, named=False)]
     return [variable]
 
 
 def _laid_out(model: Any, name: str, draws: xr.DataArray) -> np.ndarray:
     """Undo any transposing or sorting since the fit."""
-    own = [dim for dim in draws.dims if dim not in _SAMPLES]
-    numbered = [f"{name}_dim_{axis}" for axis in range(len(own))]
+    kept = [dim for dim in draws.dims if dim not in _SAMPLES]
+    numbered = [f"{name}_dim_{axis}" for axis in range(len(kept))]
     named = model.named_vars_to_dims.get(name) or numbered
     dims = [dim or default for dim, default in zip(named, numbered, strict=False)]
-    draws = draws.transpose(*_SAMPLES, *(dims if set(dims) == set(own) else own))
-    for dim in set(own).intersection(draws.indexes):
+    draws = draws.transpose(*_SAMPLES, *(dims if set(dims) == set(kept) else kept))
+    for dim in set(kept).intersection(draws.indexes):
         labels, wanted = draws.indexes[dim], model.coords.get(dim)
         if wanted is not None and labels.is_unique and len(wanted) == len(labels):
             order = labels.get_indexer(pd.Index(wanted, tupleize_cols=False))

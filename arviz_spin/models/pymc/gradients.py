@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters.bounds import by_label
 from arviz_spin.core.control_variates.guards import check_dimension
 from arviz_spin.models.pymc.density import Density, density_of, free_variables
+from arviz_spin.models.pymc.discontinuities import has_discontinuity
 from arviz_spin.models.pymc.free_draws import free_draws
 from arviz_spin.models.pymc.models import as_fitted, pymc_model
-from arviz_spin.models.pymc.walls import has_wall
 
 _CHANGED = "so the model or its data have changed since"
 # PyMC's name and nutpie's. NumPyro's has the other sign.
@@ -50,6 +51,7 @@ def from_model(model: Any, posterior: xr.Dataset, groups: Mapping[str, Any] | No
             "Gradients need a posterior with the dimensions 'chain' and 'draw'. Pass the fit as "
             "the sampler returned it, and select with `coords`."
         )
+    groups = groups or {}
     shape = posterior.sizes["chain"], posterior.sizes["draw"], -1
     continuous, discrete = free_variables(built)
     sizes = [posterior[rv.name].size for rv in continuous if rv.name in posterior]
@@ -60,7 +62,7 @@ def from_model(model: Any, posterior: xr.Dataset, groups: Mapping[str, Any] | No
         doubt = _misshapen(density, draws)
         if doubt is None:
             with np.errstate(all="ignore"):
-                run = _Run(density, draws)
+                run = _Evaluation(density, draws)
                 doubt = _approximate(posterior, groups) or run.doubt(built, posterior, groups)
             return Evaluated(run.position.reshape(shape), run.score.reshape(shape), doubt)
     except _FAILURES as error:
@@ -70,22 +72,21 @@ def from_model(model: Any, posterior: xr.Dataset, groups: Mapping[str, Any] | No
     return Evaluated(unknown, unknown.copy(), doubt)
 
 
-class _Run:
+class _Evaluation:
     """A model evaluated at the draws, which are pooled over chains."""
 
     def __init__(self, density: Density, draws: list[np.ndarray]) -> None:
         values = density.unconstrained(draws)
         continuous, self._discrete = values[: density.n_continuous], values[density.n_continuous :]
-        self._density, self._shapes = density, [each.shape[1:] for each in continuous]
-        flat = [each.reshape(len(each), -1) for each in continuous]
-        self._splits = np.cumsum([each.shape[1] for each in flat])[:-1]
+        self._density, self._shapes = density, [value.shape[1:] for value in continuous]
+        flat = [value.reshape(len(value), -1) for value in continuous]
+        self._splits = np.cumsum([value.shape[1] for value in flat])[:-1]
         self.position = np.concatenate(flat, axis=1, dtype=np.float64)
         self.log_density, self.score = density.at(values, self.position.shape[1])
-        dtypes = [each.dtype for each in (*draws, *density.variables)]
-        self._epsilon = max(_epsilon(dtype) for dtype in dtypes)
+        self._epsilon = max(_epsilon(array.dtype) for array in (*draws, *density.variables))
 
-    def doubt(self, model: Any, posterior: xr.Dataset, groups: Mapping | None) -> str | None:
-        if not all(np.isfinite(each).all() for each in (self.log_density, self.score)):
+    def doubt(self, model: Any, posterior: xr.Dataset, groups: Mapping) -> str | None:
+        if not (np.isfinite(self.log_density).all() and np.isfinite(self.score).all()):
             return "the model's log density or its gradient is not finite at some draws"
         stored = _stored_log_density(posterior, groups)
         if stored is None or not self._agrees_with(stored):
@@ -95,7 +96,7 @@ class _Run:
             if _has_other_data(model, groups):
                 return "the model's data differ from those stored in the fit"
         rounding = self._rounding(self._epsilon)
-        if has_wall(self._near, self.position, self.log_density, self.score, rounding):
+        if has_discontinuity(self._near, self.position, self.log_density, self.score, rounding):
             return (
                 "the model's density ends or jumps next to the draws (a wall: a Potential, a bound "
                 "without a transform, one that the data set, or an angle that passes through ±π)"
@@ -116,15 +117,8 @@ class _Run:
         """Evaluate at other positions, with the discrete values of the draws `origin`."""
         parts = zip(np.split(position, self._splits, axis=1), self._shapes, strict=True)
         values = [part.reshape(len(part), *shape) for part, shape in parts]
-        values += [each[origin] for each in self._discrete]
-        try:
-            return self._density.at(values, position.shape[1])
-        except _FAILURES:
-            if len(origin) == 1:
-                return np.full(1, -np.inf), np.full(position.shape, np.nan)
-        singly = [self._near(position[[row]], origin[[row]]) for row in range(len(origin))]
-        log_density, score = map(np.concatenate, zip(*singly, strict=True))
-        return log_density, score
+        values += [value[origin] for value in self._discrete]
+        return self._density.at(values, position.shape[1], tolerated=_FAILURES)
 
 
 def _epsilon(dtype: Any) -> float:
@@ -132,58 +126,45 @@ def _epsilon(dtype: Any) -> float:
 
 
 def _misshapen(density: Density, draws: list[np.ndarray]) -> str | None:
-    for rv, shape, own in zip(density.variables, density.shapes(), draws, strict=True):
-        if own.shape[1:] != shape:
+    for rv, shape, array in zip(density.variables, density.shapes(), draws, strict=True):
+        if array.shape[1:] != shape:
             return (
-                f"{rv.name!r} has the shape {shape} in the model and {own.shape[1:]} in the fit, "
+                f"{rv.name!r} has the shape {shape} in the model and {array.shape[1:]} in the fit, "
                 "so the model has changed since, or the fit is a selection"
             )
     return None
 
 
-def _approximate(posterior: xr.Dataset, groups: Mapping | None) -> str | None:
+def _approximate(posterior: xr.Dataset, groups: Mapping) -> str | None:
     """Recognise the result of an approximation. PyMC marks it only by the lack of a sampler."""
-    names = set(groups or ())
+    stats = getattr(groups.get("sample_stats"), "data_vars", ())
     unsampled = (
         posterior.attrs.get("inference_library") == "pymc"
         and not {"sampling_time", "tuning_steps"} & set(posterior.attrs)
-        and not (groups and "sample_stats" in names and _from_sampler(groups["sample_stats"]))
+        and set(stats) <= {"unconstrained_draw", "gradient"}
     )
-    if unsampled or names.intersection(_APPROXIMATE_GROUPS):
+    if unsampled or any(name in groups for name in _APPROXIMATE_GROUPS):
         return "the draws come from an approximation, such as ADVI or Pathfinder, not a sampler"
     return None
 
 
-def _from_sampler(stats: Any) -> bool:
-    return bool(set(stats.data_vars) - {"unconstrained_draw", "gradient"})
-
-
-def _stored_log_density(posterior: xr.Dataset, groups: Mapping | None) -> np.ndarray | None:
+def _stored_log_density(posterior: xr.Dataset, groups: Mapping) -> np.ndarray | None:
     """Return the sampler's log density at each draw, matched by label, if the fit has it."""
-    stats = groups["sample_stats"] if groups and "sample_stats" in groups else {}
+    stats = groups.get("sample_stats", {})
     stored = next((stats[name] for name in _LP_NAMES if name in stats), None)
     if stored is None or set(stored.dims) != {"chain", "draw"}:
         return None
-    for dim in stored.dims:
-        own, wanted = stored.get_index(dim), posterior.get_index(dim)
-        if not own.equals(wanted):
-            if not (own.is_unique and wanted.isin(own).all()):
-                return None
-            stored = stored.isel({dim: own.get_indexer(wanted)})
-    values = stored.transpose("chain", "draw").values.ravel()
-    return values if np.isfinite(values).all() else None
+    matched = by_label(stored.transpose("chain", "draw"), posterior)
+    return matched.values.ravel() if matched is not None and np.isfinite(matched).all() else None
 
 
-def _has_other_data(model: Any, groups: Mapping | None) -> bool:
+def _has_other_data(model: Any, groups: Mapping) -> bool:
     """Compare the model's data and observations with the fit's copy of them."""
     from pymc.backends.arviz import find_observations
 
-    if groups and "observed_data" in groups:
-        kept = groups["observed_data"]
-        for name, now in find_observations(model).items():
-            if name in kept and not np.array_equal(
-                np.squeeze(now), kept[name].values.squeeze(), equal_nan=True
-            ):
-                return True
-    stored = groups["constant_data"] if groups and "constant_data" in groups else None
-    return bool(as_fitted(model, stored)[0])
+    kept = groups.get("observed_data")
+    return bool(as_fitted(model, groups.get("constant_data", {}))[0]) or not all(
+        np.array_equal(np.squeeze(now), kept[name].values.squeeze(), equal_nan=True)
+        for name, now in (find_observations(model) if kept else {}).items()
+        if name in kept
+    )

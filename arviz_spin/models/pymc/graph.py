@@ -1,7 +1,9 @@
 """Fixed values and shapes in a PyTensor graph, read without a random number or a compiler."""
 
+import functools
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -41,22 +43,25 @@ def reduced_axes(node: Any) -> tuple[int, ...]:
     return tuple(range(node.inputs[0].ndim) if node.op.axis is None else node.op.axis)
 
 
-def fold(root: Any, found: dict, needs: Callable[[Any], Iterable], find: Callable) -> Any:
-    """Find something once for each variable, after those that it needs, and without recursion."""
+def fold(root: Any, cache: dict, needs: Callable[[Any], Iterable], compute: Callable) -> Any:
+    """Return `compute(root)`, after caching that of all variables that it `needs`, in turn.
+
+    A model's graph can be deeper than Python's stack, so there is no recursion.
+    """
     pending = [(root, False)]
     while pending:
         variable, ready = pending.pop()
-        if variable in found:
+        if variable in cache:
             continue
         if ready:
-            found[variable] = find(variable)
+            cache[variable] = compute(variable)
         else:
-            pending += [(variable, True), *((each, False) for each in needs(variable))]
-    return found[root]
+            pending += [(variable, True), *((source, False) for source in needs(variable))]
+    return cache[root]
 
 
 def perform(node: Any, inputs: Sequence[Any]) -> list[Any]:
-    """Run one node in Python."""
+    """Run one node's op in Python on these inputs, and return its outputs."""
     outputs: list[list] = [[None] for _ in node.outputs]
     node.op.prepare_node(node, None, None, "py")
     node.op.perform(node, list(inputs), outputs)
@@ -64,51 +69,42 @@ def perform(node: Any, inputs: Sequence[Any]) -> list[Any]:
 
 
 class Graph:
-    """Answers about variables, each worked out once. `given` replaces the values of shared ones.
+    """The values and shapes of variables, each worked out once, or None if that fails.
 
-    An answer that cannot be had is None: a user's op may raise anything.
+    `given` replaces the values of shared variables. `spelled_out(variable)` is an equal variable
+    that is made by simpler operations, or None; named dimensions become plain axes in it.
     """
 
     def __init__(self, given: Mapping[Any, Any]) -> None:
         self._values = dict(given)
         self._shapes: dict[Any, Any] = {}
         self._varies: dict[Any, bool] = {}
-        self._spelled: dict[Any, Any] = {}
+        self.spelled_out = functools.cache(_or_none(_spelled_out))
 
     def varies(self, variable: Any) -> bool:
         """Tell whether a random number generator feeds a variable, other than through a shape."""
-
-        def find(each: Any) -> bool:
-            is_source = "RandomType" in class_names(each.type) or operation(each) == "AllocEmpty"
-            return is_source or any(self._varies[source] for source in _sources(each))
-
-        return fold(variable, self._varies, _sources, find)
+        return fold(variable, self._varies, _sources, self._is_random)
 
     def value(self, variable: Any) -> Any:
-        """Evaluate a variable that does not vary."""
+        """Evaluate a variable, or return None if it varies."""
         if self.varies(variable):
             return None
-        return fold(variable, self._values, self._through(_sources), _or_none(self._value))
+        return fold(variable, self._values, self._operands, _or_none(self._value))
 
     def shape(self, variable: Any) -> tuple[int, ...] | None:
         """Find a variable's shape without evaluating it."""
 
-        def needs(each: Any) -> Iterable:
-            return () if _static_shape(each) is not None else self._through(_sources)(each)
+        def needs(operand: Any) -> Iterable:
+            return self._operands(operand) if _static_shape(operand) is None else ()
 
         return fold(variable, self._shapes, needs, _or_none(self._shape))
 
-    def spelled_out(self, variable: Any) -> Any:
-        """Return an equal variable that is made by simpler operations, if there is one.
+    def _operands(self, variable: Any) -> Iterable:
+        return _sources(variable) if (same := self.spelled_out(variable)) is None else [same]
 
-        Named dimensions become plain axes, in the order that the variable has them.
-        """
-        if variable not in self._spelled:
-            self._spelled[variable] = _or_none(_spelled_out)(variable)
-        return self._spelled[variable]
-
-    def _through(self, needs: Callable[[Any], Iterable]) -> Callable[[Any], Iterable]:
-        return lambda each: needs(each) if (same := self.spelled_out(each)) is None else [same]
+    def _is_random(self, variable: Any) -> bool:
+        is_root = "RandomType" in class_names(variable.type) or operation(variable) == "AllocEmpty"
+        return is_root or any(self._varies[source] for source in _sources(variable))
 
     def _value(self, variable: Any) -> Any:
         node = variable.owner
@@ -120,11 +116,11 @@ class Graph:
         if operation(variable) in _SHAPES:
             shape = np.array(self.shape(node.inputs[0]), dtype="int64")
             return np.asarray(shape[getattr(node.op, "i", ...)])
-        unknown = any(self._values[each] is None and each.owner for each in node.inputs)
+        unknown = any(self._values[source] is None and source.owner for source in node.inputs)
         if unknown or "HasInnerGraph" in class_names(node.op):  # A loop would be compiled.
             return None
         with np.errstate(all="ignore"):
-            return perform(node, [self._values[each] for each in node.inputs])[variable.index]
+            return perform(node, [self._values[source] for source in node.inputs])[variable.index]
 
     def _shape(self, variable: Any) -> tuple[int, ...] | None:
         from pytensor.tensor import as_tensor, constant
@@ -136,24 +132,22 @@ class Graph:
             return self.value(variable).shape
         if (same := self.spelled_out(variable)) is not None:
             return self._shapes[same]
-        shapes = [self._shapes.get(each) for each in node.inputs]
+        shapes = [self._shapes.get(source) for source in node.inputs]
         if type(node.op).__name__ == "Elemwise":
             return np.broadcast_shapes(*shapes)  # type: ignore[arg-type]
-        symbolic = [each and tuple(constant(n, dtype="int64") for n in each) for each in shapes]
+        symbolic = [shape and tuple(constant(n, dtype="int64") for n in shape) for shape in shapes]
         # PyTensor 2 passes a graph first.
         graph = [None] * ("fgraph" in inspect.signature(node.op.infer_shape).parameters)
         lengths = node.op.infer_shape(*graph, node, symbolic)[variable.index]
         return tuple(int(self.value(as_tensor(length))) for length in lengths)
 
 
-def _or_none(find: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    def attempt(variable: Any) -> Any:
-        try:
-            return find(variable)
-        except Exception:
-            return None
+def _or_none(compute: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def guarded(variable: Any) -> Any:
+        with suppress(Exception):  # A user's op may raise anything.
+            return compute(variable)
 
-    return attempt
+    return guarded
 
 
 def _sources(variable: Any) -> Sequence[Any]:
@@ -179,19 +173,17 @@ def _spelled_out(variable: Any) -> Any:
 def _rebuilt(variable: Any, actual: dict[Any, Any]) -> Any:
     """Copy an expression, with the actual inputs for its stand-ins."""
 
-    def copy(each: Any) -> Any:
-        if each.owner is None:
-            return each
-        return _with_inputs(each, [actual[source] for source in each.owner.inputs])
+    def copy(step: Any) -> Any:
+        return _with_inputs(step, [actual[x] for x in step.owner.inputs]) if step.owner else step
 
-    return fold(variable, actual, lambda each: each.owner.inputs if each.owner else (), copy)
+    return fold(variable, actual, lambda step: step.owner.inputs if step.owner else (), copy)
 
 
 def _with_inputs(variable: Any, inputs: list[Any]) -> Any:
     from pytensor.graph import Apply
 
     node = variable.owner
-    return Apply(node.op, inputs, [each.type() for each in node.outputs]).outputs[variable.index]
+    return Apply(node.op, inputs, [out.type() for out in node.outputs]).outputs[variable.index]
 
 
 def _without_names(variable: Any) -> Any:

@@ -36,16 +36,11 @@ def check_model(model: Any) -> Any:
     return model
 
 
-def shifted_after_sampling(given: Any) -> set[str]:
-    """Name the variables whose stored draws are not those of the PyMC model.
+def centred_terms(given: Any) -> dict[str, dict[str, np.ndarray]]:
+    """Return ``{intercept: {slope: predictors}}`` for the intercepts that Bambi shifts.
 
     Bambi samples an intercept for centred predictors, and stores that for the original ones.
     """
-    return set(centred_terms(given))
-
-
-def centred_terms(given: Any) -> dict[str, dict[str, np.ndarray]]:
-    """Give, for each intercept that Bambi shifts, its slopes' names and their predictors."""
     if not _is_bambi(given) or not given.center_predictors:
         return {}
     renamed = hasattr(given, "conditional_parameters")
@@ -62,15 +57,16 @@ def centred_terms(given: Any) -> dict[str, dict[str, np.ndarray]]:
 def as_fitted(model: Any, stored: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
     """Return the values that shared variables had for a fit, and the labels of its dimensions.
 
-    `stored` is the fit's group of constant data, or None. A value that is lost is None.
+    `stored` is the fit's group of constant data. No values are returned if all are as they are
+    now, and one that cannot be recovered is None.
     """
     coords = dict(model.coords)
-    if stored is None:
-        return {}, coords
-    shared = [each for each in model.data_vars if hasattr(each, "get_value")]
-    data = {each: stored[each.name] for each in shared if each.name in stored}
-    data = {each: kept for each, kept in data.items() if isinstance(kept, xr.DataArray)}
-    if all(_is_unchanged(model, each, kept) for each, kept in data.items()):
+    data = {
+        variable: stored[variable.name]
+        for variable in model.data_vars
+        if hasattr(variable, "get_value") and isinstance(stored.get(variable.name), xr.DataArray)
+    }
+    if all(_is_unchanged(model, variable, kept) for variable, kept in data.items()):
         return {}, coords
     values: dict[Any, Any] = {}
     for variable, kept in data.items():

@@ -10,7 +10,8 @@ from arviz_spin.models.pymc.graph import Graph, operation, reduced_axes
 from arviz_spin.models.pymc.support import is_distribution
 
 
-def _bare(variable: Any, graph: Graph) -> Any:
+def _unwrapped(variable: Any, graph: Graph) -> Any:
+    """Look past the operations that leave a variable as it is."""
     while not is_distribution(variable):
         if (same := graph.spelled_out(variable)) is not None:
             variable = same
@@ -25,7 +26,7 @@ def _bare(variable: Any, graph: Graph) -> Any:
 
 def is_same(one: Any, other: Any, graph: Graph) -> bool:
     """Tell whether two variables are one, under different names or wrappers."""
-    return _bare(one, graph) is _bare(other, graph)
+    return _unwrapped(one, graph) is _unwrapped(other, graph)
 
 
 def _inputs(variable: Any, *names: str) -> Sequence[Any]:
@@ -40,9 +41,9 @@ def _inputs(variable: Any, *names: str) -> Sequence[Any]:
 
 def is_share(node: Any, graph: Graph, range_of: Callable[[Any], Range]) -> bool:
     """Recognise ``a / (a + b)`` and ``a / a.sum()``, where no term is negative."""
-    part, whole = (_bare(each, graph) for each in node.inputs)
+    part, whole = (_unwrapped(operand, graph) for operand in node.inputs)
     terms = _inputs(whole, "Add") or _inputs(whole, "Sum")
-    moved = [_bare(each, graph) for each in _inputs(whole, "DimShuffle")]
+    moved = [_unwrapped(operand, graph) for operand in _inputs(whole, "DimShuffle")]
     if moved and (summed := _inputs(moved[0], "Sum")):
         order, gone = whole.owner.op.new_order, reduced_axes(moved[0].owner)
         kept = iter(range(part.ndim))

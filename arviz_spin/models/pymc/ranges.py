@@ -1,7 +1,7 @@
 """The range of any expression in a model. Whatever is not recognised is open."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,18 +41,21 @@ _MOVES = {
 
 
 class Ranges:
-    """Ranges, each worked out once. `known` gives that of a model's random variable, else None."""
+    """The ranges of expressions, each worked out once.
 
-    def __init__(self, graph: Graph, known: Callable[[Any], Range | None]) -> None:
-        self.graph, self._known = graph, known
-        self._found: dict[Any, Range] = {}
+    The search stops at the variables in `random`, whose ranges come from `of_random`.
+    """
+
+    def __init__(self, graph: Graph, random: Container, of_random: Callable[[Any], Range]) -> None:
+        self.graph, self._random, self._of_random = graph, random, of_random
+        self._cache: dict[Any, Range] = {}
 
     def of(self, variable: Any) -> Range:
         """Find the range of a variable."""
-        return fold(variable, self._found, self._needs, self._find)
+        return fold(variable, self._cache, self._needs, self._find)
 
     def derived(self, variable: Any) -> Range:
-        """Find the range of a variable from what makes it, even if it is a known one."""
+        """Find the range of a variable from what makes it, even if it is among `random`."""
         try:
             with np.errstate(all="ignore"):
                 return tidy(of_type(self._apply(variable), np.dtype(variable.dtype)))
@@ -61,18 +64,18 @@ class Ranges:
 
     def _needs(self, variable: Any) -> Sequence[Any]:
         """List the random operands. Fixed ones are evaluated only when a rule asks for them."""
-        if not self.graph.varies(variable) or self._known(variable) is not None:
+        if not self.graph.varies(variable) or variable in self._random:
             return ()
         name = operation(variable)
         if name in ELEMENTWISE or name in _MOVES or name in _ALONG_AXES:
-            return [each for each in variable.owner.inputs if self.graph.varies(each)]
+            return list(filter(self.graph.varies, variable.owner.inputs))
         if name in _WHATEVER_THE_INPUT or is_distribution(variable):
             return ()
         return [] if (same := self.graph.spelled_out(variable)) is None else [same]
 
     def _find(self, variable: Any) -> Range:
-        if (known := self._known(variable)) is not None:
-            return known
+        if variable in self._random:
+            return self._of_random(variable)
         if self.graph.varies(variable):
             return self.derived(variable)
         value = np.asarray(self.graph.value(variable))
@@ -89,18 +92,10 @@ class Ranges:
         if name == "Mul" and len(node.inputs) == 2 and node.inputs[0] is node.inputs[1]:
             return ELEMENTWISE["Sqr"](self.of(node.inputs[0]))
         random = filter(self.graph.varies, node.inputs)
-        if name in _OPEN_IF_ANY_IS and any(self.of(each).is_open for each in random):
+        if name in _OPEN_IF_ANY_IS and any(self.of(operand).is_open for operand in random):
             return OPEN
         if name in ELEMENTWISE:
-            operands = [self.of(each) for each in node.inputs]
-            if name == "Clip":
-                # Clipping a variable at itself is PyMC's way to leave that side alone.
-                for side, end in enumerate(OPEN, 1):
-                    if is_same(node.inputs[side], node.inputs[0], self.graph):
-                        operands[side] = Range(end, end)
-            found = ELEMENTWISE[name](*_affordable(operands))
-            shares = name == "TrueDiv" and is_share(node, self.graph, self.of)
-            return found.within(UNIT) if shares else found
+            return _elementwise(name, node, self)
         if name in _MOVES:
             return _moved(variable, _MOVES[name], self)
         if name in _ALONG_AXES:
@@ -109,24 +104,36 @@ class Ranges:
         return OPEN if same is None else self.of(same)
 
 
-def tidy(found: Range) -> Range:
+def tidy(ends: Range) -> Range:
     """Give floats without NaN, and one number for an end that all elements share."""
-    if max(map(np.size, found)) > _MOST_ELEMENTS:
-        found = found.overall()
-    ends = (np.where(np.isnan(end), no, end) + 0.0 for end, no in zip(found, OPEN, strict=True))
-    return Range(*ends).each(
+    if max(map(np.size, ends)) > _MOST_ELEMENTS:
+        ends = ends.overall()
+    floats = (np.where(np.isnan(end), no, end) + 0.0 for end, no in zip(ends, OPEN, strict=True))
+    return Range(*floats).map(
         lambda end: end.flat[0] if end.size and (end == end.flat[0]).all() else end
     )
 
 
+def _elementwise(name: str, node: Any, ranges: Ranges) -> Range:
+    operands = [ranges.of(operand) for operand in node.inputs]
+    # Clipping a variable at itself is PyMC's way to leave that side alone.
+    for side, end in enumerate(OPEN, 1):
+        if name == "Clip" and is_same(node.inputs[side], node.inputs[0], ranges.graph):
+            operands[side] = Range(end, end)
+    ends = ELEMENTWISE[name](*_affordable(operands))
+    shares = name == "TrueDiv" and is_share(node, ranges.graph, ranges.of)
+    return ends.within(UNIT) if shares else ends
+
+
 def _affordable(operands: list[Range]) -> list[Range]:
-    shape = np.broadcast_shapes(*(np.shape(end) for each in operands for end in each))
+    """Give each operand one range for all elements, if broadcasting them would cost too much."""
+    shape = np.broadcast_shapes(*(np.shape(end) for operand in operands for end in operand))
     return operands if math.prod(shape) <= _MOST_ELEMENTS else [x.overall() for x in operands]
 
 
 def _with_axes(source: Any, ranges: Ranges) -> Range:
     """Give both ends as many axes as their variable has."""
-    return ranges.of(source).each(lambda end: np.array(end, ndmin=source.ndim))
+    return ranges.of(source).map(lambda end: np.array(end, ndmin=source.ndim))
 
 
 def _in_full(source: Any, ranges: Ranges) -> Range | None:
@@ -134,7 +141,7 @@ def _in_full(source: Any, ranges: Ranges) -> Range | None:
     shape = ranges.graph.shape(source)
     if shape is None or math.prod(shape) > _MOST_ELEMENTS:
         return None
-    return ranges.of(source).each(lambda end: np.broadcast_to(end, shape).copy())
+    return ranges.of(source).map(lambda end: np.broadcast_to(end, shape).copy())
 
 
 def _moved(variable: Any, holders: slice, ranges: Ranges) -> Range:
@@ -177,7 +184,7 @@ def _shuffled(node: Any, ranges: Ranges) -> Range:
     order = node.op.new_order
     kept = [axis for axis in order if axis != "x"]
     axes = kept + [axis for axis in range(node.inputs[0].ndim) if axis not in kept]
-    return _with_axes(node.inputs[0], ranges).each(
+    return _with_axes(node.inputs[0], ranges).map(
         lambda end: end.transpose(axes).reshape([1 if i == "x" else end.shape[i] for i in order])
     )
 
@@ -207,36 +214,30 @@ def _dot(node: Any, ranges: Ranges) -> Range:
     x, y = _with_axes(left, ranges), _with_axes(right, ranges)
     if right.ndim > 1:
         # The products get the axes (..., row, column, term).
-        x = x.each(lambda end: end[..., None, :])
-        y = y.each(lambda end: np.swapaxes(end, -1, -2))
-        y = y.each(lambda end: end[..., None, :, :]) if left.ndim > 1 else y
-    return _total(times(*_affordable([x, y])).each(np.atleast_1d), (-1,), left, ranges.graph)
+        x = x.map(lambda end: end[..., None, :])
+        y = y.map(lambda end: np.swapaxes(end, -1, -2))
+        y = y.map(lambda end: end[..., None, :, :]) if left.ndim > 1 else y
+    return _total(times(*_affordable([x, y])).map(np.atleast_1d), (-1,), left, ranges.graph)
 
 
-def _product(node: Any, ranges: Ranges) -> Range:
-    return _accumulated(node.inputs[0], ranges, lambda end: np.prod(end, reduced_axes(node)), True)
-
-
-def _running(node: Any, ranges: Ranges) -> Range:
-    if node.op.mode == "add":
-        return _accumulated(node.inputs[0], ranges, lambda end: np.cumsum(end, node.op.axis), False)
-    return _accumulated(node.inputs[0], ranges, lambda end: np.cumprod(end, node.op.axis), True)
-
-
-def _accumulated(source: Any, ranges: Ranges, function: Callable, product: bool) -> Range:
-    """Bound running sums, and products of factors that are not negative."""
-    loose = ranges.of(source).overall()
-    if product and loose.lower < 0:
+def _accumulated(node: Any, ranges: Ranges) -> Range:
+    """Bound a running sum, or a plain or running product of factors that are not negative."""
+    [source], op = node.inputs, node.op
+    loose, mode = ranges.of(source).overall(), getattr(op, "mode", None)
+    if mode == "add":
+        loose = times(loose, Range(1.0))
+    elif loose.lower < 0:
         return SIGNED_UNIT if loose.within(SIGNED_UNIT) == loose else OPEN
-    of_products = UNIT if loose.upper <= 1 else POSITIVE
-    loose = of_products if product else times(loose, Range(1.0))
+    else:
+        loose = UNIT if loose.upper <= 1 else POSITIVE
     if (full := _in_full(source, ranges)) is None:
         return loose
-    return tidy(full.each(function)).within(loose)
+    accumulate = {"add": np.cumsum, "mul": np.cumprod, None: np.prod}[mode]
+    return tidy(full.map(lambda end: accumulate(end, op.axis))).within(loose)
 
 
 def _extreme(function: Callable) -> Callable[[Any, Ranges], Range]:
-    return lambda node, ranges: _with_axes(node.inputs[0], ranges).each(
+    return lambda node, ranges: _with_axes(node.inputs[0], ranges).map(
         lambda end: function(end, reduced_axes(node))
     )
 
@@ -247,8 +248,8 @@ _ALONG_AXES: dict[str, Callable[[Any, Ranges], Range]] = {
     "MakeVector": lambda node, ranges: Range(*np.transpose([*map(ranges.of, node.inputs)])),
     "Sum": _sum,
     "Dot": _dot,
-    "Prod": _product,
-    "CumOp": _running,
+    "Prod": _accumulated,
+    "CumOp": _accumulated,
     "Max": _extreme(np.max),
     "Min": _extreme(np.min),
 }

@@ -131,11 +131,11 @@ def _in_order(end: Any, dims: tuple[str, ...]) -> Any:
     return end.values.dimshuffle([end.dims.index(dim) if dim in end.dims else "x" for dim in dims])
 
 
-def _between(graph: Graph, *ends: Any) -> Range:
+def _between(graph: Graph, *limits: Any) -> Range:
     """Evaluate two ends. One that depends on a random variable is open."""
-    lower, upper = (graph.value(end) if hasattr(end, "owner") else end for end in ends)
-    found = Range(-np.inf if lower is None else lower, np.inf if upper is None else upper)
-    return found.each(lambda end: np.asarray(end, dtype=float))
+    lower, upper = (graph.value(end) if hasattr(end, "owner") else end for end in limits)
+    ends = Range(-np.inf if lower is None else lower, np.inf if upper is None else upper)
+    return ends.map(lambda end: np.asarray(end, dtype=float))
 
 
 def _mixed(components: list[Range], ndim_supp: int) -> Range:

@@ -11,12 +11,12 @@ import numpy as np
 Evaluate = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 # A step leads away from the centre by this share of the distance, in any number of dimensions.
-# One normal draw in 60 then passes a wall at 2.5 sd, in whichever direction that lies.
+# One normal draw in 60 then passes a discontinuity at 2.5 sd, in whichever direction that lies.
 _OUTWARDS = 0.25
 # It also borrows this share of another draw's distance, so as to cross a jump at the centre.
 _SIDEWAYS = 0.1
 # Steps set out from at least this many draws, or from one in so many: longer runs are harmed
-# by walls further out.
+# by discontinuities further out.
 _FEWEST_STEPS, _ONE_IN = 1000, 4
 # So many steps that end nowhere are followed up, and so many of those that gradients explain least.
 _SUSPECTS = 12
@@ -29,16 +29,18 @@ _JUMP = 0.05
 _OUT_OF_REACH = 10.0
 
 
-def has_wall(
+def has_discontinuity(
     evaluate: Evaluate,
     position: np.ndarray,
     log_density: np.ndarray,
     score: np.ndarray,
     rounding: float,
 ) -> bool:
-    """Step outwards from the draws, and close in on any change that gradients do not explain.
+    """Detect a jump or an end of the density next to the draws.
 
-    `position` and `score` are (draw, d). `rounding` is the error of a log density.
+    Steps lead outwards from the draws, and those whose change in log density the gradients do not
+    explain are bisected. `position` and `score` are (draw, d). `rounding` is the error of a
+    log density.
     """
     count, width = position.shape
     origin = np.linspace(0, count - 1, max(min(count, _FEWEST_STEPS), count // _ONE_IN), dtype=int)
@@ -65,6 +67,7 @@ def has_wall(
 
 
 def _points(position: np.ndarray, log_density: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """Put each point's log density, position and gradient in one row."""
     return np.column_stack([log_density, position, score])
 
 
