@@ -105,19 +105,11 @@ def _burn_in(text: str) -> float:
 
 
 def _bound(text: str) -> tuple[str, tuple[float, float]]:
-    name, ends = _assignment(text)
-    if not name or not (pair := _range(ends)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=LOW:HIGH, such as tau=0: or p=0:1")
-    return name, pair
+    return _range(text, "NAME=LOW:HIGH, such as tau=0: or p=0:1", needs_name=True)
 
 
 def _rope(text: str) -> tuple[str, tuple[float, float]]:
-    name, ends = _assignment(text)
-    if not (pair := _range(ends)):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not LOW:HIGH or NAME=LOW:HIGH, such as -0.1:0.1 or tau=:1"
-        )
-    return name, pair
+    return _range(text, "LOW:HIGH or NAME=LOW:HIGH, such as -0.1:0.1 or tau=:1", needs_name=False)
 
 
 def _ref_val(text: str) -> tuple[str, float]:
@@ -133,10 +125,14 @@ def _assignment(text: str) -> tuple[str, str]:
     return (name.strip(), value) if name.strip() else ("", text)
 
 
-def _range(text: str) -> tuple[float, float] | None:
-    low, colon, high = (part.strip() for part in text.partition(":"))
+def _range(text: str, form: str, *, needs_name: bool) -> tuple[str, tuple[float, float]]:
+    """Read [NAME=]LOW:HIGH, in which an end that is left out is infinite."""
+    name, ends = _assignment(text)
+    low, colon, high = (part.strip() for part in ends.partition(":"))
     lower, upper = _number(low or "-inf"), _number(high or "inf")
-    return (lower, upper) if colon and lower <= upper else None
+    if not (colon and lower <= upper) or (needs_name and not name):
+        raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
+    return name, (lower, upper)
 
 
 def _number(text: str) -> float:

@@ -6,9 +6,8 @@ that are named and a few boxes of the others, and each piece becomes a variable 
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -30,23 +29,23 @@ class Elements:
         """Look up each (flag, name), and cut the arrays that need it."""
         self._whole, self._labeller = draws, checked_labeller(None)
         self._stems: dict[Hashable, Hashable] = {}
-        found = {name: self._find(flag, name) for flag, name in named}
-        cuts = defaultdict(set)
-        for variables, position in found.values():
+        meanings = {name: self._find(flag, name) for flag, name in named}
+        cuts: dict[Hashable, set[Position]] = {}
+        for variables, position in meanings.values():
             if position:
-                cuts[variables[0]].add(position)
+                cuts.setdefault(variables[0], set()).add(position)
 
         self.draws = draws
         pieces = {name: self._cut(name, positions) for name, positions in cuts.items()}
 
         def after_cuts(names: Iterable[Hashable]) -> list[Hashable]:
-            return [each for name in names for each in pieces.get(name, {(): name}).values()]
+            return [piece for name in names for piece in pieces.get(name, {(): name}).values()]
 
         if cuts:
             self.draws = self.draws[after_cuts(draws)].assign_coords(self.draws.coords)
         self.variables = {
             name: [pieces[variables[0]][position]] if position else after_cuts(variables)
-            for name, (variables, position) in found.items()
+            for name, (variables, position) in meanings.items()
         }
 
     def make_label_flat(self, name: Hashable, labels: Mapping, positions: Mapping) -> str:
@@ -58,39 +57,50 @@ class Elements:
         draws = self._whole
         if name in draws.variables:
             return [name], ()
-        if columns := [each for each in draws if str(each).startswith(f"{name}[")]:
+        if columns := self._columns_of(name):
             return columns, ()
-        found: list[tuple[list[Hashable], Position]] = [
-            ([each], ()) for each in draws if _tight(str(each)) == _tight(name)
+        arrays = [array for array in draws if name.startswith(f"{array}[") and self._axes(array)]
+        matches: list[tuple[Hashable, Position]] = [
+            *((variable, ()) for variable in draws if _tight(variable) == _tight(name)),
+            *((array, position) for array in arrays for position in self._positions(array, name)),
         ]
-        arrays = [each for each in draws if name.startswith(f"{each}[") and self._axes(each)]
-        for array in arrays if name.endswith("]") else ():
-            inside = _tight(name[len(f"{array}[") : -1])
-            found += [([array], at) for at in _positions(inside, self._written_axes(array))]
-        if len(found) > 1:
-            raise ValueError(f"{flag}: {name!r} is the label of {len(found)} scalars.")
-        if not found:
-            raise self._unknown(flag, name, arrays)
-        return found[0]
+        if len(matches) > 1:
+            raise ValueError(f"{flag}: {name!r} is the label of {len(matches)} scalars.")
+        if not matches:
+            raise UnknownNameError(self._word_unknown(flag, name, arrays))
+        return [matches[0][0]], matches[0][1]
 
-    def _unknown(self, flag: str, name: str, arrays: list[Hashable]) -> UnknownNameError:
-        stem = name.partition("[")[0]
-        choices = [each for each in self._whole if str(each).startswith(f"{stem}[")]
-        count = len(choices)
+    def _columns_of(self, stem: str) -> list[Hashable]:
+        """Return the variables that are named like elements of `stem`, as in a table."""
+        return [name for name in self._whole if str(name).startswith(f"{stem}[")]
+
+    def _positions(self, array: Hashable, name: str) -> list[Position]:
+        """Return each position in an array whose label is `name`. Labels may hold commas."""
+        wanted, write = _tight(name.removeprefix(str(array))), self._labeller.dim_coord_to_str
+        axes = [
+            [_tight(write(dim, label, i)) for i, label in enumerate(labels)]
+            for dim, labels in self._axes(array).items()
+        ]
+        candidates = ([i for i, label in enumerate(axis) if label in wanted] for axis in axes)
+        return [
+            position
+            for position in product(*candidates)
+            if f"[{','.join(axis[i] for axis, i in zip(axes, position, strict=True))}]" == wanted
+        ]
+
+    def _word_unknown(self, flag: str, name: str, arrays: list[Hashable]) -> str:
+        choices = self._columns_of(name.partition("[")[0])
         for array in arrays:
             shape = tuple(map(len, self._axes(array).values()))
-            some = list(islice(np.ndindex(*shape), _CHOICES_SHOWN))
-            some[-1:] = [tuple(size - 1 for size in shape)] if some else []
-            choices += [self._label(array, position) for position in some]
-            count += math.prod(shape)
+            every = range(math.prod(shape))
+            shown = [*every[:_CHOICES_SHOWN], *every[_CHOICES_SHOWN:][-1:]]
+            choices += [self._label(array, np.unravel_index(i, shape)) for i in shown]
         if not choices:
-            return UnknownNameError(unknown(f"variable in {flag}", name, self._whole))
-        quoted = [repr(str(each)) for each in choices]
-        if count > _CHOICES_SHOWN:
+            return unknown(f"variable in {flag}", name, self._whole)
+        quoted = [repr(str(choice)) for choice in choices]
+        if len(quoted) > _CHOICES_SHOWN:
             quoted[_CHOICES_SHOWN - 1 : -1] = ["..."]
-        return UnknownNameError(
-            f"Unknown element {name!r} in {flag}; choose from {', '.join(quoted)}."
-        )
+        return f"Unknown element {name!r} in {flag}; choose from {', '.join(quoted)}."
 
     def _axes(self, name: Hashable) -> dict[Hashable, np.ndarray]:
         """Return the labels along each dimension that is not pooled."""
@@ -98,14 +108,7 @@ class Elements:
         kept = [dim for dim in draws.variables[name].dims if dim not in pooled_dims(draws)]
         return {dim: draws[dim].values for dim in kept}
 
-    def _written_axes(self, name: Hashable) -> list[list[str]]:
-        write = self._labeller.dim_coord_to_str
-        return [
-            [_tight(write(dim, label, i)) for i, label in enumerate(labels)]
-            for dim, labels in self._axes(name).items()
-        ]
-
-    def _label(self, name: Hashable, position: Position) -> str:
+    def _label(self, name: Hashable, position: Iterable) -> str:
         axes = self._axes(name)
         where = dict(zip(axes, position, strict=True))
         return self.make_label_flat(name, {dim: axes[dim][i] for dim, i in where.items()}, where)
@@ -114,31 +117,23 @@ class Elements:
         """Add an array's pieces to the draws. Return their names in order, by first element."""
         axes, pieces = self._axes(name), {}
         for box in _boxes(tuple(map(len, axes.values())), positions):
-            first, last = tuple(each.start for each in box), tuple(each.stop - 1 for each in box)
+            first, last = tuple(side.start for side in box), tuple(side.stop - 1 for side in box)
             label = " to ".join(self._label(name, at) for at in dict.fromkeys([first, last]))
             pieces[first] = piece = inputs.unused(label, self.draws.variables)
             self._stems[piece] = name
             where = dict(zip(axes, box, strict=True))
-            own_dims = {dim: f"{piece}:{dim}" for dim in axes}
-            coords: dict[Hashable, Any] = {own_dims[dim]: axes[dim][where[dim]] for dim in axes}
+            new_dims = {dim: f"{piece}:{dim}" for dim in axes}
+            coords: dict[Hashable, Any] = {new_dims[dim]: axes[dim][where[dim]] for dim in axes}
             if (drawn := marks.drawn_entries(name, self._whole)) is not None:
-                coords[marks.drawn_name(piece)] = _part(drawn, where, own_dims)
-            values = _part(self._whole.variables[name], where, own_dims)
+                coords[marks.drawn_name(piece)] = _part(drawn, where, new_dims)
+            values = _part(self._whole.variables[name], where, new_dims)
             self.draws = self.draws.assign_coords(coords).assign({piece: values})
         return pieces
 
 
-def _tight(label: str) -> str:
-    return re.sub(r"\s*([\[,\]])\s*", r"\1", label).strip()
-
-
-def _positions(text: str, axes: Sequence[list[str]]) -> Iterator[Position]:
-    """Yield each way to read the text as a label from every axis. Labels may hold commas."""
-    for i, label in enumerate(axes[0]):
-        if len(axes) == 1 and text == label:
-            yield (i,)
-        elif len(axes) > 1 and text.startswith(f"{label},"):
-            yield from ((i, *rest) for rest in _positions(text[len(label) + 1 :], axes[1:]))
+def _tight(label: object) -> str:
+    """Remove the spaces around brackets and commas."""
+    return re.sub(r"\s*([\[,\]])\s*", r"\1", str(label)).strip()
 
 
 def _boxes(shape: tuple[int, ...], positions: set[Position]) -> Iterator[tuple[slice, ...]]:
@@ -155,7 +150,7 @@ def _boxes(shape: tuple[int, ...], positions: set[Position]) -> Iterator[tuple[s
         start = stop + 1
 
 
-def _part(variable: xr.Variable, where: Mapping, own_dims: Mapping) -> xr.Variable:
+def _part(variable: xr.Variable, where: Mapping, new_dims: Mapping) -> xr.Variable:
     part = variable.isel(where, missing_dims="ignore")
-    part.dims = tuple(own_dims.get(dim, dim) for dim in part.dims)
+    part.dims = tuple(new_dims.get(dim, dim) for dim in part.dims)
     return part

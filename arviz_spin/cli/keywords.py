@@ -15,12 +15,12 @@ def translate(args: argparse.Namespace, draws: xr.Dataset) -> tuple[xr.Dataset, 
     signed = [_without_sign(name, draws) for name in args.var or ()]
     elements = Elements(draws, _named(args, [name for _, name in signed]))
     named = elements.variables
-    var_names = [f"{sign}{each}" for sign, name in signed for each in named[name]] or None
+    var_names = [f"{sign}{piece}" for sign, name in signed for piece in named[name]] or None
     chosen = pick_variables(elements.draws, var_names, None).data_vars
     shown = [
         name
-        for name, each in chosen.variables.items()
-        if each.dtype.kind in "biuf" and not set(SAMPLE_DIMS).isdisjoint(each.dims)
+        for name, variable in chosen.variables.items()
+        if variable.dtype.kind in "biuf" and not set(SAMPLE_DIMS).isdisjoint(variable.dims)
         if name not in (args.weights, args.log_weights)
     ]
     bounds = _by_variable("--bound", args.bound, named)
@@ -28,7 +28,7 @@ def translate(args: argparse.Namespace, draws: xr.Dataset) -> tuple[xr.Dataset, 
         bounds.setdefault("tau", (0, None))
     probs = list(dict.fromkeys(args.prob or [None]))
     optional = {
-        "circular": [each for name in args.circular or () for each in named[name]] or None,
+        "circular": [piece for name in args.circular or () for piece in named[name]] or None,
         "weights": False if args.no_weights else args.weights,
         "log_weights": args.log_weights,
         "point_estimate": list(dict.fromkeys(args.point_estimate or ())) or None,
@@ -72,7 +72,7 @@ def _by_variable(flag: str, pairs: list | None, named: dict[str, list]) -> dict[
             what = repr(name) if name else "a value for all variables"
             advice = "give one" if flag == "--ref-val" else "put both ends in one, as in p=0:1"
             raise ValueError(f"{flag} gives {what} twice; {advice}.")
-    return {each: given[rank] for rank in sorted(given) for each in rank[-1]}
+    return {variable: given[rank] for rank in sorted(given) for variable in rank[-1]}
 
 
 def _for_shown(flag: str, pairs: list | None, named: dict[str, list], shown: list) -> Any:

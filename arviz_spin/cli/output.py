@@ -1,6 +1,5 @@
-"""Writing a summary table: as CSV or JSON, and to a file that is never left half written."""
+"""Writing the table and the plot, to files that are never left half written."""
 
-import csv
 import io
 import json
 import math
@@ -11,36 +10,73 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from arviz_spin import plot_forest
 from arviz_spin.cli.messages import printable
+from arviz_spin.errors import unknown
 from arviz_spin.output import format_table
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_BINARY_SUFFIXES = (".xlsx", ".xls", ".ods", ".parquet", ".nc", ".gz", ".zip", ".pdf")
 
 
-def to_csv(frame: pd.DataFrame) -> str:
-    """Write the row label first, then each number in full."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["variable", *frame.columns])
-    for label, values in _rows(frame):
-        writer.writerow([_as_text(label), *("NaN" if math.isnan(x) else x for x in values)])
-    return text.getvalue()
+def check_targets(table: Path | None, plot: Path | None, inputs: list[str]) -> None:
+    """Refuse, before any work is done, paths to which the table or the plot cannot go."""
+    if table:
+        _check_writable(table, inputs)
+        if table.suffix.lower() in _BINARY_SUFFIXES:
+            raise ValueError(f"{table}: --output writes text; name a .csv, .json or .txt.")
+    if plot:
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        _check_writable(plot, [*inputs, table] if table else inputs)
+        suffixes = [f".{name}" for name in FigureCanvasBase.get_supported_filetypes()]
+        if plot.suffix.lower() not in suffixes:
+            raise ValueError(f"{plot}: {unknown('kind of image', plot.suffix, suffixes)}")
 
 
-def to_json(frame: pd.DataFrame) -> str:
-    """Write a list with an object for each row. NaN becomes null, and an infinity a string."""
-    rows = [
-        {"variable": label, **dict(zip(frame.columns, map(_json_value, values), strict=True))}
-        for label, values in _rows(frame)
-    ]
-    return json.dumps(rows, indent=2, allow_nan=False) + "\n"
+def write_table(frame: pd.DataFrame, style: str | None, target: Path | None) -> None:
+    """Write to a file or else to stdout, as "csv", "json" or aligned text for people.
+
+    Without a `style`, the file's suffix decides.
+    """
+    style = style or (target.suffix[1:].lower() if target else "table")
+    if style == "csv":
+        text = (
+            frame.astype(float)
+            .rename(index=_as_text)
+            .to_csv(index_label="variable", na_rep="NaN", lineterminator="\n")
+        )
+    elif style == "json":
+        rows = [
+            {"variable": label, **dict(zip(frame.columns, map(_json_value, row), strict=True))}
+            for label, row in zip(frame.index, frame.to_numpy(float).tolist(), strict=True)
+        ]
+        text = json.dumps(rows, indent=2, allow_nan=False) + "\n"
+    else:
+        width = shutil.get_terminal_size().columns if not target and sys.stdout.isatty() else None
+        text = format_table(frame.rename(index=printable), width) + "\n"
+    if target:
+        with _replacing(target) as draft:
+            draft.write_text(text, encoding="utf-8")
+    else:
+        _print(text)
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[tuple[str, list[float]]]:
-    return zip(map(str, frame.index), frame.to_numpy(dtype=float).tolist(), strict=True)
+def write_plot(target: Path, fit: Any, **keywords: Any) -> None:
+    """Save the figure of `plot_forest`."""
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    figure = plot_forest(fit, **keywords)[0].figure
+    try:
+        with _replacing(target) as draft:
+            figure.savefig(draft, dpi=200)
+    finally:
+        pyplot.close(figure)
 
 
 def _as_text(label: str) -> str:
@@ -51,13 +87,14 @@ def _as_text(label: str) -> str:
 
 
 def _json_value(value: float) -> float | str | None:
+    """Turn NaN into null and an infinity into a string, since JSON has neither."""
     if math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"
     return None if math.isnan(value) else value
 
 
-def check_target(target: Path, others: Iterable[str | os.PathLike[str]]) -> None:
-    """Refuse, before any work is done, a path that cannot be written or that is in use."""
+def _check_writable(target: Path, others: Iterable[str | os.PathLike[str]]) -> None:
+    """Refuse a path that cannot be written, or that is or lies in one of the `others`."""
     resolved = target.resolve()
     for other in map(Path, others):
         linked = target.exists() and other.exists() and target.samefile(other)
@@ -74,7 +111,7 @@ def check_target(target: Path, others: Iterable[str | os.PathLike[str]]) -> None
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def _replacing(target: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the target's place only if the block succeeds."""
     try:
         if target.exists() and not target.is_file():
@@ -96,7 +133,7 @@ def replacing(target: Path) -> Iterator[Path]:
         raise OSError(f"{target}: not written ({error.strerror or error}).") from error
 
 
-def print_text(text: str) -> None:
+def _print(text: str) -> None:
     """Write UTF-8 to a file or a pipe, and to a terminal escape what it cannot show."""
     stream = sys.stdout
     if isinstance(stream, io.TextIOWrapper):
@@ -108,13 +145,3 @@ def print_text(text: str) -> None:
         # Python flushes again at exit, and would print the same failure.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         raise
-
-
-def terminal_width() -> int | None:
-    """Return the width of the terminal, unless stdout goes to a file or a pipe."""
-    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-
-
-def to_table(frame: pd.DataFrame, width: int | None) -> str:
-    """Write the table for people."""
-    return format_table(frame.rename(index=printable), width) + "\n"

@@ -6,8 +6,6 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -19,7 +17,7 @@ from arviz_spin.adapters import marks
 from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables, select
 from arviz_spin.cli import arguments, gradients, keywords, output
 from arviz_spin.cli.messages import describe, tell
-from arviz_spin.errors import SpinWarning, listing, unknown
+from arviz_spin.errors import SpinWarning, listing
 from arviz_spin.files.burn_in import drop_start, warn_of_far_start
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.contents import Contents
@@ -28,16 +26,19 @@ from arviz_spin.notes import warn
 
 # As a shell reports SIGINT and SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
-_BINARY_SUFFIXES = (".xlsx", ".xls", ".ods", ".parquet", ".nc", ".gz", ".zip", ".pdf")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    status = 0
     try:
         args = arguments.parse(argv)
         with _only_our_warnings() as caught:
             frame, notes = _summarise(args)
-            status = _write(frame, args)
+            try:
+                output.write_table(frame, args.format, args.output)
+            except BrokenPipeError:
+                status = _PIPE_CLOSED
         for note in notes:
             tell("note", note)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
@@ -68,13 +69,7 @@ def _only_our_warnings() -> Iterator[list[warnings.WarningMessage]]:
 
 def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
     """Return the table, and what the user should know of how it was made."""
-    if args.output:
-        output.check_target(args.output, args.files)
-        if args.output.suffix.lower() in _BINARY_SUFFIXES:
-            raise ValueError(f"{args.output}: --output writes text; name a .csv, .json or .txt.")
-    if args.plot:
-        output.check_target(args.plot, [*args.files, *filter(None, [args.output])])
-        _check_plot_format(args.plot)
+    output.check_targets(args.output, args.plot, args.files)
     with _open(args) as files:
         whole = join_files(files)
         if math.prod(whole.sizes.get(dim, 1) for dim in SAMPLE_DIMS) < 2:
@@ -87,7 +82,7 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
             fit = {"posterior": draws, "sample_stats": gradients.stored(files, args)}
         # The plot comes first, so that one with too many rows is refused before the long work.
         if args.plot:
-            _plot(args.plot, fit, method=args.method, **keywords.for_plot(options))
+            output.write_plot(args.plot, fit, method=args.method, **keywords.for_plot(options))
         frame = arviz_spin.summary(fit, hdi_method=args.method, **options)
         if args.files and args.group == "posterior" and args.burn_in != 0:
             warn_of_far_start(chosen, _named_weights(args, draws))
@@ -126,40 +121,3 @@ def _open(args: argparse.Namespace) -> AbstractContextManager[list[Contents]]:
         return nullcontext([drop_start(Contents(example, "the example"), args.burn_in)])
     weights = args.weights or args.log_weights
     return open_files(args.files, args.group, args.encoding, args.decimal, args.burn_in, weights)
-
-
-def _check_plot_format(path: Path) -> None:
-    from matplotlib.backend_bases import FigureCanvasBase
-
-    formats = FigureCanvasBase.get_supported_filetypes()
-    if path.suffix[1:].lower() not in formats:
-        choices = [f".{name}" for name in formats]
-        raise ValueError(f"{path}: {unknown('kind of image', path.suffix, choices)}")
-
-
-def _plot(path: Path, fit: Any, **options: Any) -> None:
-    from matplotlib import pyplot
-
-    pyplot.switch_backend("agg")
-    figure = arviz_spin.plot_forest(fit, **options)[0].figure
-    try:
-        with output.replacing(path) as draft:
-            figure.savefig(draft, dpi=200)
-    finally:
-        pyplot.close(figure)
-
-
-def _write(frame: pd.DataFrame, args: argparse.Namespace) -> int:
-    """Write the table where and how the flags say, and return the exit status."""
-    style = args.format or (args.output.suffix[1:].lower() if args.output else "table")
-    to_table = partial(output.to_table, width=None if args.output else output.terminal_width())
-    text = {"csv": output.to_csv, "json": output.to_json}.get(style, to_table)(frame)
-    try:
-        if args.output:
-            with output.replacing(args.output) as draft:
-                draft.write_text(text, encoding="utf-8")
-        else:
-            output.print_text(text)
-    except BrokenPipeError:
-        return _PIPE_CLOSED
-    return 0

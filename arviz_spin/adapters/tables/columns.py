@@ -264,7 +264,7 @@ def _arrange(
     chain_of_draw = np.empty(draws.max() + 1, int)
     chain_of_draw[draws] = chains
     lengths = np.bincount(chain_of_draw)
-    check_padding(table.header, lengths, len(columns) * len(draws) // lengths.sum(), columns)
+    check_padding(table.header, lengths, len(columns) * len(draws) // len(chain_of_draw), columns)
     drawn = np.arange(lengths.max()) < lengths[:, None]
     if not index and drawn.all() and (np.diff(draws) > 0).all():
         # Rows that are in order already need no copy.
