@@ -117,6 +117,7 @@ def test_sampler_columns_are_a_group_of_their_own(read):
         (stan_csv("a", [1, "x"]), "line 13: 'x'"),
         (stan_csv("a,b.1,p_a,p_b.1,g_a,g_b.1", ["1,2,3,4,5,6"] * 2), "diagnostic_file"),
         (stan_csv("a", []), "no draws"),
+        (stan_csv("a,a", ["1,2", "3,4"]), "two columns are named 'a'"),
     ],
     ids=lambda value: value[:25],
 )

@@ -58,6 +58,18 @@ def test_files_with_the_same_doubt_share_a_warning(tmp_path):
     assert len(caught) == 1
 
 
+def test_warnings_merge_over_line_numbers_but_not_over_names(tmp_path):
+    (tmp_path / "a{0}.csv").write_text("mu,note1\n0.5,x\n# resumed\n1.5,y\n")
+    (tmp_path / "b.csv").write_text("mu,note2\n0.5,x\n1.5,y\n# done\n")
+    with pytest.warns(SpinWarning) as caught:
+        read_draws(tmp_path / "a{0}.csv", tmp_path / "b.csv")
+    first, skipped, second = (str(warning.message) for warning in caught)
+    assert "a{0}.csv: left out 'note1'" in first
+    assert "b.csv: left out 'note2'" in second
+    assert "from line 3. Likewise in" in skipped
+    assert {warning.filename for warning in caught} == {__file__}
+
+
 def test_bad_arguments(tmp_path):
     path = tmp_path / "a.csv"
     path.write_bytes(TABLE)
