@@ -111,17 +111,22 @@ def test_names():
     assert isinstance(arviz_spin.__version__, str)
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_signature(name):
+def assert_signature_kept(name, released, defaults):
+    """Check the released arguments, and that any later one is optional and keeps its default."""
     now = dict(inspect.signature(getattr(arviz_spin, name)).parameters)
     order = list(now)
-    for place, old in enumerate(inspect.signature(SIGNATURES[name]).parameters.values()):
+    for place, old in enumerate(inspect.signature(released).parameters.values()):
         new = now.pop(old.name)
         assert (new.kind, new.default) == (old.kind, old.default), old.name
         assert old.kind is old.KEYWORD_ONLY or order[place] == old.name
     for added in now.values():
         assert added.default is not added.empty or added.kind is added.VAR_KEYWORD
-        assert added.default == DEFAULTS.get(added.name, added.default), added.name
+        assert added.default == defaults.get(added.name, added.default), added.name
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signature(name):
+    assert_signature_kept(name, SIGNATURES[name], DEFAULTS)
 
 
 # Numbers
