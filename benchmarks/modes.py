@@ -19,7 +19,7 @@ from scipy import stats
 import arviz_spin
 from arviz_spin import compat
 from arviz_spin.core.regions.valleys import spans_gap
-from arviz_spin.core.rows import TRAITS
+from arviz_spin.core.support import support_of
 from benchmarks.distributions import GRID_DRAWS, GRID_PROBS, STANDARD, TWO_MODES
 from benchmarks.samplers import normal_ar1, reference_draws
 
@@ -171,7 +171,7 @@ AWKWARD: dict[str, Callable[[tuple[int, int], np.random.Generator], np.ndarray]]
 def warned(draws: np.ndarray, prob: float, bounds: Any = None) -> np.ndarray:
     """Tell for each row of draws whether `summary` would warn of a gap."""
     ends = arviz_spin.hdi(draws, prob, axis=1, bounds=bounds)
-    return spans_gap(np.sort(draws.astype(float), axis=1), np.zeros(len(draws), TRAITS), ends)
+    return spans_gap(np.sort(draws.astype(float), axis=1), support_of(len(draws)), ends)
 
 
 def report_gaps(folder: Path | None, repeats: int) -> None:
@@ -209,12 +209,12 @@ def _has_several_regions(draws: np.ndarray, probs: Any, bounds: Any = None) -> n
 
 def _cost(rng: np.random.Generator) -> float:
     draws = rng.normal(size=(100, 32, 4000))
-    ends, traits = arviz_spin.hdi(draws, 0.94, axis=2), np.zeros(32, TRAITS)
+    ends, support = arviz_spin.hdi(draws, 0.94, axis=2), support_of(32)
     start = time.process_time()
     draws.sort()
     sorted_at = time.process_time()
     for block, block_ends in zip(draws, ends, strict=True):
-        spans_gap(block, traits, block_ends)
+        spans_gap(block, support, block_ends)
     return (time.process_time() - sorted_at) / (sorted_at - start)
 
 

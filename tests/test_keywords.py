@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import arviz_spin
-from arviz_spin.adapters.pooling import Scope
-from arviz_spin.api.keywords import Keywords
+from arviz_spin.api.keywords import HdiKeywords, Keywords
 from arviz_spin.core.options import Options
 
 SCRIPT = """
@@ -30,9 +29,15 @@ s.use(bonds=(0, 1))  # wrong
 """
 
 
-def test_every_option_is_typed():
-    taken = {field.name for field in (*fields(Scope), *fields(Options))}
-    assert set(Keywords.__annotations__) == taken - {"method"} | {"hdi_prob", "ci_prob"}
+def test_every_keyword_of_hdi_is_shared():
+    named = set(inspect.signature(arviz_spin.hdi).parameters) - {
+        "data",
+        "prob",
+        "method",
+        "options",
+    }
+    assert named | set(HdiKeywords.__annotations__) == set(Keywords.__annotations__)
+    assert {field.name for field in fields(Options)} - {"method"} <= set(Keywords.__annotations__)
 
 
 def test_summary_names_bounds_and_model():

@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import arviz_spin
-from arviz_spin import compat, intervals
+from arviz_spin import compat
+from arviz_spin.api import intervals
 from arviz_spin.api.shortcut import plain_hdi
 
 
@@ -73,7 +74,7 @@ def test_no_keyword_is_overlooked(name, rng):
 @pytest.mark.parametrize("shape", [1000, (4, 1000)])
 def test_ordinary_draws_take_it(shape, rng, monkeypatch):
     draws = rng.gamma(4, size=shape)
-    monkeypatch.setattr(intervals, "pool", None)
+    monkeypatch.setattr(intervals, "Request", None)
     assert_array_equal(arviz_spin.hdi(draws, 0.94), plain_hdi(draws, 0.94))
 
 

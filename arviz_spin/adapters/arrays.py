@@ -10,7 +10,7 @@ import xarray as xr
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from arviz_spin.adapters import layout, marks
-from arviz_spin.adapters.marks import GIVEN_DTYPE, drawn_name
+from arviz_spin.adapters.marks import drawn_name
 from arviz_spin.adapters.padding import DIMS
 from arviz_spin.adapters.tables import frames, long_tables
 from arviz_spin.adapters.tables.columns import Table, from_table, nesting, numbers_rows
@@ -24,6 +24,8 @@ except ImportError:  # NumPy 1
 
 # What ArviZ calls an array that has no name.
 UNNAMED = "x"
+_LOST_COORDINATE = "The weights that come with {what} were not used. Pass one Dataset or DataArray."
+_LOST_LEVEL = "The weights in the index of {what} were not used. Pass one frame of samples."
 
 
 def from_array(data: Any, axis: Any) -> tuple[xr.Dataset, tuple[str, ...]]:
@@ -170,7 +172,7 @@ def _in_memory(values: Any) -> np.ndarray:
 def _as_array(data: Any, what: str) -> Any:
     first = data[:1] if isinstance(data, list | tuple) else [data]
     if any(map(marks.carries_weights, first)):
-        warn(f"The weights that come with {what} were not used. Pass one Dataset or DataArray.")
+        warn(_LOST_COORDINATE, what=what)
     if isinstance(data, xr.DataArray):
         return data.data
     if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
@@ -180,7 +182,7 @@ def _as_array(data: Any, what: str) -> Any:
     if np.ma.isMaskedArray(data) or _is_lazy(data):
         return data
     if any(map(frames.has_weights, first)):
-        warn(f"The weights in the index of {what} were not used. Pass one frame of samples.")
+        warn(_LOST_LEVEL, what=what)
     try:
         masked = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))
         values = np.ma.array(data) if masked else np.asarray(data)
@@ -196,7 +198,7 @@ def _as_array(data: Any, what: str) -> Any:
 def _assemble(arrays: Mapping[Any, tuple[list[str], Any]]) -> xr.Dataset:
     variables, coords = {}, {}
     for name, (dims, values) in arrays.items():
-        encoding = {}
+        dtype = values.dtype
         masks: Any = np.ma
         masked = np.ma.is_masked(values)
         if _is_lazy(values) and np.ma.isMaskedArray(getattr(values, "_meta", None)):
@@ -205,9 +207,9 @@ def _assemble(arrays: Mapping[Any, tuple[list[str], Any]]) -> xr.Dataset:
             masked, masks = True, dask.array.ma
         if masked and values.dtype.kind in "biuf":
             coords[drawn_name(name)] = xr.Variable(dims, ~masks.getmaskarray(values))
-            encoding[GIVEN_DTYPE] = values.dtype
             values = masks.filled(values.astype(float), np.nan)
         elif np.ma.isMaskedArray(values):
             values = values.data
-        variables[name] = xr.Variable(dims, values, encoding=encoding)
+        variables[name] = xr.Variable(dims, values)
+        marks.set_given_dtype(variables[name], dtype)
     return xr.Dataset(variables, coords)

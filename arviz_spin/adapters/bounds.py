@@ -1,6 +1,7 @@
-"""Declared bounds, as two arrays for each variable with a value for each of its scalars."""
+"""Declared bounds: checking them, and placing them on the scalars of a fit."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from arviz_spin.adapters import sources
+from arviz_spin.adapters.fit import Bound, Fit
+from arviz_spin.adapters.matching import by_label
 from arviz_spin.adapters.selection import SAMPLE_DIMS
+from arviz_spin.core.circular import TURN
 from arviz_spin.errors import check_names
 
 End: TypeAlias = ArrayLike | None
@@ -17,6 +22,8 @@ Bounds: TypeAlias = Sequence[End] | np.ndarray | Mapping[Any, Sequence[End] | np
 OPEN = (-np.inf, np.inf)
 
 _FORM = "a pair (lower, upper) with None for an open end, such as (0, None)"
+# Lets (-3.14, 3.14) count as the whole circle.
+_TURN_TOLERANCE = 0.01
 
 
 class ModelBounds(dict[str, Pair]):
@@ -55,36 +62,68 @@ def label(end: Any, draws: xr.DataArray, pooled: tuple) -> xr.DataArray | None:
     return None
 
 
-def misfit(end: Any, draws: xr.DataArray, pooled: tuple) -> ValueError:
-    """Word the error for an array that `label` could not place."""
-    sizes = {dim: size for dim, size in draws.sizes.items() if dim not in pooled}
+def with_angles(fit: Fit, angles: frozenset[Hashable]) -> Fit:
+    """Declare variables to be angles, and drop any bounds that they have."""
+    linear = {name: pair for name, pair in fit.bounds.items() if name not in angles}
+    return replace(fit, angles=angles, bounds=linear) if angles else fit
+
+
+def placed(fit: Fit, ends: Mapping[tuple[Hashable, int], Any]) -> tuple[Fit, dict]:
+    """Set bounds, given by variable and side, and return the arrays that do not fit the draws."""
+    bounds, misfits = dict(fit.bounds), {}
+    for (name, side), end in ends.items():
+        if name not in fit.draws.variables:
+            continue
+        bound: Bound
+        if np.ndim(end) == 0:
+            bound = OPEN[side] if end is None else float(end)
+        elif (labelled := label(end, fit.draws[name], fit.sample_dims)) is not None:
+            bound = labelled.variable.astype(float)
+        else:
+            misfits[name, side] = end
+            continue
+        lower, upper = bounds.get(name, OPEN)
+        bounds[name] = (lower, bound) if side else (bound, upper)
+    return replace(fit, bounds=bounds) if ends else fit, misfits
+
+
+def by_side(pairs: Mapping[Hashable, Pair]) -> dict[tuple[Hashable, int], Any]:
+    """Key each end by its variable, and by 0 for the lower or 1 for the upper."""
+    return {(name, side): end for name, pair in pairs.items() for side, end in enumerate(pair)}
+
+
+def misfit(whole: Fit, name: Hashable, end: Any) -> ValueError:
+    """Word the error for an array that could not be placed."""
     given = f"the shape {np.shape(end)}"
     if isinstance(end, xr.DataArray | pd.Series):
         given += " and these labels"
     return ValueError(
-        f"A bound with {given} does not fit {draws.name!r}, whose scalars have the shape {sizes}. "
-        "Pass a number, or an array that broadcasts against that shape."
+        f"A bound with {given} does not fit {name!r}, whose scalars have the shape "
+        f"{whole.kept_sizes(name)}. Pass a number, or an array that broadcasts against that shape."
     )
 
 
-def spread(end: xr.DataArray, side: int, sizes: Mapping[Hashable, int]) -> np.ndarray:
-    """Return an end for every scalar. Along a pooled dimension, the loosest holds."""
-    variable = end.variable.astype(float)
-    extra = [dim for dim in variable.dims if dim not in sizes]
-    if extra:
-        variable = variable.reduce(np.max if side else np.min, extra)
-    return variable.set_dims(dict(sizes)).values
+def checked(fit: Fit, by_name: bool) -> Fit:
+    """Refuse bounds that leave no room, and open those of angles.
 
-
-def check_order(name: Hashable, lower: Any, upper: Any) -> None:
-    """Refuse bounds that leave no room."""
-    wrong = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-    if np.any(wrong):
-        lower, upper = (np.broadcast_to(end, np.shape(wrong))[wrong][0] for end in (lower, upper))
-        raise ValueError(
-            f"The bounds of {name!r} are in the wrong order: ({lower:g}, {upper:g}). "
-            "Pass (lower, upper)."
-        )
+    An angle's bounds must span the circle, unless they are one pair that other variables need.
+    """
+    names = list(fit.draws.data_vars)
+    for name in filter(fit.bounds.__contains__, names):
+        support = sources.support(fit, name)
+        lower, upper = support["lower"], support["upper"]
+        if (wrong := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+            raise ValueError(
+                f"The bounds of {name!r} are in the wrong order: "
+                f"({lower[wrong][0]:g}, {upper[wrong][0]:g}). Pass (lower, upper)."
+            )
+        if name in fit.angles and (by_name or fit.angles.issuperset(names)):
+            whole_circle = np.isclose(upper - lower, TURN, atol=_TURN_TOLERANCE)
+            if ((np.isfinite(lower) | np.isfinite(upper)) & ~whole_circle).any():
+                raise ValueError(
+                    f"{name!r} is circular, so it has no edges; drop its bounds or `circular`."
+                )
+    return with_angles(fit, fit.angles)
 
 
 def _as_pair(pair: Any, what: str) -> Pair:
@@ -114,22 +153,6 @@ def _as_end(end: Any, open_end: float, what: str) -> Any:
     if isinstance(end, pd.Series):
         return pd.Series(values, end.index)
     return end.copy(data=values) if isinstance(end, xr.DataArray) else values.astype(float)
-
-
-def by_label(end: xr.DataArray, draws: xr.DataArray | xr.Dataset) -> xr.DataArray | None:
-    """Follow the selection and order of the draws, or return None if the end lacks a label."""
-    for dim in end.dims:
-        if dim in end.coords and dim in draws.coords:
-            own, wanted = end.indexes[dim], draws[dim].variable
-            labels = pd.Index(np.atleast_1d(wanted.values), tupleize_cols=False)
-            if wanted.dims == (dim,) and own.equals(labels):
-                continue
-            if not own.is_unique or (positions := own.get_indexer(labels)).min(initial=0) < 0:
-                return None
-            end = end.isel({dim: xr.Variable(wanted.dims, positions.reshape(wanted.shape))})
-        elif draws.sizes.get(dim) != end.sizes[dim]:
-            return None
-    return xr.DataArray(end.data, dims=end.dims)
 
 
 def _with_indexes(end: xr.Variable, draws: xr.DataArray) -> xr.DataArray:

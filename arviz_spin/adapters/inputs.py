@@ -1,38 +1,96 @@
-"""Every kind of input as one `Dataset`."""
+"""The one way in: every kind of input as a `Fit`."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.core.groupby import GroupBy
 
-from arviz_spin.adapters import grouped
-from arviz_spin.adapters.arrays import UNNAMED, from_mapping
+from arviz_spin.adapters import arrays, grouped, marks, selection
+from arviz_spin.adapters import weights as weighing
+from arviz_spin.adapters.fit import Fit, Form
+from arviz_spin.adapters.gradients import GradientPair, Gradients
+from arviz_spin.adapters.selection import Names
 from arviz_spin.adapters.tables import frames
 from arviz_spin.adapters.tables.columns import Table, from_table
+from arviz_spin.adapters.weights import GivenWeights, Weights
 from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 
 _DEFAULT_GROUP = "posterior"
 
 
-def is_labelled(data: Any) -> bool:
-    """Tell whether the data name their variables or dimensions, unlike a bare array."""
-    return (
-        names_dims(data) or isinstance(data, Mapping) or frames.is_frame(data) or _has_fields(data)
+def as_fit(
+    data: Any,
+    *,
+    group: str | None = None,
+    dim: Names = None,
+    axis: int | Sequence[int] | None = None,
+    weights: GivenWeights = None,
+    log_weights: GivenWeights = None,
+    gradients: GradientPair | Gradients | None = None,
+) -> Fit:
+    """Read one group of any input, without copying draws where that can be done.
+
+    The keywords are those of `arviz_spin.hdi`.
+    """
+    groups = groups_of(data) or {}
+    part, group = pick_group(data, group)
+    grouping, part = (part, part._obj) if isinstance(part, GroupBy) else (None, part)
+    form, given = form_of(part), Weights.parse(weights, log_weights)
+    table, given = weighing.as_column(part, given, axis)
+    sample_dims: tuple[Hashable, ...]
+    if form.is_labelled:
+        draws = as_dataset(table, axis)
+        if not draws.data_vars:
+            raise ValueError("The data hold no variables.")
+        if dim is None and names_dims(part):
+            dim = selection.configured_dims(draws)
+        sample_dims = selection.pooled_dims(draws, dim)
+    elif dim is not None:
+        raise TypeError("A bare array has no named dimensions; pass `axis` instead of `dim`.")
+    else:
+        draws, sample_dims = arrays.from_array(table, axis)
+
+    as_given = _in_given_order(draws, sample_dims, part, axis)
+    stats = groups.get("sample_stats", {}) if share_stats(group) else {}
+    draws, found = weighing.find(draws, given, as_given, stats)
+    draws, drawn = marks.without_drawn(draws)
+    variables = {name: draws.variables[name] for name in draws.data_vars}
+    fit = Fit(
+        draws,
+        sample_dims,
+        form,
+        group,
+        groups,
+        names=tuple(variables),
+        drawn=drawn,
+        given_dtypes={name: marks.given_dtype(each) for name, each in variables.items()},
+        bounds={name: pair for name, each in variables.items() if (pair := marks.bounds(each))},
+        weights=found,
     )
+    if gradients is not None:
+        if not isinstance(gradients, Gradients):
+            gradients = Gradients.of_pair(gradients, draws, as_given)
+        fit = replace(fit, gradients=gradients.matched(draws))
+    return fit if grouping is None else grouped.by_group(fit, grouping)
+
+
+def form_of(data: Any) -> Form:
+    """Return the form that results take for one group of draws."""
+    if isinstance(data, xr.DataArray):
+        return Form(xr.DataArray, data.name)
+    has_names = isinstance(data, Mapping | DataTree | GroupBy) or _has_fields(data)
+    return Form(xr.Dataset if has_names or frames.is_frame(data) else np.ndarray)
 
 
 def names_dims(data: Any) -> bool:
     """Tell whether the dimensions' names are the user's."""
-    if isinstance(data, xr.Dataset | xr.DataArray | DataTree) or grouped.is_grouped(data):
+    if isinstance(data, xr.Dataset | xr.DataArray | DataTree | GroupBy):
         return True
     return isinstance(data, Mapping) and all(isinstance(v, xr.DataArray) for v in data.values())
-
-
-def is_named(data: Any) -> bool:
-    """Tell whether the variables' names are the user's."""
-    return is_labelled(data) and not (isinstance(data, xr.DataArray) and data.name is None)
 
 
 def refuse_names(**keywords: object) -> None:
@@ -54,10 +112,14 @@ def groups_of(data: Any) -> Mapping[str, Any] | None:
     return None
 
 
-def names_in_groups(data: Any) -> list[Hashable]:
-    """Return the variables of all of a fit's groups; none for data without groups."""
-    groups = (groups_of(data) or {}).values()
-    return [name for group in groups for name in getattr(group, "data_vars", group)]
+def names_in(groups: Mapping[str, Any] | None) -> list[Hashable]:
+    """Return the variables of all groups."""
+    return [name for each in (groups or {}).values() for name in getattr(each, "data_vars", each)]
+
+
+def share_stats(group: str | None) -> bool:
+    """Tell whether a group's draws are those that ``sample_stats`` describes."""
+    return not str(group).startswith(("prior", "warmup"))
 
 
 def pick_group(data: Any, group: str | None) -> tuple[Any, str | None]:
@@ -76,21 +138,22 @@ def pick_group(data: Any, group: str | None) -> tuple[Any, str | None]:
         return groups[wanted], wanted
     if wanted == own_name:
         return data, wanted
-    advice = " A dict of dicts is read as groups: name one in `group`, or pass one flat dict."
-    raise UnknownNameError(unknown("group", wanted, groups) + advice * isinstance(data, dict))
+    message = unknown("group", wanted, groups)
+    if isinstance(data, dict):
+        message += " A dict of dicts is read as groups: name one in `group`, or pass one flat dict."
+    raise UnknownNameError(message)
 
 
 def as_dataset(data: Any, axis: Any = None) -> xr.Dataset:
-    """Convert one group of labelled data, without copying draws where that can be done."""
+    """Convert one group of labelled data."""
     if axis is not None and names_dims(data):
         raise TypeError("`axis` is for bare arrays; name the dimensions to pool in `dim`.")
-    data = grouped.ungrouped(data)
     if isinstance(data, xr.Dataset):
         return data
     if isinstance(data, DataTree):
         return data.to_dataset()
     if isinstance(data, xr.DataArray):
-        name = UNNAMED if data.name is None else data.name
+        name = arrays.UNNAMED if data.name is None else data.name
         return data.to_dataset(name=unused(name, data.coords, data.dims))
     if names_dims(data):
         return xr.Dataset(dict(zip(data, xr.align(*data.values(), join="exact"), strict=True)))
@@ -101,7 +164,7 @@ def as_dataset(data: Any, axis: Any = None) -> xr.Dataset:
     if _has_fields(data):
         is_tuple = isinstance(data, tuple)
         data = data._asdict() if is_tuple else {name: data[name] for name in data.dtype.names}
-    return from_mapping(data, axis)
+    return arrays.from_mapping(data, axis)
 
 
 def unused(name: Any, *taken: Any) -> Any:
@@ -115,3 +178,11 @@ def _has_fields(data: Any) -> bool:
     if isinstance(data, tuple):
         return hasattr(data, "_asdict")
     return isinstance(data, np.ndarray) and data.dtype.names is not None
+
+
+def _in_given_order(draws: xr.Dataset, dims: tuple, part: Any, axis: Any) -> Sequence[Hashable]:
+    """Return the pooled dimensions in the order that the user's arrays have them."""
+    if isinstance(part, Mapping) and np.size(axis) == 2:  # a dict's arrays were rearranged
+        return dims[::-1] if 0 <= axis[1] < axis[0] else dims
+    layouts = (each.dims for each in draws.variables.values() if set(dims) <= set(each.dims))
+    return [dim for dim in next(layouts, dims) if dim in dims]

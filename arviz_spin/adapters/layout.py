@@ -4,9 +4,8 @@ from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing
 from arviz_spin.notes import warn
 
 # So many rows are taken for chains however far apart they lie: judging that is R-hat's job.
@@ -23,11 +22,9 @@ _COLUMNS_JUDGED = 2000
 _SERIAL_CORRELATION = 0.6
 _FEWEST_IN_SERIES = 50
 
-_DRAWS_FIRST = "pass `axis=0` if only the first axis holds draws"
-
 
 def are_draws_first(shapes: Collection[tuple[int, ...]]) -> bool:
-    """Tell a dict of (draw, ...) arrays: they share their first axis, and not their second."""
+    """Detect a dict of (draw, ...) arrays: they share their first axis, and not their second."""
     if not _share_only_first_axis(shapes):
         return False
     return any(shape[0] >= _MANY or shape[0] > shape[1] for shape in shapes if len(shape) > 1)
@@ -51,10 +48,14 @@ def warn_if_doubtful(arrays: Mapping[Hashable, Any], named: bool) -> None:
         )
     else:
         others = "`axis=-1` if only the last does, or `axis=(0, 1)` if these are chains."
-    whose = f" of {listing(odd)}" if named else ""
     warn(
-        f"The first two axes{whose} were pooled as {n_chains} chains of {n_draws} draws. "
-        f"To settle it, {_DRAWS_FIRST}, {others}"
+        ("The first two axes of {names}" if named else "The first two axes")
+        + " were pooled as {n_chains} chains of {n_draws} draws. To settle it, pass `axis=0` if "
+        "only the first axis holds draws, {others}",
+        odd,
+        n_chains=n_chains,
+        n_draws=n_draws,
+        others=others,
     )
 
 
@@ -64,28 +65,34 @@ def warn_if_named_apart(data: Any) -> bool:
     names = {name: None for each in entries if isinstance(name := getattr(each, "name", 0), str)}
     if len(names) > 1:
         warn(
-            f"{listing(names)} were pooled as chains. Pass a dict if they are parameters, or "
-            "`axis=(0, 1)` if they are chains."
+            "{names} were pooled as chains. Pass a dict if they are parameters, or "
+            "`axis=(0, 1)` if they are chains.",
+            names,
         )
     return len(names) > 1
 
 
-def warn_if_swapped(source: Source) -> None:
+def warn_if_swapped(draws: xr.Dataset, sample_dims: tuple[Hashable, ...]) -> None:
     """Warn of many chains that each follow from the one before, as only draws do."""
-    variable, pooled = source.variable, source.pooled
-    if len(pooled) != 2 or variable.chunks is not None or not source.traits.size:
+    name = next(iter(draws.data_vars))
+    variable = draws.variables[name]
+    pooled = [dim for dim in sample_dims if dim in variable.dims]
+    if len(pooled) != 2 or variable.chunks is not None or not variable.size:
         return
-    n_chains = source.traits["chains"].flat[0]
-    if n_chains < max(_FEWEST_IN_SERIES, source.n_draws // n_chains + 1):
+    n_chains, n_draws = (variable.sizes[dim] for dim in pooled)
+    if pooled[0] in ("draw", "sample") or n_chains < max(_FEWEST_IN_SERIES, n_draws + 1):
         return
-    values = variable.isel(dict.fromkeys(source.kept, 0)).transpose(*pooled).values.astype(float)
+    first_scalar = variable.isel({dim: 0 for dim in variable.dims if dim not in pooled})
+    values = first_scalar.transpose(*pooled).values.astype(float)
     with np.errstate(all="ignore"):
         correlation = 1 - np.mean(np.diff(values, axis=0) ** 2) / (2 * values.var(axis=0).mean())
     if correlation > _SERIAL_CORRELATION:
         warn(
-            f"Each of the {n_chains} chains of {source.name!r} follows from the one before, so "
+            "Each of the {n_chains} chains of {names} follows from the one before, so "
             "they seem to be draws, and errors and diagnostics would be wrong. List the chains "
-            "first in `axis` or `dim`: for emcee, `axis=(1, 0)`."
+            "first in `axis` or `dim`: for emcee, `axis=(1, 0)`.",
+            [name],
+            n_chains=n_chains,
         )
 
 

@@ -16,13 +16,13 @@ WEIGHTS, LOG_WEIGHTS = "weights", "log_weights"
 PERHAPS_WEIGHTS = "perhaps_weights"
 # A boolean coordinate that tells draws from the NaN that fills up shorter chains.
 DRAWN = "drawn"
+# In `sample_stats`, as nutpie calls them: the unconstrained draws and the gradients there.
+POSITION, SCORE = "unconstrained_draw", "gradient"
 
 ROLE = "arviz_spin_role"
 # In the encoding, which follows a selection as attributes do, but not arithmetic.
 BOUNDS, GIVEN_DTYPE = "arviz_spin_bounds", "arviz_spin_dtype"
 DOUBT = "arviz_spin_doubt"
-CARRIED = "arviz_spin:weights"
-NUMBERED = "arviz_spin:gradient_row"
 
 _Marked = xr.Variable | xr.DataArray
 
@@ -88,6 +88,16 @@ def drawn_name(name: Hashable) -> str:
 def marks_draws(name: Hashable, draws: xr.Dataset) -> bool:
     """Tell whether a coordinate is one of those that mark which entries are draws."""
     return str(name).partition(":")[0] == DRAWN and draws.variables[name].dtype == bool
+
+
+def without_drawn(draws: xr.Dataset) -> tuple[xr.Dataset, dict[Hashable, xr.Variable]]:
+    """Take out the marks of which entries are draws: by variable, and under None that for all."""
+    markers = [name for name in draws.coords if marks_draws(name, draws)]
+    if not markers:
+        return draws, {}
+    names = {DRAWN: None} | {drawn_name(name): name for name in draws.data_vars}
+    drawn = {name: draws.variables[marker] for marker, name in names.items() if marker in markers}
+    return draws.drop_vars(markers), drawn
 
 
 def drawn_entries(name: Hashable, draws: xr.Dataset) -> xr.Variable | None:

@@ -9,7 +9,7 @@ from collections.abc import Container, Hashable
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.marks import CARRIED, DRAWN, NUMBERED, marks_draws
+from arviz_spin.adapters.marks import DRAWN, marks_draws
 from arviz_spin.errors import check_limit
 
 DIMS = ("chain", "draw")
@@ -24,9 +24,7 @@ def per_draw_coords(draws: xr.Dataset) -> list[Hashable]:
     return [
         name
         for name, each in draws.coords.variables.items()
-        if "draw" in each.dims
-        and name not in (*DIMS, CARRIED, NUMBERED)
-        and each.dtype.kind in "biuf"
+        if "draw" in each.dims and name not in DIMS and each.dtype.kind in "biuf"
         if not marks_draws(name, draws)
     ]
 

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from arviz_spin import compat
-from arviz_spin.adapters import arrays, inputs, padding
+from arviz_spin.adapters import padding
+from arviz_spin.adapters.tables.columns import not_numbers
 from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
-from arviz_spin.notes import collected
+from arviz_spin.notes import warn
 
 SAMPLE_DIMS = ("chain", "draw", "sample")
 
@@ -19,28 +20,26 @@ Names: TypeAlias = Hashable | Iterable[Hashable]
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
-def select(data: Any, group: str | None, axis: Any = None) -> xr.Dataset:
-    """Return one group of any input, for a look at its names. Warnings wait until it is pooled."""
-    part, _ = inputs.pick_group(data, group)
-    with collected():
-        if inputs.is_labelled(part):
-            return inputs.as_dataset(part, axis)
-        return arrays.from_array(part, axis)[0]
-
-
 def as_names(names: Any) -> list:
     """Return one name or several as a list."""
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def pick_variables(draws: xr.Dataset, var_names: Names, filter_vars: str | None) -> xr.Dataset:
-    """Keep the named variables in the order given, without those named after a ``~``.
+def all_names(draws: xr.Dataset) -> list[Hashable]:
+    """Return the variables, and the sampler's statistics among the coordinates."""
+    return [*draws.data_vars, *padding.per_draw_coords(draws)]
 
-    A sampler's statistics are coordinates, and become variables when they are asked for.
+
+def chosen_names(
+    draws: xr.Dataset, var_names: Names, filter_vars: str | None
+) -> list[Hashable] | None:
+    """Return the named variables in the order given, without those named after a ``~``.
+
+    A sampler's statistics count only when they are asked for. None stands for all variables.
     """
     check_names("filter_vars", [filter_vars], (None, "like", "regex"))
     if var_names is None:
-        return draws
+        return None
     available, statistics = list(draws.data_vars), padding.per_draw_coords(draws)
     wanted: list[Hashable] = []
     unwanted: list[Hashable] = []
@@ -63,15 +62,44 @@ def pick_variables(draws: xr.Dataset, var_names: Names, filter_vars: str | None)
         raise UnknownNameError(
             f"`var_names={var_names!r}` leaves no variable; choose from {listing(available)}."
         )
-    return draws.reset_coords([name for name in statistics if name in chosen])[chosen]
+    return chosen
 
 
-def pick_angles(circular: Any, names: Collection[Hashable]) -> set[Hashable]:
+def pick_variables(draws: xr.Dataset, names: Iterable[Hashable] | None) -> xr.Dataset:
+    """Keep these variables, or for None all. A coordinate among them becomes a variable."""
+    if names is None:
+        return draws
+    names = list(names)
+    coords = [name for name in names if name not in draws.data_vars]
+    return (draws.reset_coords(coords) if coords else draws)[names]
+
+
+def numeric_draws(draws: xr.Dataset, pooled: tuple[Hashable, ...]) -> list[Hashable] | None:
+    """Return the variables that hold numeric draws, or None if all do, and warn about the rest."""
+    needed = set(pooled) - {"chain"} or set(pooled)
+    variables = {name: draws.variables[name] for name in draws.data_vars}
+    text = [name for name, variable in variables.items() if variable.dtype.kind not in "biuf"]
+    fixed = [
+        name for name in variables if name not in text and needed.isdisjoint(variables[name].dims)
+    ]
+    reasons = [not_numbers(text)] if text else []
+    if fixed:
+        reasons.append(f"{listing(fixed)} (no dimension {listing(needed)})")
+    if len(text + fixed) == len(variables):
+        error = ValueError if fixed else TypeError
+        raise error(f"No variable holds numeric draws: {'; '.join(reasons)}.")
+    if not reasons:
+        return None
+    warn("Left out {reasons}.", reasons="; ".join(reasons))
+    return [name for name in variables if name not in text + fixed]
+
+
+def pick_angles(circular: Any, names: Collection[Hashable]) -> frozenset[Hashable]:
     """Return those of `names` that `circular` declares to be angles."""
     if circular is None or isinstance(circular, bool | np.bool_):
-        return set(names) if circular else set()
+        return frozenset(names if circular else ())
     check_names("variable in `circular`", angles := as_names(circular), names)
-    return set(angles)
+    return frozenset(angles)
 
 
 def pick_labels(part: Labelled, coords: Mapping | None, whole: xr.Dataset) -> Labelled:
@@ -108,7 +136,7 @@ def pooled_dims(draws: Any, dim: Names = None) -> tuple[Hashable, ...]:
         wanted = list(dict.fromkeys(as_names(dim)))
         check_names("dimension", wanted or [dim], dims)
         return tuple(sorted(wanted, key=lambda name: name != "chain"))
-    for name in ("draw", _stacked_dim(draws), "sample"):
+    for name in ("draw", stacked_dim(draws), "sample"):
         if name in dims:
             return ("chain", name) if "chain" in dims else (name,)
     raise UnknownNameError(
@@ -116,23 +144,18 @@ def pooled_dims(draws: Any, dim: Names = None) -> tuple[Hashable, ...]:
     )
 
 
-def unstack_chains(draws: xr.Dataset, pooled: tuple) -> tuple[xr.Dataset, tuple]:
-    """Put stacked draws back in their chains and in order, where none is missing."""
-    stacked = _stacked_dim(draws)
-    if pooled != (stacked,):
-        return draws, pooled
-    index = draws.indexes[stacked]
-    chain, draw = index.get_level_values("chain"), index.get_level_values("draw")
+def order_drawn(stacked: pd.MultiIndex) -> xr.Variable:
+    """Return the positions of stacked draws in order: by chain and draw, where none is missing."""
+    chain, draw = stacked.get_level_values("chain"), stacked.get_level_values("draw")
     shape = chain.nunique(), draw.nunique()
     order = np.lexsort((draw, chain))
-    if shape[0] * shape[1] == len(index) and index.is_unique:
-        order = order.reshape(shape)
-    pooled = ("chain", "draw")[-order.ndim :]
-    bare = draws.drop_vars([stacked, *index.names])
-    return bare.isel({stacked: xr.Variable(pooled, order)}), pooled
+    if shape[0] * shape[1] == len(stacked) and stacked.is_unique:
+        return xr.Variable(("chain", "draw"), order.reshape(shape))
+    return xr.Variable("draw", order)
 
 
-def _stacked_dim(draws: Any) -> Hashable | None:
+def stacked_dim(draws: Any) -> Hashable | None:
+    """Return the dimension into which chains and draws were stacked, if there is one."""
     if "draw" in draws.dims:
         return None
     for dim, index in getattr(draws, "indexes", {}).items():

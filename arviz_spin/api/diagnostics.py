@@ -8,29 +8,34 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin import compat
+from arviz_spin.core import weighted
+from arviz_spin.core.columns import ChainColumn, Column
 from arviz_spin.core.diagnostics import convergence
 from arviz_spin.core.diagnostics.convergence import NAMES, Definition
-from arviz_spin.core.options import Options
-from arviz_spin.core.statistic import Statistic
+from arviz_spin.core.draws import Draws
+from arviz_spin.core.marginal import Marginal
+from arviz_spin.core.sorting import Ranked, rank
 
-# Enough rows to hide the fixed cost of a call to ArviZ.
-_ROWS_PER_CALL = 256
 # ArviZ has no diagnostics for shorter chains.
 _FEWEST_DRAWS = 4
 _TOLERANCE = 1e-8
 
 
-def statistic(workers: int | None = None) -> Statistic:
-    """Return the diagnostics as a statistic, under ArviZ's settings of this moment."""
+def _ess_of_weights(marginal: Marginal) -> np.ndarray | int:
+    weights = marginal.draws.weights
+    return marginal.draws.values.shape[1] if weights is None else weighted.effective_size(weights)
+
+
+ESS_OF_WEIGHTS = Column(_ess_of_weights)
+
+
+def column() -> ChainColumn:
+    """Return the column of all of `NAMES`, under ArviZ's settings of this moment."""
     settings = compat.diagnostics_settings()
     definition = _definition(
         compat.diagnostics_version(), compat.has_one_pass_variance(), *settings.items()
     )
-    compute, shape = partial(_diagnose, definition, settings), (len(NAMES),)
-    if definition is None:  # ArviZ holds the GIL, so threads would not help
-        serial = Options(workers=1)
-        return Statistic(compute, shape, serial, takes_nan=True, rows_per_block=_ROWS_PER_CALL)
-    return Statistic(compute, shape, Options(workers=workers), takes_nan=True)
+    return ChainColumn(partial(_diagnose, definition, settings), (len(NAMES),))
 
 
 @cache
@@ -68,18 +73,23 @@ def _probes() -> list[np.ndarray]:
 
 
 def _agrees(definition: Definition, chains: np.ndarray, expected: np.ndarray) -> bool:
-    found, is_fragile = convergence.diagnose(chains, definition)
+    found, is_fragile = convergence.diagnose(chains, _ranked(chains), definition)
     return bool(np.isclose(found, expected, _TOLERANCE, 0, equal_nan=True)[~is_fragile].all())
 
 
-def _diagnose(
-    definition: Definition | None, settings: dict[str, Any], draws: np.ndarray, traits: np.ndarray
-) -> np.ndarray:
-    table = np.full((len(draws), len(NAMES)), np.nan)
-    for rows, chains in _alike(draws, traits):
+def _ranked(chains: np.ndarray) -> Ranked:
+    return rank(chains.reshape(len(chains), -1))
+
+
+def _diagnose(definition: Definition | None, settings: dict[str, Any], draws: Draws) -> np.ndarray:
+    table = np.full((len(draws.values), len(NAMES)), np.nan)
+    for rows, chains in _alike(draws):
         is_left = np.ones(len(rows), bool)
+        if chains.shape[2] < _FEWEST_DRAWS:
+            continue
         if definition is not None:
-            table[rows], is_left = convergence.diagnose(chains, definition)
+            ranked = _ranked(chains) if draws.has_nan else draws.ranked
+            table[rows], is_left = convergence.diagnose(chains, ranked, definition)
         if is_left.any():
             table[rows[is_left]] = _by_arviz(chains[is_left], settings)
     return table
@@ -91,20 +101,20 @@ def _by_arviz(chains: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
     return found.sel(metric=list(NAMES)).transpose("row", "metric").values
 
 
-def _alike(draws: np.ndarray, traits: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Group the rows that can have diagnostics by shape, as numbers and (row, chain, draw)."""
+def _alike(draws: Draws) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Group the rows that have no NaN but padding by shape, as numbers and (row, chain, draw)."""
+    chains = draws.values.reshape(len(draws.values), draws.n_chains, -1)
+    if not draws.has_nan:
+        return [(np.arange(len(chains)), chains)]
     by_shape: dict[tuple[int, ...], dict[int, np.ndarray]] = defaultdict(dict)
-    missing = np.isnan(draws).sum(axis=1) if np.isnan(draws.min()) else np.zeros(len(draws))
-    for row in np.flatnonzero(missing <= traits["padding"]).tolist():
-        chains = draws[row].reshape(traits["chains"][row], -1)
-        if missing[row]:
-            chains = _evened_out(chains)
-        if chains.shape[1] >= _FEWEST_DRAWS:
-            by_shape[chains.shape][row] = chains
+    is_complete = np.isnan(draws.values).sum(axis=1) <= draws.origin["padding"]
+    for row in np.flatnonzero(is_complete).tolist():
+        cut = _cut_to_shortest(chains[row])
+        by_shape[cut.shape][row] = cut
     return [(np.array(list(rows)), np.array(list(rows.values()))) for rows in by_shape.values()]
 
 
-def _evened_out(chains: np.ndarray) -> np.ndarray:
+def _cut_to_shortest(chains: np.ndarray) -> np.ndarray:
     """Cut chains to the length of the shortest that has any draws."""
     present = [chain[~np.isnan(chain)] for chain in chains if not np.isnan(chain).all()]
     length = min(map(len, present), default=0)

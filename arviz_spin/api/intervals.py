@@ -1,18 +1,18 @@
 """Intervals and their Monte Carlo error, for every variable of a fit."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, Unpack
 
 from arviz_spin.adapters.bounds import Bounds
-from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.adapters.gradients import GradientPair
 from arviz_spin.adapters.selection import Names
-from arviz_spin.adapters.weights import Weights
-from arviz_spin.api.keywords import HdiKeywords, Keywords, Prob
-from arviz_spin.api.request import PROB_SPELLINGS, Request, one_prob, pool
+from arviz_spin.adapters.weights import GivenWeights
+from arviz_spin.api.keywords import PROB_SPELLINGS, HdiKeywords, Keywords, Prob, one_prob
+from arviz_spin.api.request import Request
 from arviz_spin.api.shortcut import plain_hdi
-from arviz_spin.core.diagnostics import mcse
-from arviz_spin.core.statistic import Statistic
+from arviz_spin.core import columns
+from arviz_spin.core.estimation import Needs
+from arviz_spin.notes import reported
 
 
 def hdi(
@@ -30,9 +30,9 @@ def hdi(
     axis: int | Sequence[int] | None = None,
     skipna: bool = False,
     circular: bool | Names = False,
-    weights: Weights = None,
-    log_weights: Weights = None,
-    gradients: Gradients | None = None,
+    weights: GivenWeights = None,
+    log_weights: GivenWeights = None,
+    gradients: GradientPair | None = None,
     **options: Unpack[HdiKeywords],
 ) -> Any:
     """Estimate the shortest interval that holds `prob` of each scalar's posterior.
@@ -106,6 +106,13 @@ def hdi(
     summary : These intervals in a table, with diagnostics.
     hdr : Several intervals, for a posterior with several modes.
 
+    References
+    ----------
+    .. [1] Ying Liu, Andrew Gelman and Tian Zheng (2015). Simulation-efficient shortest probability
+       intervals. Statistics and Computing 25, 809-819.
+    .. [2] Antonietta Mira, Reza Solgi and Daniele Imparato (2013). Zero variance Markov chain Monte
+       Carlo for Bayesian estimators. Statistics and Computing 23, 653-662.
+
     Examples
     --------
     The true 90% interval of an exponential distribution is [0, 2.303].
@@ -119,25 +126,17 @@ def hdi(
     >>> ends["wait"].dims
     ('prob', 'ci_bound')
     """
-    if (
-        None is bounds is model is weights is log_weights is gradients
-        and None is var_names is filter_vars is coords is dim is axis
-        and False is skipna is circular
-        and type(method) is type(group) is str
-        and (method, group) == ("spin", "posterior")
-        and options.keys() <= {*PROB_SPELLINGS}
-    ):
-        ends = plain_hdi(data, one_prob({"prob": prob, **options}) if options else prob)
+    arguments = locals()
+    defaults = hdi.__kwdefaults__ or {}
+    keywords = {key: arguments[key] for key in defaults if arguments[key] is not defaults[key]}
+    keywords |= options
+    if keywords.keys() <= {*PROB_SPELLINGS}:
+        ends = plain_hdi(data, one_prob({"prob": prob, **keywords}) if keywords else prob)
         if ends is not None:
             return ends
-    chosen = {"var_names": var_names, "filter_vars": filter_vars, "coords": coords, "group": group}
-    pooling = {"dim": dim, "axis": axis, "skipna": skipna, "circular": circular}
-    known = {"bounds": bounds, "model": model, "weights": weights, "log_weights": log_weights}
-    keywords = {**known, **chosen, **pooling, "gradients": gradients, **options}
+    keywords.pop("method", None)
     request = Request.parse(hdi, prob, keywords, method)
-    pooled = pool(data, request.scope)
-    statistic = Statistic.of_intervals(request.probs, request.options)
-    return request.label(pooled, request.run(statistic, pooled.sources), "hdi")
+    return _ends(request, data, columns.intervals("hdi", request.probs), "hdi")
 
 
 def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
@@ -154,6 +153,11 @@ def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
     Dataset, DataArray or ndarray
         Shaped like the result of `hdi`.
 
+    References
+    ----------
+    .. [1] Ying Liu, Andrew Gelman and Tian Zheng (2015). Simulation-efficient shortest probability
+       intervals. Statistics and Computing 25, 809-819.
+
     Examples
     --------
     >>> import numpy as np
@@ -163,9 +167,7 @@ def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
     array([0.1, 0.9])
     """
     request = Request.parse(eti, prob, options)
-    pooled = pool(data, request.scope)
-    statistic = Statistic.of_intervals(request.probs, request.options, central=True)
-    return request.label(pooled, request.run(statistic, pooled.sources), "eti")
+    return _ends(request, data, columns.intervals("eti", request.probs), "eti")
 
 
 def hdi_mcse(
@@ -184,6 +186,11 @@ def hdi_mcse(
         Shaped like the result of `hdi`. An end on a bound has the error 0, an infinite end has an
         infinite one, and fewer than 4 draws give NaN.
 
+    References
+    ----------
+    .. [1] Philip J. McCarthy (1969). Pseudo-replication: half samples. Review of the International
+       Statistical Institute 37, 239-264.
+
     Examples
     --------
     >>> import numpy as np
@@ -194,7 +201,12 @@ def hdi_mcse(
     0.0 True
     """
     request = Request.parse(hdi_mcse, prob, options, method)
-    pooled = pool(data, request.scope, in_order=True)
-    errors = partial(mcse.errors, request.probs, request.options)
-    statistic = Statistic(errors, (len(request.probs), 2), request.options)
-    return request.label(pooled, request.run(statistic, pooled.sources), "hdi")
+    return _ends(request, data, columns.interval_errors(request.probs), "hdi")
+
+
+@reported()
+def _ends(request: Request, data: Any, column: columns.Column, kind: str) -> Any:
+    """Evaluate one column with a value for each probability and side, and label it."""
+    fit = request.prepare(request.read(data), in_order=column.needs > Needs.SORTED)
+    results = request.evaluate(fit, {kind: column}, lazy=True)
+    return request.label(fit, {name: result[kind] for name, result in results.items()}, kind)

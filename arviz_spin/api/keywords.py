@@ -1,5 +1,4 @@
-"""The shared keywords, typed. A function's class leaves out those that its signature names."""
-# ruff: noqa: D101
+"""The shared keywords. Each is declared here, and `Request` hands it on by the class it is in."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict
@@ -7,11 +6,14 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 
 from arviz_spin.adapters.bounds import Bounds
-from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.adapters.gradients import GradientPair
 from arviz_spin.adapters.selection import Names
-from arviz_spin.adapters.weights import Weights
+from arviz_spin.adapters.weights import GivenWeights
+from arviz_spin.core.options import check_probs
+from arviz_spin.errors import listing
 
 Prob: TypeAlias = float | Sequence[float] | np.ndarray | None
+PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
 
 # Our equivalents of ArviZ's keywords and functions.
 _INSTEAD = {
@@ -39,6 +41,14 @@ def hint_for(name: str) -> str:
     return f"{own} {USE_ADVICE}"
 
 
+def one_prob(keywords: Mapping[str, Any], preferred: str = "prob") -> Any:
+    """Return the probability, however it is spelled among the keywords, or None."""
+    given = {name: keywords[name] for name in PROB_SPELLINGS if keywords.get(name) is not None}
+    if len(given) > 1 and len(set(map(check_probs, given.values()))) > 1:
+        raise ValueError(f"{listing(given)} mean the same but differ; pass only `{preferred}`.")
+    return next(iter(given.values()), None)
+
+
 class _Tuning(TypedDict, total=False):
     n_boot: int
     bandwidth: float | None
@@ -48,43 +58,68 @@ class _Tuning(TypedDict, total=False):
     workers: int | None
 
 
+class EstimatorKeywords(_Tuning, total=False):
+    """Those that become the fields of `Options`."""
+
+    skipna: bool
+
+
+class ReadingKeywords(TypedDict, total=False):
+    """Those that `as_fit` takes."""
+
+    group: str | None
+    dim: Names
+    axis: int | Sequence[int] | None
+    weights: GivenWeights
+    log_weights: GivenWeights
+    gradients: GradientPair | None
+
+
+class _Selection(TypedDict, total=False):
+    filter_vars: str | None
+    coords: Mapping[Any, Any] | None
+
+
+class _Angles(TypedDict, total=False):
+    circular: bool | Names
+
+
 class _Support(TypedDict, total=False):
     bounds: Bounds | None
     model: Any
 
 
-class HdiKeywords(_Tuning, total=False):
+class _ProbSpellings(TypedDict, total=False):
     hdi_prob: Prob
     ci_prob: Prob
 
 
-class _Selection(HdiKeywords, total=False):
-    filter_vars: str | None
-    coords: Mapping[Any, Any] | None
-    group: str | None
-    dim: Names
-    axis: int | Sequence[int] | None
-    skipna: bool
-    circular: bool | Names
-    weights: Weights
-    log_weights: Weights
-    gradients: Gradients | None
+class _Common(EstimatorKeywords, _ProbSpellings, _Selection, ReadingKeywords, _Angles): ...
 
 
-class ForestKeywords(_Selection, _Support): ...
+# A function's class leaves out the keywords that its signature names.
+class HdiKeywords(_Tuning, _ProbSpellings):
+    """Those that `hdi` does not name."""
+
+
+class ForestKeywords(_Common, _Support):
+    """Those that `plot_forest` does not name."""
 
 
 class Keywords(ForestKeywords, total=False):
+    """All of them."""
+
     var_names: Names
 
 
-class SummaryKeywords(_Selection, total=False):
+class SummaryKeywords(_Common, total=False):
+    """Those that `summary` does not name, and ArviZ's spellings."""
+
     ci_kind: str | None
     ci_probs: Prob
     circ_var_names: Names
     sample_dims: Names
 
 
-class UseKeywords(_Tuning, _Support, total=False):
-    skipna: bool
-    circular: bool | Names
+class UseKeywords(EstimatorKeywords, _Support, _Angles):
+    """Those that hold for a block of ArviZ's calls."""

@@ -8,23 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arviz_spin.adapters import inputs
-from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.keywords import Keywords, Prob
-from arviz_spin.api.request import Request, pool
-from arviz_spin.core.draws import Draws
-from arviz_spin.core.options import Options
+from arviz_spin.api.request import Request
+from arviz_spin.core.columns import Column
+from arviz_spin.core.estimation import Needs
+from arviz_spin.core.marginal import Marginal
 from arviz_spin.core.regions.pieces import regions
-from arviz_spin.core.statistic import Statistic
-from arviz_spin.engine import running
 from arviz_spin.errors import check_names
+from arviz_spin.notes import reported
 
 # Every pair of regions trades probability, so time grows with the square of their number.
 MOST_BREAKS = 200
-# Results have room for this many regions; a scalar with more causes a second pass.
-_USUAL_REGIONS = 8
+# Results have room for this many regions; a scalar that fills it causes a pass with more.
+_USUAL_REGIONS, _GROWTH = 9, 24
 _ROWS_PER_BLOCK = 32
 
 
+@reported()
 def hdr(
     data: Any,
     prob: Prob = None,
@@ -53,6 +54,13 @@ def hdr(
         the most regions that any scalar has. Each scalar's regions come first, in the order of
         their lower ends, and NaN fills the rest. A scalar without a gap gets its `hdi`.
 
+    References
+    ----------
+    .. [1] Ying Liu, Andrew Gelman and Tian Zheng (2015). Simulation-efficient shortest probability
+       intervals. Statistics and Computing 25, 809-819.
+    .. [2] Rob J. Hyndman (1996). Computing and graphing highest density regions. The American
+       Statistician 50, 120-126.
+
     Examples
     --------
     >>> import numpy as np
@@ -68,30 +76,31 @@ def hdr(
            [ nan,  nan]])
     """
     request = Request.parse(hdr, prob, options, method)
-    pooled = pool(data, request.scope, in_order=True)
-    given = _breaks_by_variable(breaks, pooled)
+    fit = request.prepare(request.read(data), in_order=True)
+    given = _breaks_by_variable(breaks, fit)
+    room = _USUAL_REGIONS
+    while True:
+        compute, shape = (
+            partial(_regions, request.probs, given, room),
+            (len(request.probs), room, 2),
+        )
+        column = Column(compute, shape, Needs.ORDER, _ROWS_PER_BLOCK, is_interval=True)
+        ends = {name: each["hdr"] for name, each in request.evaluate(fit, {"hdr": column}).items()}
+        is_filled = [~np.isnan(each[..., 0]) for each in ends.values()]
+        most = max(filled.sum(axis=-1).max(initial=1) for filled in is_filled)
+        if most < room:
+            ends = {name: each[..., :most, :].copy() for name, each in ends.items()}
+            return request.label(fit, ends, "hdr", region=np.arange(most))
+        room *= _GROWTH
 
-    def statistic(room: int) -> Statistic:
-        compute = partial(_padded_regions, request.probs, request.options, given, room)
-        shape = (len(request.probs), room + 1, 2)
-        return Statistic(compute, shape, request.options, rows_per_block=_ROWS_PER_BLOCK)
 
-    results = running.computed(request.run(statistic(_USUAL_REGIONS), pooled.sources))
-    most = int(max(np.nanmax(result[..., -1, 0], initial=1) for result in results))
-    if most > _USUAL_REGIONS:
-        again = running.run(statistic(most), pooled.sources)
-        results = running.computed([result.values for result in again])
-    ends = [result[..., :most, :].copy() for result in results]
-    return request.label(pooled, ends, "hdr", region=np.arange(most))
-
-
-def _breaks_by_variable(breaks: Any, pooled: Pooled) -> list[np.ndarray | None]:
-    names = [source.name for source in pooled.sources]
+def _breaks_by_variable(breaks: Any, fit: Fit) -> list[np.ndarray | None]:
+    names = list(fit.draws.data_vars)
     if not isinstance(breaks, Mapping):
         return [_checked(breaks, "`breaks`")] * len(names)
-    if not inputs.is_labelled(pooled.data):
+    if not fit.form.is_labelled:
         inputs.refuse_names(breaks=breaks)
-    check_names("variable in `breaks`", breaks, pooled.names)
+    check_names("variable in `breaks`", breaks, fit.names)
     checked = {name: _checked(value, f"The breaks of {name!r}") for name, value in breaks.items()}
     return [checked.get(name) for name in names]
 
@@ -112,18 +121,13 @@ def _checked(breaks: Any, what: str) -> np.ndarray | None:
     return np.unique(values.astype(float))
 
 
-def _padded_regions(
-    probs: tuple[float, ...],
-    options: Options,
-    breaks: Sequence[np.ndarray | None],
-    room: int,
-    draws: Draws,
+def _regions(
+    probs: tuple[float, ...], breaks: Sequence[np.ndarray | None], room: int, marginal: Marginal
 ) -> np.ndarray:
-    """Return (row, probability, region, side). One more region holds the number of them."""
-    own_breaks = [breaks[number] for number in draws.traits["variable"]]
-    found = regions(draws, probs, options, own_breaks)
-    padded = np.full((len(found), len(probs), room + 1, 2), np.nan)
-    for row, by_prob in enumerate(found):
+    """Return the ends of up to `room` regions, then NaN: shape (n_rows, n_probs, room, 2)."""
+    by_row = regions(marginal, probs, [breaks[i] for i in marginal.draws.origin["variable"]])
+    padded = np.full((len(by_row), len(probs), room, 2), np.nan)
+    for row, by_prob in enumerate(by_row):
         for slots, ends in zip(padded[row], by_prob, strict=True):
-            slots[: min(len(ends), room)], slots[room] = ends[:room], len(ends)
+            slots[: len(ends)] = ends[:room]
     return padded

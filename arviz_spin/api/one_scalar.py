@@ -1,16 +1,25 @@
 """Spin for one scalar, with the weights behind each end."""
 
-from dataclasses import dataclass, field
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.adapters.sources import sources_of
 from arviz_spin.api.keywords import Keywords
-from arviz_spin.api.request import Request, pool
-from arviz_spin.core.explanation import explain
-from arviz_spin.core.rows import BeyondBoundError, clip_to_bounds, complete_rows
-from arviz_spin.engine.running import beyond_bound
+from arviz_spin.api.request import Request
+from arviz_spin.core.draws import Draws
+from arviz_spin.core.estimation import Needs, marginals
+from arviz_spin.core.rank_weights import explain
+from arviz_spin.core.sample import Sample
+from arviz_spin.core.support import BeyondBoundError
+from arviz_spin.core.targets import Given, Hdi
+from arviz_spin.engine import running
+from arviz_spin.errors import listing
+from arviz_spin.notes import reported
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +37,7 @@ class SpinResult:
             values.flags.writeable = False
 
 
+@reported()
 def spin(
     draws: Any,
     prob: float | None = None,
@@ -56,6 +66,11 @@ def spin(
         ``upper_weights``. Each declared bound is one more point of ``sorted_draws``. The weights
         are non-negative and sum to 1, and their product with ``sorted_draws`` is the end.
 
+    References
+    ----------
+    .. [1] Ying Liu, Andrew Gelman and Tian Zheng (2015). Simulation-efficient shortest probability
+       intervals. Statistics and Computing 25, 809-819.
+
     Examples
     --------
     >>> import numpy as np
@@ -68,26 +83,47 @@ def spin(
     request = Request.parse(spin, prob, options)
     if request.has_prob_axis or "circular" in options:
         raise TypeError("`spin` takes one probability and no 'circular'; `hdi` takes both.")
-    aim = None if target is None else _checked_target(target)
-    source = pool(draws, request.scope).only_scalar("spin")
-    row = np.array(source.variable.values, float, order="C").reshape(1, -1)
-    traits = source.traits.reshape(1)
+    prob = request.probs[0]
+    aim = Hdi(prob) if target is None else Given(prob, _checked_target(target))
+    fit = request.prepare(request.read(draws))
+    name, sample = only_scalar(request, fit, "spin")
+    if sample is None:
+        values = np.sort(np.asarray(fit.draws[name], float), axis=None)
+        return SpinResult(np.nan, np.nan, values, *np.full((2, len(values)), np.nan))
+    if target is None:
+        request.warn_of_too_few({name: sample.size})
     with np.errstate(all="ignore"):
-        for _, complete, _ in complete_rows(row, traits, request.options.skipna):
-            complete.sort(axis=1)
-            try:
-                clip_to_bounds(complete, traits)
-            except BeyondBoundError as error:
-                raise beyond_bound([(source.name, ())], error) from None
-            if target is None:
-                request.warn_of_too_few([(source.name, complete.shape[1])])
-            ends, points, sides = explain(complete, traits, request.probs[0], aim, request.options)
-            return SpinResult(float(ends[0]), float(ends[1]), points, *sides)
-    return SpinResult(np.nan, np.nan, np.sort(row[0]), *np.full((2, row.size), np.nan))
+        (lower, upper), points, weights = explain(sample, aim, request.options)
+    return SpinResult(float(lower), float(upper), points, *weights)
 
 
-def _checked_target(target: ArrayLike) -> np.ndarray:
+def only_scalar(request: Request, fit: Fit, caller: str) -> tuple[Hashable, Sample | None]:
+    """Return the variable and the sorted sample of a fit's one scalar; None if it has no answer."""
+    if fit.weights is not None:
+        raise TypeError(
+            f"`{caller}` shows how single draws make up an end, so it cannot use `weights` on "
+            "them. Call `hdi`, or pass `weights=False` to ignore a column of weights."
+        )
+    counts = {name: fit.n_scalars(name) for name in fit.draws.data_vars}
+    if sum(counts.values()) != 1:
+        raise ValueError(
+            f"`{caller}` takes one scalar, and these draws are of {sum(counts.values())}. Select "
+            f"one of {listing(counts)} with `var_names` and `coords`."
+        )
+    name = max(counts, key=counts.__getitem__)
+    (source,) = sources_of(replace(fit, gradients=None).select([name]))
+    row = np.array(source.variable.values, float, order="C").reshape(1, -1)
+    draws = Draws(row, source.support.reshape(1), source.origin.reshape(1))
+    try:
+        with np.errstate(all="ignore"):
+            marginal = next(marginals(draws, request.options, Needs.SORTED), None)
+    except BeyondBoundError as error:
+        raise running.beyond_bound(source, *error.args) from None
+    return name, None if marginal is None else marginal.uncorrected
+
+
+def _checked_target(target: ArrayLike) -> tuple[float, float]:
     ends = np.asarray(target)
     if ends.shape != (2,) or ends.dtype.kind not in "fiu" or not ends[0] <= ends[1]:
         raise ValueError(f"`target` must be two numbers (lower, upper) in order, not {target!r}.")
-    return ends.astype(float)
+    return float(ends[0]), float(ends[1])

@@ -1,85 +1,40 @@
-"""What a call asks for: its keywords, checked once, and its draws."""
+"""The path of every call: parse the keywords, read the draws, select, evaluate, and label."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import partial
-from typing import Any, Self
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
 
 import numpy as np
-import xarray as xr
 
 from arviz_spin import compat
-from arviz_spin.adapters import gradients, inputs, marks, pooling, selection
-from arviz_spin.adapters.labelling import Pooled
-from arviz_spin.adapters.padding import DIMS
-from arviz_spin.adapters.pooling import Scope
-from arviz_spin.api.keywords import Keywords, Prob, hint_for
+from arviz_spin.adapters import bounds, inputs, layout, selection
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.adapters.sources import sources_of
+from arviz_spin.api.keywords import (
+    EstimatorKeywords,
+    Keywords,
+    Prob,
+    ReadingKeywords,
+    hint_for,
+    one_prob,
+)
 from arviz_spin.core import empirical
+from arviz_spin.core.columns import Columns, Evaluation
 from arviz_spin.core.options import Options, check_probs
-from arviz_spin.core.statistic import Statistic
 from arviz_spin.engine import running
-from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import listing
-from arviz_spin.models.pymc.bounds import bounds_for_group
-from arviz_spin.models.pymc.gradients import from_model
-from arviz_spin.models.pymc.models import pymc_model
+from arviz_spin.models import as_model, gradients_of
 from arviz_spin.notes import warn
+from arviz_spin.output import labels
 
-PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
-# Stands for gradients that the call did not pass.
-TO_BE_FOUND = (None, None)
+# By variable and then by column: an array on the variable's kept axes and the column's own.
+Results: TypeAlias = dict[Hashable, dict[str, Any]]
+
 _ARVIZ_METHODS = {
     "nearest": 'Here it is called "empirical".',
     **dict.fromkeys(("multimodal", "multimodal_sample"), "For several modes, call `hdr`."),
 }
-_SHARED = Keywords.__annotations__
-_OPTIONS = tuple(field.name for field in fields(Options))
-_SCOPE = tuple(field.name for field in fields(Scope))
-
-
-def one_prob(keywords: Mapping[str, Any], preferred: str = "prob") -> Any:
-    """Return the probability, however it is spelled among the keywords, or None."""
-    given = {name: keywords[name] for name in PROB_SPELLINGS if keywords.get(name) is not None}
-    if len(given) > 1 and len(set(map(check_probs, given.values()))) > 1:
-        raise ValueError(f"{listing(given)} mean the same but differ; pass only `{preferred}`.")
-    return next(iter(given.values()), None)
-
-
-def pool(data: Any, scope: Scope, in_order: bool = False) -> Pooled:
-    """Select and check the draws, with the bounds of the call's model."""
-    if scope.gradients is not None:
-        if (group := inputs.pick_group(data, scope.group)[1]) not in (None, "posterior"):
-            raise ValueError(
-                f'The method "gradient" corrects only the posterior, not {group!r}. Use "smooth".'
-            )
-        if scope.gradients is TO_BE_FOUND:
-            weighted = [each for each in (scope.weights, scope.log_weights) if each is not None]
-            found = () if any(w is not False for w in weighted) else gradients_of(data, scope.model)
-            scope = replace(scope, gradients=found)  # with weights, pooling refuses them
-    return pooling.pool(data, scope, in_order, partial(bounds_for_group, scope.model))
-
-
-def gradients_of(fit: Any, model: Any) -> tuple[xr.DataArray, xr.DataArray]:
-    """Return a fit's stored positions and scores, or else the model's, marked with any doubt."""
-    groups, doubt = inputs.groups_of(fit), None
-    if (pair := gradients.stored(groups)) is None:
-        part = inputs.pick_group(fit, None)[0]
-        if pymc_model(model) is None or not inputs.is_named(part):
-            raise ValueError(
-                'The method "gradient" needs the gradient of the log density. Pass the fit with '
-                "its PyMC or Bambi `model`, store them with `add_gradients`, or pass "
-                '`gradients=(position, score)`. Without any, use "smooth".'
-            )
-        posterior = selection.select(part, None)
-        *arrays, doubt = from_model(model, posterior, groups)
-        labels = {dim: posterior.indexes[dim] for dim in DIMS if dim in posterior.indexes}
-        dims = (*DIMS, "unconstrained_parameter")
-        pair = xr.DataArray(arrays[0], labels, dims), xr.DataArray(arrays[1], labels, dims)
-    position, score = pair
-    if doubt := doubt or gradients.divergence_doubt(groups):
-        score = xr.DataArray(score).assign_attrs({marks.DOUBT: doubt})
-    return position, score
 
 
 @dataclass(frozen=True)
@@ -89,7 +44,7 @@ class Request:
     probs: tuple[float, ...]
     has_prob_axis: bool
     options: Options
-    scope: Scope
+    keywords: Mapping[str, Any]  # those of `Keywords` that the call gave
 
     @classmethod
     def parse(
@@ -97,9 +52,9 @@ class Request:
     ) -> Self:
         """Check the keywords that a public function does not handle itself."""
         for name in keywords:
-            if name not in _SHARED:
-                own = list(inspect.signature(caller).parameters)[1:-1]
-                choices = dict.fromkeys([*own, *_SHARED])
+            if name not in Keywords.__annotations__:
+                named = list(inspect.signature(caller).parameters)[1:-1]
+                choices = dict.fromkeys([*named, *Keywords.__annotations__])
                 raise TypeError(
                     f"Unknown keyword {name!r}.{hint_for(name)} Ours are {listing(choices)}."
                 )
@@ -108,39 +63,106 @@ class Request:
             prob = compat.default_prob()
         if isinstance(method, str) and method in _ARVIZ_METHODS:
             raise ValueError(f"The method {method!r} is ArviZ's. {_ARVIZ_METHODS[method]}")
-        options = Options(method, **{name: keywords[name] for name in _OPTIONS if name in keywords})
-        scope = Scope(**{name: keywords[name] for name in _SCOPE if name in keywords})
-        if method == "gradient" and scope.gradients is None:
-            scope = replace(scope, gradients=TO_BE_FOUND)
-        elif method != "gradient" and scope.gradients is not None:
+        options = Options(method, **_among(keywords, EstimatorKeywords))
+        if method != "gradient" and keywords.get("gradients") is not None:
             raise TypeError(f'`gradients` is for the method "gradient", not {method!r}.')
-        return cls(check_probs(prob), np.ndim(prob) > 0, options, scope)
+        return cls(check_probs(prob), np.ndim(prob) > 0, options, keywords)
 
-    def run(self, statistic: Statistic, sources: Sequence[Source]) -> list[Any]:
-        """Return the statistic for each variable, and warn of those with too few draws."""
-        results = running.run(statistic, sources)
-        pairs = zip(sources, results, strict=True)
-        self.warn_of_too_few((source.name, result.fewest_draws) for source, result in pairs)
-        return [result.values for result in results]
+    def but(self, **keywords: Any) -> Self:
+        """Return the request with other values for some keywords of reading and selection."""
+        return replace(self, keywords={**self.keywords, **keywords})
 
-    def warn_of_too_few(self, n_draws: Iterable[tuple[Hashable, float]]) -> None:
+    def read(self, data: Any) -> Fit:
+        """Return the user's data as a `Fit`."""
+        return inputs.as_fit(data, **_among(self.keywords, ReadingKeywords))
+
+    def prepare(self, whole: Fit, in_order: bool = False) -> Fit:
+        """Select the draws, and add what the call and the model know of them.
+
+        `in_order` is for results that depend on the order in which they were drawn.
+        """
+        given = self.keywords.get
+        if not whole.form.is_labelled:
+            by_name = given("bounds") if isinstance(given("bounds"), Mapping) else None
+            inputs.refuse_names(var_names=given("var_names"), filter_vars=given("filter_vars"))
+            inputs.refuse_names(coords=given("coords"), bounds=by_name)
+        if not whole.form.is_named and given("model") is not None and given("model") is not False:
+            raise TypeError(
+                "`model` gives bounds by name, and these draws have none. "
+                'Pass them as {"name": array}, or pass `bounds`.'
+            )
+        model = as_model(given("model") if whole.form.is_named else False)
+        if self.options.method == "gradient":
+            _check_correctable(whole)
+            whole = replace(whole, gradients=gradients_of(whole, model).matched(whole.draws))
+
+        names = selection.chosen_names(whole.draws, given("var_names"), given("filter_vars"))
+        angles = selection.pick_angles(given("circular"), selection.all_names(whole.draws))
+        declared = bounds.declared(
+            given("bounds"),
+            dict.fromkeys(whole.names if names is None else names),
+            lambda: {*whole.draws.variables, *inputs.names_in(whole.groups)},
+        )
+        # An array of bounds may fit the draws before `coords` selects, or after.
+        whole, misfits = bounds.placed(bounds.with_angles(whole, angles), bounds.by_side(declared))
+        fit = whole.select(names, given("coords"))
+        fit = fit.in_order_drawn() if in_order else fit
+        fit = fit.select(selection.numeric_draws(fit.draws, fit.sample_dims))
+        known = {n: pair for n, pair in model.support(fit, whole).items() if n not in declared}
+        fit, misfits = bounds.placed(fit, bounds.by_side(known) | misfits)
+        for (name, _), end in misfits.items():
+            raise bounds.misfit(whole, name, end)
+        fit = bounds.checked(fit, by_name=isinstance(given("bounds"), Mapping))
+        if in_order and (given("axis") is not None or given("dim") is not None):
+            layout.warn_if_swapped(fit.draws, fit.sample_dims)
+        return fit
+
+    def evaluate(self, fit: Fit, columns: Columns, lazy: bool = False) -> Results:
+        """Compute all columns in one pass. With `lazy`, those of dask-backed draws stay lazy."""
+        evaluation = Evaluation(columns, self.options)
+        results = dict(
+            zip(fit.draws.data_vars, running.run(evaluation, sources_of(fit)), strict=True)
+        )
+        if any(column.is_interval for column in evaluation.of_marginals.values()):
+            self.warn_of_too_few({name: result.fewest_draws for name, result in results.items()})
+        by_variable = {name: result.columns for name, result in results.items()}
+        return by_variable if lazy else running.computed(by_variable)
+
+    def warn_of_too_few(self, n_draws: Mapping[Hashable, float]) -> None:
         """Name the variables whose interval could not leave out even one draw."""
         prob = max(self.probs)
-        short = {name: None for name, count in n_draws if empirical.too_few(count, prob)}
-        if short:
+        if names := [name for name, count in n_draws.items() if empirical.too_few(count, prob)]:
             warn(
-                f"Too few draws of {listing(short)} for a {100 * prob:g}% interval to leave one "
-                "out, so it says little. Take more draws, or a smaller `prob`."
+                "Too few draws of {names} for a {percent:g}% interval to leave one out, so it says "
+                "little. Take more draws, or a smaller `prob`.",
+                names,
+                percent=100 * prob,
             )
 
-    def label(self, pooled: Pooled, ends: Sequence[Any], kind: str, **axes: Any) -> Any:
+    def label(self, fit: Fit, ends: Mapping[Hashable, Any], kind: str, **axes: Any) -> Any:
         """Label arrays of the shape (..., prob, *axes, side) as the input was labelled."""
         prob = list(self.probs) if self.has_prob_axis else self.probs[0]
-        named: dict[str, tuple] = {name: (labels,) for name, labels in axes.items()}
+        named: dict[str, tuple] = {name: (values,) for name, values in axes.items()}
         if self.has_prob_axis:
             named = {"prob": (prob,), **named}
         else:
-            ends = [each[(..., 0, *[slice(None)] * (len(axes) + 1))] for each in ends]
+            only_prob = (..., 0, *[slice(None)] * (len(axes) + 1))
+            ends = {name: array[only_prob] for name, array in ends.items()}
         named["ci_bound"] = (["lower", "upper"], {"ci_kind": kind, "ci_prob": prob})
         attrs = {"method": self.options.method, "prob": prob, "ci_kind": kind}
-        return pooled.like_input(ends, named, attrs)
+        return labels.like_input(fit, ends, named, attrs)
+
+
+def _among(keywords: Mapping[str, Any], declaration: type) -> dict[str, Any]:
+    return {name: value for name, value in keywords.items() if name in declaration.__annotations__}
+
+
+def _check_correctable(fit: Fit) -> None:
+    if fit.group not in (None, "posterior"):
+        raise ValueError(
+            f'The method "gradient" corrects only the posterior, not {fit.group!r}. Use "smooth".'
+        )
+    if fit.weights is not None:
+        raise ValueError(
+            'The method "gradient" is for draws of equal weight. Use "smooth" with weights.'
+        )

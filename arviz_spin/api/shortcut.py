@@ -1,7 +1,7 @@
 """One bare array of ordinary draws, without the labels, blocks and checks that it has no need of.
 
-Libraries ask for such intervals in loops. Anything unusual is left to the general path, which
-alone warns and raises. The numbers are the same on both.
+Libraries ask for such intervals in loops. This gives Spin's ends where the ladder would, and leaves
+every other row to it, so the numbers are the same on both paths.
 """
 
 from typing import Any
@@ -10,10 +10,9 @@ import numpy as np
 
 from arviz_spin import compat
 from arviz_spin.adapters.layout import USUAL_CHAINS
-from arviz_spin.core import empirical, ties
+from arviz_spin.core import empirical, spin, ties
 from arviz_spin.core.options import Options
-from arviz_spin.core.spin import averaging, guards
-from arviz_spin.core.spin.windows import shortest_windows
+from arviz_spin.core.spin import guards
 
 # From here on no layout is in doubt, and draws that only arithmetic made vary must tie.
 _FEWEST_DRAWS = 64
@@ -38,6 +37,5 @@ def plain_hdi(data: Any, prob: Any) -> np.ndarray | None:
     if not ties.is_plain(row, empirical.fewest_held(n, prob)):
         return None
     rows, prob = row[None], float(prob)
-    ends = averaging.ends(shortest_windows(rows, _LOWER, _UPPER, prob, _OPTIONS), _OPTIONS.solver)
-    ends, holds = guards.checked(rows, ends, prob)
+    ends, holds = guards.checked(rows, spin.solve(rows, _LOWER, _UPPER, prob, _OPTIONS).ends, prob)
     return ends[0] if holds[0] and ends[0, 0] <= ends[0, 1] else None

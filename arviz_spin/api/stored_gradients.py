@@ -5,20 +5,20 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.gradients import STORED
+from arviz_spin.adapters import marks
 from arviz_spin.adapters.inputs import as_dataset, groups_of, pick_group
-from arviz_spin.adapters.marks import DOUBT
+from arviz_spin.adapters.marks import POSITION, SCORE
 from arviz_spin.compat import DataTree
 from arviz_spin.models.pymc.gradients import from_model
-from arviz_spin.notes import warn
+from arviz_spin.notes import reported, warn
 
 _Fit = TypeVar("_Fit")
 
 _STATS = "sample_stats"
-_POSITION, _SCORE = STORED
 _SAMPLES, _PARAMETER = ("chain", "draw"), "unconstrained_parameter"
 
 
+@reported()
 def add_gradients(fit: _Fit, model: Any = None) -> _Fit:
     """Store a model's gradients in its fit, so that ``method="gradient"`` needs no model later.
 
@@ -64,19 +64,20 @@ def add_gradients(fit: _Fit, model: Any = None) -> _Fit:
         )
     posterior = as_dataset(pick_group(fit, "posterior")[0])
     stats = as_dataset(groups[_STATS]) if _STATS in groups else xr.Dataset()
-    position, score, doubt = from_model(model, posterior, groups)
-    if doubt and {_POSITION, _SCORE} <= set(stats) and DOUBT not in stats[_SCORE].attrs:
-        warn(f"Kept the gradients that the fit already has: {doubt}.")
+    position, score, reason = from_model(model, posterior, groups)
+    if reason and {POSITION, SCORE} <= set(stats) and not marks.fallback_reason(stats[SCORE]):
+        warn("Kept the gradients that the fit already has: {reason}.", reason=reason)
         return fit
 
-    stats = stats.drop_vars([_POSITION, _SCORE], errors="ignore")
+    stats = stats.drop_vars([POSITION, SCORE], errors="ignore")
     if not any(_PARAMETER in each.dims for each in stats.values()):
         stats = stats.drop_vars(_PARAMETER, errors="ignore")
     dims = (*_SAMPLES, _PARAMETER)
     added = xr.Dataset(
-        {_POSITION: (dims, position), _SCORE: (dims, score, {DOUBT: doubt} if doubt else {})},
+        {POSITION: (dims, position), SCORE: (dims, score)},
         {dim: posterior.coords[dim].variable for dim in _SAMPLES if dim in posterior.coords},
     )
+    marks.set_fallback_reason(added.variables[SCORE], reason)
     for dim in set(added.indexes).intersection(stats.indexes):
         if not np.isin(added[dim], stats[dim]).all():
             raise ValueError(
@@ -84,8 +85,8 @@ def add_gradients(fit: _Fit, model: Any = None) -> _Fit:
                 "relabel, all groups of the fit alike."
             )
     _store(fit, stats.assign(added.data_vars))
-    if doubt:
-        warn(f'Stored the gradients, but method="gradient" will not use them: {doubt}.')
+    if reason:
+        warn('Stored the gradients, but method="gradient" will not use them: {why}.', why=reason)
     return fit
 
 

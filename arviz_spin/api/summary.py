@@ -2,8 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from itertools import product
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,26 +10,23 @@ import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters.bounds import Bounds
-from arviz_spin.adapters.labelling import Pooled, checked_labeller
 from arviz_spin.adapters.selection import Names
-from arviz_spin.api import diagnostics
+from arviz_spin.api import diagnostics, table_columns
 from arviz_spin.api.keywords import USE_ADVICE, Prob, SummaryKeywords
-from arviz_spin.api.metrics import Metrics, points_asked, ranges_asked
-from arviz_spin.api.request import Request, pool
-from arviz_spin.core import weighted
-from arviz_spin.core.draws import Draws
+from arviz_spin.api.request import Request
+from arviz_spin.core import columns
+from arviz_spin.core.columns import ChainColumn, Column
 from arviz_spin.core.options import check_choice
-from arviz_spin.core.statistic import Statistic
-from arviz_spin.engine import running
-from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing, unknown
-from arviz_spin.notes import warn
-from arviz_spin.output import readable
+from arviz_spin.errors import unknown
+from arviz_spin.notes import reported, warn
+from arviz_spin.output import labels, readable
 
 _KINDS = ("all", "stats", "diagnostics")
+_ERRORS = ("mcse_lb", "mcse_ub")
 _ARVIZ_SPELLINGS = {"circ_var_names": "circular", "sample_dims": "dim", "ci_probs": "ci_prob"}
 
 
+@reported()
 def summary(
     data: Any,
     var_names: Names = None,
@@ -90,6 +86,14 @@ def summary(
     SpinWarning
         If an interval spans a clear gap between modes, where `hdr` says more.
 
+    References
+    ----------
+    .. [1] Ying Liu, Andrew Gelman and Tian Zheng (2015). Simulation-efficient shortest probability
+       intervals. Statistics and Computing 25, 809-819.
+    .. [2] Aki Vehtari, Andrew Gelman, Daniel Simpson, Bob Carpenter and Paul-Christian Bürkner
+       (2021). Rank-normalization, folding, and localization: an improved R-hat for assessing
+       convergence of MCMC. Bayesian Analysis 16, 667-718.
+
     Examples
     --------
     >>> import numpy as np
@@ -105,20 +109,49 @@ def summary(
         raise ValueError('`point_estimate`, `ref_val` and `rope` need the kind "all" or "stats".')
     check_choice("fmt", fmt, ("wide", "long", "xarray"))
     rounded = _rounding(round_to)
-    labeller = checked_labeller(labeller)
+    labeller = labels.checked_labeller(labeller)
     keywords = {"var_names": var_names, "bounds": bounds, "model": model, **options}
     request = _request(prob, hdi_method, keywords)
-    pooled = pool(data, request.scope, in_order=kind != "stats")
+    fit = request.prepare(request.read(data), in_order=kind != "stats")
 
-    points, ranges = points_asked(point_estimate), ranges_asked(ref_val, rope, pooled)
-    metrics = Metrics(request.probs, request.options, kind == "all", points, ranges)
-    columns, tables = _tabulate(request, pooled, metrics, kind)
-    tables = [*map(rounded, tables)]
+    probs = request.probs
+    shown: dict[str, Column | ChainColumn] = {}
+    titles: dict[str, Sequence[str]] = {}  # of the columns that fill several of the table's
+    flags = {}
+    if kind != "diagnostics":
+        shown |= table_columns.point_estimates(point_estimate)
+        shown |= {"sd": columns.SD, "ends": columns.intervals("hdi", probs)}
+        shown |= table_columns.probabilities(ref_val, rope, fit)
+        titles["ends"] = table_columns.end_names(hdi_method, probs)
+        flags["spans_gap"] = table_columns.gap_flag(probs)
+    if kind == "all":
+        shown["errors"] = columns.interval_errors(probs)
+        several = len(probs) > 1
+        titles["errors"] = table_columns.end_names("mcse", probs) if several else _ERRORS
+    if kind != "stats" and fit.weights is not None:  # which ArviZ's diagnostics would ignore
+        shown["ess_weights"] = diagnostics.ESS_OF_WEIGHTS
+    elif kind != "stats":
+        shown["diagnostics"], titles["diagnostics"] = diagnostics.column(), diagnostics.NAMES
+
+    results = request.evaluate(fit, shown | flags)
+    if split := [name for name, result in results.items() if np.any(result.get("spans_gap") == 1)]:
+        warn(
+            "The interval of {names} spans a clear gap between modes. In Python, `arviz_spin.hdr` "
+            "gives an interval for each mode. If they are angles, pass `circular`.",
+            split,
+        )
+    headings = {key: titles.get(key, [key]) for key in shown}
+    metrics = [title for heading in headings.values() for title in heading]
+    tables = {}
+    for name, result in results.items():
+        shape = tuple(fit.kept_sizes(name).values())
+        parts = [result[key].reshape(*shape, len(heading)) for key, heading in headings.items()]
+        tables[name] = rounded(np.concatenate(parts, axis=-1))
     if fmt == "xarray":
-        return pooled.as_dataset(tables, {"metric": (columns,)})
-    labels = [label for each in pooled.sources for label in _labels(each, labeller)]
-    rows = np.concatenate([table.reshape(-1, len(columns)) for table in tables])
-    frame = pd.DataFrame(rows, labels, columns)
+        return labels.as_dataset(fit, tables, {"metric": (metrics,)})
+    index = [label for name in tables for label in labels.scalar_labels(fit, name, labeller)]
+    rows = np.concatenate([table.reshape(-1, len(metrics)) for table in tables.values()])
+    frame = pd.DataFrame(rows, index, metrics)
     return readable(frame if fmt == "wide" else frame.T)
 
 
@@ -144,46 +177,3 @@ def _rounding(round_to: Any) -> Callable[[np.ndarray], np.ndarray]:
         f'`round_to` must be a number of decimals, significant digits such as "2g", or None, '
         f"not {round_to!r}."
     )
-
-
-def _tabulate(
-    request: Request, pooled: Pooled, metrics: Metrics, kind: str
-) -> tuple[list[str], list[np.ndarray]]:
-    """Return the columns' names, and for each variable an array with them as its last axis."""
-    columns: list[str] = []
-    parts: list[Any] = []
-    if kind != "diagnostics":
-        columns += metrics.names
-        statistic = Statistic(metrics, (1 + len(columns),), request.options)
-        parts += request.run(statistic, pooled.sources)
-    if kind != "stats":
-        # ArviZ's diagnostics know nothing of weights, and would be wrong.
-        columns += ["ess_weights"] if pooled.is_weighted else diagnostics.NAMES
-        worth = Statistic(_worth, (1,), request.options, keep_order=False)
-        statistic = worth if pooled.is_weighted else diagnostics.statistic(request.options.workers)
-        parts += [result.values for result in running.run(statistic, pooled.sources)]
-    parts, n_variables = running.computed(parts), len(pooled.sources)
-    tables = [np.concatenate(parts[i::n_variables], axis=-1) for i in range(n_variables)]
-    if kind == "diagnostics":
-        return columns, tables
-    pairs = zip(pooled.sources, tables, strict=True)
-    if split := [source.name for source, table in pairs if (table[..., 0] == 1).any()]:
-        warn(
-            f"The interval of {listing(split)} spans a clear gap between modes. "
-            "In Python, `arviz_spin.hdr` gives an interval for each mode. "
-            "If they are angles, pass `circular`."
-        )
-    return columns, [table[..., 1:] for table in tables]
-
-
-def _worth(draws: Draws) -> np.ndarray:
-    weights = np.ones((1, draws.values.shape[1])) if draws.weights is None else draws.weights
-    return weighted.worth(weights)[:, None]
-
-
-def _labels(source: Source, labeller: Any) -> Iterator[str]:
-    values = [getattr(along, "values", along) for along in source.labels]
-    for position in product(*map(range, source.traits.shape)):
-        where: dict[Hashable, int] = dict(zip(source.kept, position, strict=True))
-        selected = {dim: labels[where[dim]] for dim, labels in zip(where, values, strict=True)}
-        yield labeller.make_label_flat(source.name, selected, where)

@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import inputs, marks
-from arviz_spin.adapters.labelling import checked_labeller
 from arviz_spin.adapters.selection import pooled_dims
 from arviz_spin.errors import UnknownNameError, unknown
+from arviz_spin.output.labels import checked_labeller
 
 Position = tuple[int, ...]
 _CHOICES_SHOWN = 8

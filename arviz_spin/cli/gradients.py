@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import xarray as xr
 
 from arviz_spin.adapters import marks
-from arviz_spin.adapters.gradients import STORED
+from arviz_spin.adapters.marks import POSITION, SCORE
 from arviz_spin.files.burn_in import drop_start
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.contents import Contents
 
+STORED = POSITION, SCORE
 _ADVICE = (
     "Call arviz_spin.add_gradients(fit, model) before saving the fit, or sample with nutpie's "
     "store_unconstrained=True and store_gradient=True; or else pass --method smooth."

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables
+from arviz_spin.adapters.selection import SAMPLE_DIMS, chosen_names, pick_variables
 from arviz_spin.cli.elements import Elements
 
 
@@ -16,7 +16,7 @@ def translate(args: argparse.Namespace, draws: xr.Dataset) -> tuple[xr.Dataset, 
     elements = Elements(draws, _named(args, [name for _, name in signed]))
     named = elements.variables
     var_names = [f"{sign}{piece}" for sign, name in signed for piece in named[name]] or None
-    chosen = pick_variables(elements.draws, var_names, None).data_vars
+    chosen = pick_variables(elements.draws, chosen_names(elements.draws, var_names, None)).data_vars
     shown = [
         name
         for name, variable in chosen.variables.items()

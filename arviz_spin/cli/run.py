@@ -14,7 +14,8 @@ import xarray as xr
 import arviz_spin
 from arviz_spin import compat
 from arviz_spin.adapters import marks
-from arviz_spin.adapters.selection import SAMPLE_DIMS, pick_variables, select
+from arviz_spin.adapters.inputs import as_dataset, pick_group
+from arviz_spin.adapters.selection import SAMPLE_DIMS, chosen_names, pick_variables
 from arviz_spin.cli import arguments, gradients, keywords, output
 from arviz_spin.cli.messages import describe, tell
 from arviz_spin.errors import SpinWarning, listing
@@ -76,7 +77,7 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
             where = args.files[0] if args.files else "the example"
             raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
         draws, options = keywords.translate(args, whole)
-        chosen = pick_variables(draws, options["var_names"], None)
+        chosen = pick_variables(draws, chosen_names(draws, options["var_names"], None))
         fit: Any = draws
         if args.method == "gradient":
             fit = {"posterior": draws, "sample_stats": gradients.stored(files, args)}
@@ -117,7 +118,9 @@ def _notes(args: argparse.Namespace, draws: xr.Dataset, unbounded: list) -> Iter
 
 def _open(args: argparse.Namespace) -> AbstractContextManager[list[Contents]]:
     if not args.files:
-        example = select(compat.base().load_arviz_data("non_centered_eight"), args.group)
+        example = as_dataset(
+            pick_group(compat.base().load_arviz_data("non_centered_eight"), args.group)[0]
+        )
         return nullcontext([drop_start(Contents(example, "the example"), args.burn_in)])
     weights = args.weights or args.log_weights
     return open_files(args.files, args.group, args.encoding, args.decimal, args.burn_in, weights)

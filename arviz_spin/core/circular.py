@@ -1,21 +1,22 @@
 """Angles in radians: cutting the circle open so that linear estimators apply."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from arviz_spin.core import empirical
-from arviz_spin.core.options import Options
-
-# Takes sorted rows, their traits, a probability and the options; returns each row's ends.
-Estimator = Callable[[np.ndarray, np.ndarray, float, Options], np.ndarray]
 
 TURN = 2 * np.pi
+# Radians that were never wrapped may stray past a full turn, but seldom by half a turn more.
+MOST_RADIANS = 3 * np.pi
 
 
 def wrap(angles: np.ndarray, centre: np.ndarray | float = 0.0) -> np.ndarray:
     """Move angles by whole turns to within half a turn of `centre`; those there stay exact."""
     return angles - TURN * np.rint((angles - centre) / TURN)
+
+
+def are_radians(angles: np.ndarray) -> np.ndarray:
+    """Tell for each row whether its finite values could be radians."""
+    return ~(np.isfinite(angles) & (np.abs(angles) > MOST_RADIANS)).any(axis=-1)
 
 
 def mean_and_sd(
@@ -25,26 +26,6 @@ def mean_and_sd(
     sine, cosine = (np.average(part(angles), 1, weights) for part in (np.sin, np.cos))
     resultant = np.minimum(np.hypot(sine, cosine), 1)
     return np.arctan2(sine, cosine), np.sqrt(np.abs(2 * np.log(resultant)))
-
-
-def through_a_line(
-    estimator: Estimator,
-    draws: np.ndarray,
-    traits: np.ndarray,
-    prob: float,
-    options: Options,
-    *,
-    cut_by_mean: bool,
-) -> np.ndarray:
-    """Run a linear estimator on sorted rows, of which some may be angles."""
-    angles = traits["circular"]
-    if not angles.any():
-        return estimator(draws, traits, prob, options)
-    draws = draws.copy()
-    draws[angles] = cut_open(draws[angles], prob, cut_by_mean)
-    ends = estimator(draws, traits, prob, options)
-    ends[angles] = wrap(ends[angles])
-    return ends
 
 
 def cut_open(angles: np.ndarray, prob: float, by_mean: bool) -> np.ndarray:

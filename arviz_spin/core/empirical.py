@@ -82,5 +82,16 @@ def is_constant(draws: np.ndarray) -> np.ndarray:
 
 def is_spread(draws: np.ndarray, prob: float) -> np.ndarray:
     """Tell for each row whether it takes more than one value to hold `prob` of the draws."""
-    span = max(fewest_held(draws.shape[1], prob) - 1, 1)
-    return ~((draws[:, span:] == draws[:, :-span]).any(axis=1) | is_constant(draws))
+    span = max(fewest_held(draws.shape[-1], prob) - 1, 1)
+    return ~((draws[..., span:] == draws[..., :-span]).any(axis=-1) | is_constant(draws))
+
+
+def fractional_rank(row: np.ndarray, value: float) -> float:
+    """Return a value's position in a sorted row; among equal values, the middle."""
+    after, past = row.searchsorted(value, "left"), row.searchsorted(value, "right")
+    if after < past:
+        return (after + past - 1) / 2
+    if after in (0, len(row)):
+        return max(float(after) - 1, 0)
+    share = (row[after] - value) / (row[after] - row[after - 1])
+    return after - float(np.nan_to_num(share, nan=1.0))

@@ -29,33 +29,32 @@ def on_levels(row: np.ndarray, prob: float) -> np.ndarray:
     return row[[steps.searchsorted(lower, "left"), steps.searchsorted(upper, "right") - 1]]
 
 
-def near_an_end(draws: np.ndarray, rows: np.ndarray, prob: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return those of the rows where a mass may move an end. Those of stuck chains seldom do.
+def near_an_end(draws: np.ndarray, prob: float) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the sorted rows where a mass may move an end. Those of stuck chains seldom do.
 
-    For the others, (row, least or most, side) is a range around each end that has no mass.
+    Also returns (row, least or most, side): a range around each end that has no mass, or NaN.
     """
-    n, clear = draws.shape[1], np.empty((len(draws), 2, 2))
-    if not len(rows):
-        return rows, clear
+    n = draws.shape[1]
     span, reach = empirical.rank_span(n, prob), int(SNAP_RANKS * math.sqrt(n)) + 1
-    part = draws if len(rows) == len(draws) else draws[rows]
-    widths = empirical.widths(part, span)
+    widths = empirical.widths(draws, span)
     best = widths <= widths.min(axis=1, keepdims=True) * (1 + empirical.MOST_TIED)
     starts = np.column_stack([best.argmax(1) - reach, n - span - best[:, ::-1].argmax(1) + reach])
     ranks = (starts[:, :, None] + (0, span)).clip(0, n - 1)
-    clear[rows] = draws[rows[:, None, None], ranks]
-    runs = ties.long_runs(part)
-    which, first = np.divmod(np.flatnonzero(runs), runs.shape[1])
-    value, own = draws[rows[which], first, None], clear[rows[which]]
-    return rows[np.unique(which[((own[:, 0] <= value) & (value <= own[:, 1])).any(axis=1)])], clear
+    clear = draws[np.arange(len(draws))[:, None, None], ranks]
+    rows, firsts = np.divmod(np.flatnonzero(runs := ties.long_runs(draws)), runs.shape[1])
+    repeated = draws[rows, firsts, None]
+    is_exposed = np.zeros(len(draws), bool)
+    is_exposed[rows[((clear[rows, 0] <= repeated) & (repeated <= clear[rows, 1])).any(1)]] = True
+    clear[is_exposed] = np.nan
+    return is_exposed, clear
 
 
-def anchored(row: np.ndarray, masses: np.ndarray, prob: float) -> np.ndarray | None:
+def anchored(row: np.ndarray, prob: float) -> np.ndarray | None:
     """Return (side, draw) rank weights if the shortest interval ends on a mass, or else None.
 
     That end is the mass itself. What is left to estimate is one quantile.
     """
-    n, span = len(row), empirical.rank_span(len(row), prob)
+    n, span, masses = len(row), empirical.rank_span(len(row), prob), ties.masses(row)
     start = _anchored_start(row, masses, span)
     if start is None:
         return None
@@ -84,13 +83,11 @@ def weighted(row: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return ends
 
 
-def not_past(
-    row: np.ndarray, masses: np.ndarray, ends: np.ndarray, plain: np.ndarray
-) -> np.ndarray:
-    """Stop each estimated end at any mass between it and the `plain` end, which is a draw."""
-    stops = np.concatenate([[-np.inf], row[masses[:, 0]], [np.inf]])
-    below = stops[:-1].searchsorted(plain, "right") - 1
-    above = stops[1:].searchsorted(plain, "left") + 1
+def not_past(row: np.ndarray, ends: np.ndarray, on_draws: np.ndarray) -> np.ndarray:
+    """Stop each estimated end at any mass between it and the end that is a draw."""
+    stops = np.concatenate([[-np.inf], row[ties.masses(row)[:, 0]], [np.inf]])
+    below = stops[:-1].searchsorted(on_draws, "right") - 1
+    above = stops[1:].searchsorted(on_draws, "left") + 1
     return ends.clip(stops[below], stops[above])
 
 

@@ -5,8 +5,9 @@ others, such as AMD's with AVX-512, five times slower. So the two are raced once
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint32, uint64
@@ -35,43 +36,104 @@ def sort_rows(draws: np.ndarray) -> None:
         draws.sort(axis=1)
 
 
-def sort_with(draws: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return sorted copies of rows without NaN, and their weights in the same order.
+class Ranked(NamedTuple):
+    """Sorted rows, and the column that each value came from."""
+
+    values: np.ndarray
+    positions: np.ndarray
+
+
+def rank(draws: np.ndarray) -> Ranked:
+    """Sort a copy of rows without NaN.
 
     Each draw carries its position in its last bits, since sorting is far faster than `argsort`.
     """
-    draws, weights = np.ascontiguousarray(draws), np.ascontiguousarray(weights)
-    mask = (1 << draws.shape[1].bit_length()) - 1
-    # Infinity would become NaN, and draws far from zero would lose the digits that differ.
-    centre = np.nan_to_num(draws[:, :1], posinf=0, neginf=0)
-    keys = np.subtract(draws, centre).clip(-_LARGEST, _LARGEST)
-    bits = keys.view(np.int64)
-    bits &= ~mask
-    bits |= np.arange(draws.shape[1])
+    draws, mask = np.ascontiguousarray(draws), (1 << draws.shape[1].bit_length()) - 1
+    keys, values = np.empty_like(draws), np.empty_like(draws)
+    positions, is_disordered = keys.view(np.int64), np.zeros(len(draws), bool)
+    _write_keys(draws, mask, keys, positions)
     sort_rows(keys)
-    ordered, carried = np.empty_like(draws), np.empty_like(draws)
-    _gather(draws, weights, bits, mask, ordered, carried)
+    _gather(draws, mask, positions, values, is_disordered)
     # Draws that differ only in those bits may have come out in the wrong order.
-    for row in np.flatnonzero((ordered[:, 1:] < ordered[:, :-1]).any(axis=1)):
-        order = ordered[row].argsort(kind="stable")
-        ordered[row], carried[row] = ordered[row, order], carried[row, order]
-    return ordered, carried
+    for row in np.flatnonzero(is_disordered):
+        order = values[row].argsort(kind="stable")
+        values[row], positions[row] = values[row, order], positions[row, order]
+    return Ranked(values, positions)
+
+
+@kernel
+def _write_keys(draws: np.ndarray, mask: int, keys: np.ndarray, bits: np.ndarray) -> None:
+    """Write keys whose last bits are positions. `bits` is the same memory, as integers."""
+    for row in range(len(draws)):
+        # Infinity would become NaN, and draws far from zero would lose the digits that differ.
+        centre = draws[row, 0] if abs(draws[row, 0]) < np.inf else 0.0
+        for i in range(draws.shape[1]):
+            key = draws[row, i] - centre
+            keys[row, i] = _LARGEST if key > _LARGEST else -_LARGEST if key < -_LARGEST else key
+        for i in range(draws.shape[1]):
+            bits[row, i] = bits[row, i] & ~mask | i
 
 
 @kernel
 def _gather(
-    draws: np.ndarray,
-    weights: np.ndarray,
-    bits: np.ndarray,
-    mask: int,
-    ordered: np.ndarray,
-    carried: np.ndarray,
+    draws: np.ndarray, mask: int, bits: np.ndarray, values: np.ndarray, is_disordered: np.ndarray
 ) -> None:
+    """Reduce sorted keys to their positions, and write the draws in that order."""
     for row in range(len(draws)):
-        own = row if len(weights) > 1 else 0
+        previous, n_falls = -np.inf, 0
         for i in range(draws.shape[1]):
-            position = uint64(bits[row, i] & mask)
-            ordered[row, i], carried[row, i] = draws[row, position], weights[own, position]
+            bits[row, i] &= mask
+            values[row, i] = value = draws[row, uint64(bits[row, i])]
+            previous, n_falls = value, n_falls + (value < previous)
+        is_disordered[row] = n_falls > 0
+
+
+def in_order(weights: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Return weights, in one row or a row for each, in the order of each row's sorted draws."""
+    if len(weights) > 1:
+        positions = positions + weights.shape[1] * np.arange(len(weights))[:, None]
+    return weights.take(positions)
+
+
+def sorted_parts(
+    values: np.ndarray, positions: np.ndarray, parts: Sequence[np.ndarray]
+) -> np.ndarray:
+    """Stack the sorted rows of up to four equally long parts of a run, without another sort.
+
+    Each part is given by its distinct columns.
+    """
+    owners = np.zeros(values.shape[1], np.uint8)
+    for bit, columns in enumerate(parts):
+        owners[columns] |= 1 << bit
+    stacked = np.empty((len(parts), len(values), len(parts[0])))
+    _deal(values, positions, owners, np.empty((4, len(parts[0]) + 1)), stacked)
+    return stacked.reshape(-1, len(parts[0]))
+
+
+@kernel
+def _deal(
+    values: np.ndarray,
+    positions: np.ndarray,
+    owners: np.ndarray,
+    scratch: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill four parts in one pass, which takes under half the time of four passes.
+
+    Every part gets every value, but moves on only past its own: a branch would be a coin toss.
+    """
+    first, second, third, fourth = scratch[0], scratch[1], scratch[2], scratch[3]
+    for row in range(len(values)):
+        ordered, columns = values[row], positions[row]
+        a = b = c = d = uint64(0)
+        for i in range(len(ordered)):
+            first[a] = second[b] = third[c] = fourth[d] = ordered[i]
+            bits = owners[uint64(columns[i])]
+            a, b = a + uint64(bits & 1), b + uint64(bits >> 1 & 1)
+            c, d = c + uint64(bits >> 2 & 1), d + uint64(bits >> 3)
+        for part in range(len(out)):
+            for i in range(out.shape[2]):
+                out[part, row, i] = scratch[part, i]
 
 
 @cache

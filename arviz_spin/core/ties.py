@@ -1,7 +1,7 @@
 """What the ties in a sorted row mean: counts or a lattice, point masses, or nothing.
 
-`kinds` judges a block of rows. `masses` and `lattice_steps` describe one row. All of them read only
-the sorted values, so draws that were evened out from weights serve if their ties were kept.
+`support_types` judges a block of rows. `masses` and `lattice_steps` describe one row. All of them
+read only sorted values, so draws that were resampled from weights serve if their ties were kept.
 """
 
 import math
@@ -17,8 +17,8 @@ FEWEST_IN_MASS, MASS_PER_WINDOW = 3, 0.25
 CHANCE_OF_RUN = 1e-3
 # A mass towers this far over one of the values around it, which a rounded mode does not.
 MASS_OVER_NEIGHBOUR = 4
-# A lattice is coarse if its draws are worth at most this many equally likely levels. A normal
-# rounded to a tenth of its sd is worth 35, and still gains from ends between them.
+# A lattice is coarse if its draws amount to at most this many equally likely levels. A normal
+# rounded to a tenth of its sd has 35, and still gains from ends between them.
 COARSE_LEVELS = 30
 # Uneven levels must also be fewer than this times √n, or a short Metropolis run would pass.
 UNEVEN_LEVELS_PER_WINDOW = 0.8
@@ -32,17 +32,17 @@ SINGLE_STEPS = 1 / 3
 SAME_LEVEL = 1e-5
 
 
-def kinds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
-    """Return the kind of each sorted row. Judge all of a scalar's draws, and let parts inherit."""
-    counted = (traits["whole"] | _looks_counted(draws)) & ~traits["circular"]
+def support_types(draws: np.ndarray, support: np.ndarray) -> np.ndarray:
+    """Return each sorted row's type. Judge all of a scalar's draws, and let parts inherit."""
+    counted = (support["is_integer"] | _looks_counted(draws)) & ~support["is_circular"]
     found = np.where(counted, DISCRETE, CONTINUOUS)
     for row in np.flatnonzero(_may_hold_mass(draws) & ~counted):
-        found[row] = _kind(draws[row])
+        found[row] = _support_type(draws[row])
     return found
 
 
 def is_plain(row: np.ndarray, too_often: int) -> bool:
-    """Tell quickly if a sorted row is finite, surely CONTINUOUS, and repeats nothing so often."""
+    """Check quickly that a sorted row is finite, is CONTINUOUS, and repeats nothing so often."""
     least, middle, most = row.item(0), row.item(len(row) // 2), row.item(-1)
     if not math.isfinite(most - least) or middle.is_integer():
         return False
@@ -82,7 +82,7 @@ def long_runs(draws: np.ndarray) -> np.ndarray:
     return draws[:, lag:] == draws[:, :-lag]
 
 
-def undone(row: np.ndarray) -> np.ndarray:
+def unrounded(row: np.ndarray) -> np.ndarray:
     """Spread each value's repeats in a sorted row evenly around it, as if before rounding."""
     firsts, counts = _runs(row)
     gaps = np.diff(row[firsts], prepend=-np.inf, append=np.inf)
@@ -114,19 +114,19 @@ def lattice_steps(row: np.ndarray) -> np.ndarray | None:
     return found
 
 
-def _kind(row: np.ndarray) -> int:
+def _support_type(row: np.ndarray) -> int:
     row = row[np.isfinite(row)]
     counts = _runs(row)[1]
     if counts.max(initial=0) < _least_mass(len(row)):
         return CONTINUOUS
     is_mass = _are_masses(counts)
-    levels = _levels_worth(counts[~is_mass])
+    levels = _effective_levels(counts[~is_mass])
     if min(levels, len(counts)) <= min(COARSE_LEVELS, UNEVEN_LEVELS_PER_WINDOW * len(row) ** 0.5):
         return DISCRETE
     # Arithmetic splits a level into a few values, so those are counted again by level.
     if levels <= 10 * COARSE_LEVELS and (steps := lattice_steps(row)) is not None:
         by_level = _runs(steps)[1]
-        if _levels_worth(by_level[~_are_masses(by_level)]) <= COARSE_LEVELS:
+        if _effective_levels(by_level[~_are_masses(by_level)]) <= COARSE_LEVELS:
             return DISCRETE
     return MIXED if is_mass.any() else CONTINUOUS
 
@@ -154,7 +154,7 @@ def _are_masses(counts: np.ndarray) -> np.ndarray:
     return found
 
 
-def _levels_worth(counts: np.ndarray) -> float:
+def _effective_levels(counts: np.ndarray) -> float:
     """Return one over the chance that two of the draws are equal."""
     pairs, n = int(counts @ (counts - 1)), int(counts.sum())
     return n * (n - 1) / pairs if pairs else math.inf

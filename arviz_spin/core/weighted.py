@@ -11,27 +11,27 @@ from arviz_spin.core.jit import kernel
 _SLACK = 1e-9
 # Sizes keep this many binary digits, so that rows with weights of their own share tables.
 _SIZE_BITS = 5
-# Where draws are heavy, as many values as they are worth would look less noisy than they are.
+# Where draws are heavy, as many values as their effective size would look less noisy than they are.
 _VALUES_PER_DRAW = 0.8
 # A weight this many times the √n-th largest is a point mass, and says nothing of the rest's noise.
 _TOWERING = 64
 # However little weight such masses leave to the rest, a row grows by no more than this factor.
 _MOST_GROWTH = 4
-# A draw that weighs more than this many evened values is not spread towards its neighbours.
+# A draw that weighs more than this many resampled values is not spread towards its neighbours.
 HEAVY = 6
 
 
-def worth(weights: np.ndarray) -> np.ndarray:
-    """Return how many equally weighted draws each row is worth: Kish's effective sample size."""
+def effective_size(weights: np.ndarray) -> np.ndarray:
+    """Return Kish's effective sample size of each row of weights."""
     return weights.sum(axis=-1) ** 2 / np.square(weights).sum(axis=-1)
 
 
-def sizes(weights: np.ndarray) -> np.ndarray:
-    """Return to how many values each row is evened out, or 0 if its weights are equal already."""
+def resampled_sizes(weights: np.ndarray) -> np.ndarray:
+    """Return to how many values each row is resampled, or 0 if its weights are equal already."""
     n, rank = weights.shape[1], -1 - math.isqrt(weights.shape[1])
     usual = np.partition(weights, rank)[:, [rank]]
     light = np.where(weights > _TOWERING * usual, 0, weights) / usual
-    beside_masses = worth(light) * weights.sum(axis=1) / (light * usual).sum(axis=1)
+    beside_masses = effective_size(light) * weights.sum(axis=1) / (light * usual).sum(axis=1)
     size = np.fmin(beside_masses, _MOST_GROWTH * n) * (_VALUES_PER_DRAW + _SLACK)
     size = np.maximum(size, 2).astype(np.int64)
     dropped_bits = np.maximum(np.frexp(size)[1] - _SIZE_BITS, 0)
@@ -39,7 +39,9 @@ def sizes(weights: np.ndarray) -> np.ndarray:
     return (size >> dropped_bits << dropped_bits) * unequal
 
 
-def evened(ordered: np.ndarray, weights: np.ndarray, size: int, stepped: np.ndarray) -> np.ndarray:
+def resample(
+    ordered: np.ndarray, weights: np.ndarray, size: int, stepped: np.ndarray
+) -> np.ndarray:
     """Return the weighted quantiles of sorted rows at (i + 1/2) / size.
 
     They lie between draws, except beside ties, heavy draws and infinities, and in `stepped` rows.

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.core.control_variates.basis import SteinBasis
+from arviz_spin.core.draws import Draws
 
 # A variable that is still in its file is read this many values at a time.
 _SLAB_VALUES = 2**24
@@ -24,57 +25,67 @@ class Source:
     kept: tuple[Hashable, ...]
     pooled: tuple[Hashable, ...]
     n_draws: int
-    traits: np.ndarray  # one for each scalar, on the kept dimensions
+    n_chains: int
+    support: np.ndarray  # a record for each scalar, on the kept dimensions
+    origin: np.ndarray  # likewise
     labels: tuple[Any, ...]  # along each kept dimension
     # A row of pooled draws that all scalars share, or a variable like the draws'. Padding has 0.
     weights: np.ndarray | xr.Variable | None = None
-    fields: tuple[SteinBasis, ...] = ()  # to correct the draws by their gradients
+    bases: tuple[SteinBasis, ...] = ()  # of control variates, which correct the draws
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the results are to be left to dask."""
+        return self.variable.chunks is not None and self.support.size > 0
 
 
 class Piece(NamedTuple):
-    """Consecutive scalars of one variable."""
+    """Consecutive scalars of one source."""
 
-    first: int  # counted over all variables
+    source: int  # its place in the list
+    scalars: slice  # counted in C order
     size: int
     values: np.ndarray  # a view: the kept axes, then the pooled ones
     weights: np.ndarray | None  # one row, or a row for each scalar
-    fields: tuple[SteinBasis, ...]
 
 
 def blocks(sources: Sequence[Source], capacity: Callable[[int], int]) -> Iterator[list[Piece]]:
-    """Pack all scalars into blocks. Small variables with as many draws share one."""
+    """Pack all scalars into blocks. Small variables with the same chains share one."""
     _keep_freed_pages()
-    first = 0
     open_blocks: dict[Hashable, tuple[list[Piece], int]] = {}
-    for source in sources:
-        most = capacity(source.n_draws)
-        alike = source.n_draws, id(source.weights), source.fields
+    for number, source in enumerate(sources):
+        first, most = 0, capacity(source.n_draws)
+        alike = source.n_draws, source.n_chains, id(source.weights), source.bases
         for size, values, weights in _pieces(source, most):
             block, filled = open_blocks.get(alike, ([], 0))
             if filled + size > most:
                 yield block
                 block, filled = [], 0
-            block.append(Piece(first, size, values, weights, source.fields))
+            block.append(Piece(number, slice(first, first + size), size, values, weights))
             open_blocks[alike] = block, filled + size
             first += size
     for block, _ in open_blocks.values():
         yield block
 
 
-def as_rows(block: list[Piece]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """Return the scalars' numbers, a copy of their draws as rows of floats, and their weights."""
-    scalars = np.concatenate([np.arange(piece.first, piece.first + piece.size) for piece in block])
-    rows = np.empty((len(scalars), block[0].values.size // block[0].size))
-    filled = 0
+def as_draws(block: list[Piece], sources: Sequence[Source]) -> Draws:
+    """Copy a block's draws into rows of floats."""
+    first, n_rows = sources[block[0].source], sum(piece.size for piece in block)
+    rows = np.empty((n_rows, first.n_draws))
+    support, origin = np.empty(n_rows, first.support.dtype), np.empty(n_rows, first.origin.dtype)
+    stop = 0
     for piece in block:
+        source, at = sources[piece.source], slice(stop, stop := stop + piece.size)
         # Gathering in the source's own order, and only then transposing, halves the time.
         values = piece.values.copy("K") if piece.size > 1 else piece.values
-        rows[filled : filled + piece.size].reshape(values.shape)[...] = values
-        filled += piece.size
+        rows[at].reshape(values.shape)[...] = values
+        support[at] = source.support.reshape(-1)[piece.scalars]
+        origin[at] = source.origin.reshape(-1)[piece.scalars]
+    origin["row"] = np.arange(n_rows)
     weights = block[0].weights
     if any(piece.weights is not weights for piece in block):
         weights = np.vstack([piece.weights for piece in block if piece.weights is not None])
-    return scalars, rows, weights
+    return Draws(rows, support, origin, weights, first.n_chains)
 
 
 @cache
@@ -92,7 +103,7 @@ def _pieces(source: Source, most: int) -> Iterator[tuple[int, np.ndarray, np.nda
         part = variable.isel(dict(zip(kept, where, strict=False))) if where else variable
         return part.values.transpose([variable.dims.index(dim) for dim in (*kept, *source.pooled)])
 
-    for _, where in _spans(source.traits.shape, max(_SLAB_VALUES // source.n_draws, 1)):
+    for _, where in _spans(source.support.shape, max(_SLAB_VALUES // source.n_draws, 1)):
         slab = read(source.variable, where)
         own = read(weights, where) if isinstance(weights, xr.Variable) else weights
         for size, within in _spans(slab.shape[: len(kept)], most):

@@ -1,7 +1,7 @@
-"""Running a statistic over all scalars: in blocks on threads, or lazily through dask."""
+"""Evaluating columns for all scalars: in blocks on threads, or lazily through dask."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -10,169 +10,153 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from arviz_spin.core import weighted
-from arviz_spin.core.rows import BeyondBoundError
-from arviz_spin.core.statistic import Statistic
+from arviz_spin.core import circular, weighted
+from arviz_spin.core.columns import SAMPLE_SIZE, Evaluation
+from arviz_spin.core.support import BeyondBoundError
 from arviz_spin.engine import threads
-from arviz_spin.engine.blocks import Piece, Source, as_rows, blocks
+from arviz_spin.engine.blocks import Piece, Source, as_draws, blocks
 from arviz_spin.engine.progress import Progress, dask_progress
-from arviz_spin.errors import listing
 from arviz_spin.notes import warn
-
-# Radians that were never wrapped may stray past a full turn, but seldom by half a turn more.
-MOST_RADIANS = 3 * np.pi
 
 
 class Result(NamedTuple):
-    """A statistic of one variable."""
+    """The columns of one variable."""
 
-    values: Any  # the variable's kept axes, then the statistic's; lazy if the draws are
-    fewest_draws: float  # that any of its values rests on
+    columns: dict[str, Any]  # on its kept axes, then the column's own; lazy if the draws are
+    fewest_draws: float  # that any of its scalars rests on
 
 
-def run(statistic: Statistic, sources: Sequence[Source]) -> list[Result]:
+def run(evaluation: Evaluation, sources: Sequence[Source]) -> list[Result]:
     """Return a result for each source."""
-    is_lazy = [source.variable.chunks is not None and source.traits.size > 0 for source in sources]
-    eager = [source for source, lazy in zip(sources, is_lazy, strict=True) if not lazy]
-    try:
-        results = iter(_run_now(statistic, eager, whole_call=True) if eager else ())
-    except BeyondBoundError as error:
-        raise beyond_bound([(each.name, each.labels) for each in eager], error) from None
-    return [
-        _run_lazily(statistic, source) if lazy else next(results)
-        for source, lazy in zip(sources, is_lazy, strict=True)
-    ]
+    tables = iter(_run_now(evaluation, [source for source in sources if not source.is_lazy]))
+    results = []
+    for source in sources:
+        if not source.is_lazy:
+            table = next(tables)
+            fewest = np.fmin.reduce(table[SAMPLE_SIZE], axis=None, initial=np.inf)
+        else:
+            table, fewest = _run_lazily(evaluation, source), source.n_draws
+            fewest -= source.origin["padding"].max()
+            if isinstance(source.weights, np.ndarray):
+                fewest = weighted.effective_size(source.weights)[0]
+        results.append(Result({name: table[name].copy() for name in evaluation.columns}, fewest))
+    return results
 
 
-def computed(arrays: Sequence[Any]) -> list[np.ndarray]:
-    """Compute lazy results in one go, so that they share the reading of their draws."""
+def computed(results: dict[Any, dict[str, Any]]) -> dict[Any, dict[str, np.ndarray]]:
+    """Compute each variable's lazy columns in one go, so that its draws are read once."""
+    arrays = (array for columns in results.values() for array in columns.values())
     if all(isinstance(array, np.ndarray) for array in arrays):
-        return list(arrays)
+        return results
     import dask
 
     with dask_progress():
-        return list(dask.compute(*arrays))
+        return dict(zip(results, dask.compute(*results.values()), strict=True))
 
 
-def _run_now(statistic: Statistic, sources: Sequence[Source], whole_call: bool) -> list[Result]:
-    """Work through draws now. A chunk of a lazy call comes numbered, and shows no progress."""
-    stops = np.cumsum([source.traits.size for source in sources]).tolist()
-    spans = [
-        slice(stop - each.traits.size, stop) for each, stop in zip(sources, stops, strict=True)
-    ]
-    traits = np.empty(stops[-1], sources[0].traits.dtype)
-    for source, span in zip(sources, spans, strict=True):
-        traits[span] = source.traits.ravel()
-    if whole_call:
-        traits["scalar"] = np.arange(len(traits))
-    values = np.empty((len(traits), *statistic.shape))
-    counts = np.empty(len(traits))
-    # The diagnostics, which alone take NaN, treat angles as numbers.
-    has_angles = traits["circular"].any() and not statistic.takes_nan
-    reach = np.zeros(len(traits))
+def _run_now(
+    evaluation: Evaluation, sources: Sequence[Source], shows_progress: bool = True
+) -> list[np.ndarray]:
+    """Return for each source an array of records, on its kept axes."""
+    tables = [np.empty(source.support.size, evaluation.dtype) for source in sources]
+    not_radians = set()
 
     def work(block: list[Piece]) -> None:
-        scalars, rows, weights = as_rows(block)
-        if has_angles:
-            counted = np.isfinite(rows) & (weights is None or weights > 0)
-            reach[scalars] = np.abs(rows).max(axis=1, where=counted, initial=0)
-        found = statistic(rows, traits[scalars], weights, block[0].fields)
-        values[scalars], counts[scalars] = found
-        progress.advance(len(scalars))
+        draws = as_draws(block, sources)
+        numbers = np.repeat([piece.source for piece in block], [piece.size for piece in block])
+        if evaluation.of_marginals and (is_circular := draws.support["is_circular"]).any():
+            counted = (
+                draws.values if draws.weights is None else np.where(draws.weights, draws.values, 0)
+            )
+            not_radians.update(numbers[is_circular & ~circular.are_radians(counted)])
+        try:
+            table = evaluation(draws, sources[block[0].source].bases)
+        except BeyondBoundError as error:
+            row, *values = error.args
+            raise beyond_bound(
+                sources[numbers[row]], draws.origin["scalar"][row], *values
+            ) from None
+        for piece in block:
+            tables[piece.source][piece.scalars], table = table[: piece.size], table[piece.size :]
+        progress.advance(len(numbers))
 
-    n_blocks = sum(each.traits.size / statistic.block_rows(each.n_draws) for each in sources)
-    n_threads = min(statistic.options.workers or threads.usable_cores(), math.ceil(n_blocks))
-    blas = threads.serial_blas() if any(each.fields for each in sources) else nullcontext()
-    with Progress(len(traits), whole_call) as progress, blas:
-        threads.share_out(blocks(sources, statistic.block_rows), work, n_threads)
-    too_far = traits["circular"] & (reach > MOST_RADIANS)
-    if names := [each.name for each, at in zip(sources, spans, strict=True) if too_far[at].any()]:
+    n_blocks = sum(each.support.size / evaluation.rows_per_block(each.n_draws) for each in sources)
+    n_threads = min(evaluation.options.workers or threads.usable_cores(), math.ceil(n_blocks))
+    blas = threads.serial_blas() if any(source.bases for source in sources) else nullcontext()
+    with Progress(sum(map(len, tables)), shows_progress) as progress, blas:
+        threads.share_out(blocks(sources, evaluation.rows_per_block), work, n_threads)
+    if not_radians:
         warn(
-            f"The angles of {listing(names)} do not seem to be radians, which `circular` needs: "
-            "they go far past a full turn. Convert degrees with np.deg2rad, and other units by "
-            "2 pi / period."
+            "The angles of {names} do not seem to be radians, which `circular` needs: they go far "
+            "past a full turn. Convert degrees with np.deg2rad, and other units by 2 pi / period.",
+            [sources[number].name for number in sorted(not_radians)],
         )
-    counts[counts == 0] = np.inf
-    return [
-        Result(
-            values[span].reshape(*source.traits.shape, *statistic.shape),
-            counts[span].min(initial=np.inf),
-        )
-        for source, span in zip(sources, spans, strict=True)
-    ]
+    return [table.reshape(each.support.shape) for table, each in zip(tables, sources, strict=True)]
 
 
-def _run_lazily(statistic: Statistic, source: Source) -> Result:
+def _run_lazily(evaluation: Evaluation, source: Source) -> Any:
+    """Return a dask array of records."""
     import dask.array as da
 
     draws = source.variable.transpose(*source.kept, *source.pooled).data
-    kept, pooled = range(len(source.kept)), range(len(source.kept), draws.ndim)
+    axes = tuple(range(draws.ndim))
+    kept, pooled = axes[: len(source.kept)], axes[len(source.kept) :]
     if any(draws.numblocks[axis] > 1 for axis in pooled):
         draws = draws.rechunk(dict.fromkeys(kept, "auto") | dict.fromkeys(pooled, -1))
-    traits = source.traits.copy()
-    traits["scalar"] = np.arange(traits.size).reshape(traits.shape)
-    # dask already runs a task on every core.
-    serial = replace(statistic, options=replace(statistic.options, workers=1))
-    new_axes = dict(enumerate(statistic.shape, draws.ndim))
     weights: tuple[Any, Any] = (source.weights, None)
     if isinstance(source.weights, xr.Variable):
-        own = source.weights.transpose(*source.kept, *source.pooled).data
-        weights = (da.asarray(own).rechunk(draws.chunks), (*kept, *pooled))
-    values = da.blockwise(
-        partial(_run_chunk, serial, source.name, source.labels, source.fields, weights[1] is None),
-        (*kept, *new_axes),
-        draws,
-        (*kept, *pooled),
-        da.from_array(traits, draws.chunks[: len(kept)]),
-        tuple(kept),
+        by_scalar = source.weights.transpose(*source.kept, *source.pooled).data
+        weights = (da.asarray(by_scalar).rechunk(draws.chunks), axes)
+    support, origin = (
+        da.from_array(records, draws.chunks[: len(kept)])
+        for records in (source.support, source.origin)
+    )
+    # dask already runs a task on every core, and each task is sent only its own part of the source.
+    serial = replace(evaluation, options=replace(evaluation.options, workers=1))
+    nothing = np.empty(0)
+    shell = replace(
+        source, variable=xr.Variable((), 0), support=nothing, origin=nothing, weights=None
+    )
+    return da.blockwise(
+        partial(_run_chunk, serial, shell, isinstance(source.weights, xr.Variable)),
+        kept,
+        *(draws, axes),
+        *(support, kept),
+        *(origin, kept),
         *weights,
-        new_axes=new_axes,
         concatenate=True,
-        meta=np.empty((0,) * (len(kept) + len(new_axes))),
+        meta=np.empty((0,) * len(kept), evaluation.dtype),
         token="arviz_spin",
     )
-    if isinstance(source.weights, np.ndarray):
-        return Result(values, weighted.worth(source.weights)[0])
-    return Result(values, source.n_draws - traits["padding"].max())
 
 
 def _run_chunk(
-    statistic: Statistic,
-    name: Hashable,
-    labels: tuple,
-    fields: tuple,
-    shared: bool,
+    evaluation: Evaluation,
+    shell: Source,
+    weights_by_scalar: bool,
     draws: Any,
-    traits: Any,
+    support: Any,
+    origin: Any,
     weights: Any,
 ) -> np.ndarray:
-    traits = np.asarray(traits)
-    dims = tuple(map(str, range(draws.ndim)))
-    kept, pooled = dims[: traits.ndim], dims[traits.ndim :]
-    n_draws = math.prod(draws.shape[traits.ndim :])
-    weights = weights if shared else xr.Variable(dims, weights)
-    source = Source(
-        name, xr.Variable(dims, draws), kept, pooled, n_draws, traits, (), weights, fields
+    dims = (*shell.kept, *shell.pooled)
+    source = replace(
+        shell,
+        variable=xr.Variable(dims, draws),
+        support=np.asarray(support),
+        origin=np.asarray(origin),
+        weights=xr.Variable(dims, weights) if weights_by_scalar else weights,
     )
-    try:
-        return _run_now(statistic, [source], whole_call=False)[0].values
-    except BeyondBoundError as error:
-        raise beyond_bound([(name, labels)], error) from None
+    return _run_now(evaluation, [source], shows_progress=False)[0]
 
 
-def beyond_bound(
-    variables: Sequence[tuple[Hashable, tuple]], error: BeyondBoundError
-) -> ValueError:
-    """Word the core's error, given the names and labels of the variables that it counted over."""
-    scalar, value, bound = error.args
-    for name, labels in variables:  # noqa: B007
-        shape = tuple(map(len, labels))
-        if scalar < math.prod(shape):
-            break
-        scalar -= math.prod(shape)
-    position = zip(labels, np.unravel_index(scalar, shape), strict=True)
-    where = ", ".join(str(np.asarray(along)[i]) for along, i in position)
-    label = f"{name}[{where}]" if shape else str(name)
+def beyond_bound(source: Source, scalar: int, value: float, bound: float) -> ValueError:
+    """Word the error for a draw outside the bounds of one of a source's scalars."""
+    position = np.unravel_index(scalar, [len(labels) for labels in source.labels])
+    where = ", ".join(
+        str(np.asarray(along)[i]) for along, i in zip(source.labels, position, strict=True)
+    )
+    label = f"{source.name}[{where}]" if source.labels else str(source.name)
     side = "below its lower" if value < bound else "above its upper"
     return ValueError(
         f"{label!r} has the draw {value!r}, {side} bound {bound!r}. "

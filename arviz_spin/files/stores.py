@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.bounds import by_label
+from arviz_spin.adapters.inputs import share_stats
+from arviz_spin.adapters.matching import by_label
 from arviz_spin.adapters.selection import SAMPLE_DIMS
 from arviz_spin.adapters.tables.columns import may_weigh
-from arviz_spin.adapters.weights import share_stats
 from arviz_spin.errors import check_limit, require
 from arviz_spin.files.contents import Contents, Key, choose_group, lazy_array
 

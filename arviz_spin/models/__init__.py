@@ -1,1 +1,27 @@
-"""What a model or a sampler can tell about its draws."""
+"""What a model or a sampler can tell about its draws. There is a file or folder for each source."""
+
+from typing import Any
+
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.models import stored
+from arviz_spin.models.model import Model
+from arviz_spin.models.pymc.model import PyMCModel
+from arviz_spin.models.pymc.models import pymc_model
+
+
+def as_model(given: Any) -> Model:
+    """Return the model that the keyword ``model`` stands for."""
+    return Model() if pymc_model(given) is None else PyMCModel(given)
+
+
+def gradients_of(fit: Fit, model: Model) -> Gradients:
+    """Return the gradients that came with the call, or else the fit's, or else the model's."""
+    gradients = fit.gradients or stored.Stored().gradients(fit) or model.gradients(fit)
+    if gradients is None:
+        raise ValueError(
+            'The method "gradient" needs the gradient of the log density. Pass the fit with '
+            "its PyMC or Bambi `model`, store them with `add_gradients`, or pass "
+            '`gradients=(position, score)`. Without any, use "smooth".'
+        )
+    return gradients.unless(stored.too_many_divergences(fit))

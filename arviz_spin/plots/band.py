@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from arviz_spin.adapters import inputs, selection
-from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.keywords import Keywords, Prob
-from arviz_spin.api.request import Request, pool
+from arviz_spin.api.request import Request
 from arviz_spin.core.circular import TURN
 from arviz_spin.errors import check_names, listing
-from arviz_spin.notes import warn
+from arviz_spin.notes import reported, warn
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
 
@@ -27,6 +27,7 @@ _FIGSIZE = (6.4, 4.0)
 _OPACITY = 0.25
 
 
+@reported()
 def plot_band(
     x: Any,
     y: Any,
@@ -90,9 +91,9 @@ def plot_band(
     given = canvas.given_axes(ax, figsize)
     if color is not None:
         color = canvas.pick_colors([color], ["the band"], "color")[0]
-    pooled = _pool_curve(y, request)
-    positions = _positions(x, y, pooled)
-    (found,) = estimate(request, [pooled], [method], point_estimate)
+    fit = _curve(y, request)
+    positions = _positions(x, fit)
+    (found,) = estimate(request, fit, [method], point_estimate).values()
     if np.isnan(found.ends).all():
         raise ValueError("Every point of `y` has NaN among its draws; `skipna=True` ignores them.")
 
@@ -100,7 +101,7 @@ def plot_band(
     if not len(order):
         raise ValueError("`x` holds no finite number or date, so there is nothing to draw.")
     if n_missing := len(positions) - len(order):
-        warn(f"Left out {n_missing} of the points, whose `x` is missing or infinite.")
+        warn("Left out {count} of the points, whose `x` is missing or infinite.", count=n_missing)
     order = order[positions[order].argsort(kind="stable")]
     along = positions[order].to_numpy()
     ends = found.ends.reshape(-1, len(request.probs), 2)[order]
@@ -108,7 +109,7 @@ def plot_band(
 
     ax = (given or canvas.new_axes(figsize or _FIGSIZE))[0]
     is_blank = not ax.xaxis.have_units()
-    is_angle = bool(pooled.sources[0].traits["circular"].any())
+    is_angle = not fit.angles.isdisjoint(fit.draws.data_vars)
     start = "" if label is None else f"{label}: "
     line = _draw_line(ax, along, points, is_angle, color)
     color = line.get_color()
@@ -121,53 +122,57 @@ def plot_band(
     if is_blank and isinstance(positions, pd.DatetimeIndex):
         _write_dates_concisely(ax, positions.tz)
     if given is None:
-        _annotate(ax, positions.name, pooled, names, [line] if point_estimate else [])
+        _annotate(ax, positions.name, fit, names, [line] if point_estimate else [])
     return ax
 
 
-def _pool_curve(y: Any, request: Request) -> Pooled:
-    scope = request.scope
-    part = inputs.pick_group(y, scope.group)[0]
-    if scope.axis is None and scope.dim is None and not inputs.names_dims(part):
-        whole = selection.select(part, None)
-        chosen = selection.pick_variables(whole, scope.var_names, scope.filter_vars)
-        if all(each.ndim == 2 for each in chosen.values()) and _holds_matrices(part, chosen):
-            scope = replace(scope, axis=0)  # as (chain, draw), it would have no points
-    pooled = pool(y, scope)
-    if len(pooled.sources) > 1:
+def _curve(y: Any, request: Request) -> Fit:
+    """Return the draws of the one variable that the band shows."""
+    if _holds_matrices(y, request.keywords):  # as (chain, draw), they would have no points
+        request = request.but(axis=0)
+    fit = request.prepare(request.read(y))
+    if len(fit.draws) > 1:
         raise ValueError(
-            "A band shows one variable; choose it with `var_names`, from "
-            f"{listing(source.name for source in pooled.sources)}."
+            f"A band shows one variable; choose it with `var_names`, from {listing(fit.draws)}."
         )
-    source = pooled.sources[0]
-    sizes = dict(zip(source.kept, source.traits.shape, strict=True))
-    if sum(size > 1 for size in sizes.values()) > 1 or not source.traits.size:
+    sizes = fit.kept_sizes(*fit.draws)
+    if sum(size > 1 for size in sizes.values()) > 1 or 0 in sizes.values():
         raise ValueError(
             f"A band needs draws along one dimension, and the scalars of `y` have the shape "
             f"{sizes}. Select one curve, or say what to pool with `dim` or `axis`."
         )
-    return pooled
+    return fit
 
 
-def _holds_matrices(data: Any, names: Iterable[Hashable]) -> bool:
-    if isinstance(data, Mapping):
-        return all(np.ndim(data[name]) == 2 for name in names)
-    return not inputs.is_labelled(data) and np.ndim(data) == 2
+def _holds_matrices(y: Any, keywords: Mapping[str, Any]) -> bool:
+    """Detect bare arrays of two axes, of which the call says nothing."""
+    part = inputs.pick_group(y, keywords.get("group"))[0]
+    if (
+        keywords.get("axis") is not None
+        or keywords.get("dim") is not None
+        or inputs.names_dims(part)
+    ):
+        return False
+    if not isinstance(part, Mapping):
+        return not inputs.form_of(part).is_labelled and np.ndim(part) == 2
+    stand_in = xr.Dataset(dict.fromkeys(part, 0))
+    names = selection.chosen_names(stand_in, keywords.get("var_names"), keywords.get("filter_vars"))
+    return all(np.ndim(part[name]) == 2 for name in names or part)
 
 
-def _positions(x: Any, y: Any, pooled: Pooled) -> pd.Index:
+def _positions(x: Any, fit: Fit) -> pd.Index:
     """Return a number or a date for each scalar; those that cannot be placed are missing."""
-    source = pooled.sources[0]
+    kept, n_points = set(fit.kept_sizes(*fit.draws)), fit.n_scalars(*fit.draws)
     if isinstance(x, str):
-        x = _look_up(x, y, pooled)
+        x = _look_up(x, fit, kept)
     if isinstance(x, xr.DataArray):
-        for dim in set(x.indexes) & set(source.kept) & set(pooled.draws.indexes):
-            own, wanted = x.indexes[dim], pooled.draws.indexes[dim]
-            if own.is_unique and wanted.isin(own).all():
-                x = x.isel({dim: own.get_indexer(wanted)})
-    if sum(size > 1 for size in np.shape(x)) > 1 or np.size(x) != source.traits.size:
+        for dim in set(x.indexes) & kept & set(fit.draws.indexes):
+            index, wanted = x.indexes[dim], fit.draws.indexes[dim]
+            if index.is_unique and wanted.isin(index).all():
+                x = x.isel({dim: index.get_indexer(wanted)})
+    if sum(size > 1 for size in np.shape(x)) > 1 or np.size(x) != n_points:
         raise ValueError(
-            f"`x` has the shape {np.shape(x)}, but `y` has draws at {source.traits.size} points. "
+            f"`x` has the shape {np.shape(x)}, but `y` has draws at {n_points} points. "
             "Pass one `x` for each; an array `y` is (chain, draw, point) or (draw, point)."
         )
     flat = x if isinstance(x, pd.Index | pd.Series) else np.ravel(x)
@@ -188,12 +193,10 @@ def _positions(x: Any, y: Any, pooled: Pooled) -> pd.Index:
     return pd.Index(np.where(np.isfinite(values), values, np.nan), name=index.name)
 
 
-def _look_up(name: str, y: Any, pooled: Pooled) -> xr.DataArray:
-    kept = set(pooled.sources[0].kept)
-    choices = {key: each for key, each in pooled.draws.coords.items() if kept & set(each.dims)}
-    groups = inputs.groups_of(y) or {}
-    if "constant_data" in groups:
-        constants = groups["constant_data"]
+def _look_up(name: str, fit: Fit, kept: set[Hashable]) -> xr.DataArray:
+    choices = {key: each for key, each in fit.draws.coords.items() if kept & set(each.dims)}
+    if "constant_data" in fit.groups:
+        constants = fit.groups["constant_data"]
         choices = {key: constants[key] for key in getattr(constants, "data_vars", ())} | choices
     check_names("name for `x`", [name], choices)
     return choices[name]
@@ -252,13 +255,13 @@ def _write_dates_concisely(ax: Axes, zone: Any) -> None:
     ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=zone))
 
 
-def _annotate(ax: Axes, x_name: Any, pooled: Pooled, names: list[str], lines: list[Any]) -> None:
+def _annotate(ax: Axes, x_name: Any, fit: Fit, names: list[str], lines: list[Any]) -> None:
     from matplotlib.patches import Patch
 
     ax.margins(x=0)
     if x_name is not None:
         ax.set_xlabel(str(x_name), **canvas.AS_TYPED)
-    ax.set_ylabel(given_name(pooled, pooled.sources[0]), **canvas.AS_TYPED)
+    ax.set_ylabel(given_name(fit), **canvas.AS_TYPED)
     # An inner band is seen through all those around it.
     color = tuple(np.ravel(ax.collections[0].get_facecolor())[:3])
     layers = range(len(names), 0, -1)

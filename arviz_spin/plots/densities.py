@@ -3,7 +3,7 @@
 import numpy as np
 
 from arviz_spin.core import circular, empirical, ties
-from arviz_spin.core.draws import Draws
+from arviz_spin.core.marginal import Marginal
 
 _POINTS = 200
 # (curve or stems, position or height, point). Unused points are NaN.
@@ -21,14 +21,15 @@ _PEAK_SHARE = 1 / 3
 _REACH = 4
 
 
-def outlines(draws: Draws, prob: float) -> np.ndarray:
+def outlines(marginal: Marginal, prob: float) -> np.ndarray:
     """Return (row, *SHAPE), each scaled to the height 1, in view of an interval of `prob`."""
-    found = np.full((len(draws.even), *SHAPE), np.nan)
+    sample = marginal.uncorrected
+    found = np.full((len(sample.values), *SHAPE), np.nan)
     prob = max(prob, _LEAST_PROB)
-    for row, kind, traits, outline in zip(
-        draws.even, draws.kinds, draws.traits, found, strict=True
+    for row, kind, support, outline in zip(
+        sample.values, sample.support_types, sample.support, found, strict=True
     ):
-        if traits["circular"]:
+        if support["is_circular"]:
             row = circular.cut_open(row[None], prob, by_mean=False)[0]
         if not len(row := row[np.isfinite(row)]):
             continue
@@ -36,10 +37,10 @@ def outlines(draws: Draws, prob: float) -> np.ndarray:
         at, counts, rest = _stems(row, kind, prob)
         stems[:, : len(at)] = at, counts
         if len(rest) and rest[0] < rest[-1]:
-            curve[:] = _curve(rest, traits, prob)
+            curve[:] = _curve(rest, support, prob)
             curve[1] *= _PEAK_SHARE * len(rest)
         outline[:, 1] /= np.fmax.reduce(outline[:, 1], axis=None)
-        if traits["circular"]:
+        if support["is_circular"]:
             outline[:, 0] = circular.wrap(outline[:, 0])
     return found
 
@@ -66,18 +67,18 @@ def _stems(row: np.ndarray, kind: int, prob: float) -> tuple[np.ndarray, np.ndar
     return row[first], last - first + 1, row[~np.isin(row, row[first])]
 
 
-def _curve(row: np.ndarray, traits: np.void, prob: float) -> tuple[np.ndarray, np.ndarray]:
+def _curve(row: np.ndarray, support: np.void, prob: float) -> tuple[np.ndarray, np.ndarray]:
     """Return a Gaussian kernel estimate with a peak of 1, reflected where the draws end."""
     from scipy.ndimage import gaussian_filter1d
 
     low, high = _view(row, prob)
     bandwidth = max(_bandwidth(row), (high - low) / _POINTS)
-    if traits["circular"]:
+    if support["is_circular"]:
         row = np.concatenate([row - circular.TURN, row, row + circular.TURN])
-    if low - traits["lower"] < bandwidth:
-        low = traits["lower"]
-    if traits["upper"] - high < bandwidth:
-        high = traits["upper"]
+    if low - support["lower"] < bandwidth:
+        low = support["lower"]
+    if support["upper"] - high < bandwidth:
+        high = support["upper"]
     # Counted from `low`, so that a large offset leaves the bins their digits.
     row, reach = row - low, _REACH * bandwidth
     span = max(-reach, min(row[0], 0)), min(high - low + reach, max(row[-1], high - low))

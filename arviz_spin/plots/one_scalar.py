@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from arviz_spin.api.keywords import Keywords, Prob
-from arviz_spin.api.request import Request, pool
+from arviz_spin.api.one_scalar import only_scalar
+from arviz_spin.api.request import Request
 from arviz_spin.core import circular
-from arviz_spin.core.explanation import explain
-from arviz_spin.core.rows import complete_rows
-from arviz_spin.engine.blocks import Source
+from arviz_spin.core.rank_weights import explain
+from arviz_spin.core.sample import Sample
+from arviz_spin.core.support import support_of
+from arviz_spin.core.targets import Hdi
+from arviz_spin.notes import reported
 from arviz_spin.plots import canvas
 from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
 
@@ -31,6 +34,7 @@ _TOWERING = 8
 _LANE, _HEADROOM = 0.08, 0.4
 
 
+@reported()
 def plot_weights(
     draws: Any,
     prob: Prob = None,
@@ -83,20 +87,26 @@ def plot_weights(
         raise TypeError("`plot_weights` takes one probability; `plot_forest` takes several.")
     given = canvas.given_axes(ax, figsize)
     colors = canvas.pick_colors(colors, _SIDES)
-    pooled = pool(draws, request.scope)
-    source = pooled.only_scalar("plot_weights")
+    fit = request.prepare(request.read(draws))
+    name, sample = only_scalar(request, fit, "plot_weights")
     methods = ["empirical"] if method == "empirical" else ["empirical", "spin"]
     methods += [method] * request.options.is_smooth
-    found = estimate(request, [pooled], methods, None)
-    ends = np.concatenate([each.ends.ravel() for each in found]).reshape(-1, 2)
-    values = _sorted_draws(source, request)
-    if source.traits["circular"].any():
+    ends = estimate(request, fit, methods, None)[name].ends.reshape(-1, 2)
+    if sample is None or not np.isfinite(sample.values).any():
+        hint = "" if request.options.skipna else " Pass `skipna=True` to ignore NaN."
+        raise ValueError(f"The draws of {name!r} give no finite interval to explain.{hint}")
+    if name in fit.angles:
+        on_a_line = circular.cut_open(sample.values, request.probs[0], by_mean=False)
+        sample = Sample.of_sorted(on_a_line, support_of(1))
+    values = sample.values[0]
+    if name in fit.angles:
         lower = circular.wrap(ends[:, 0], (values[0] + values[-1]) / 2)
         ends = np.column_stack([lower, lower + np.diff(ends).ravel() % circular.TURN])
     if method == "empirical":
         points, weights = ends[0], np.eye(2)
     else:
-        points, weights = _rank_weights(values, source, request)
+        with np.errstate(all="ignore"):
+            _, points, weights = explain(sample, Hdi(request.probs[0]), request.options)
 
     ax = (given or canvas.new_axes(figsize or _FIGSIZE))[0]
     edges = _frame(ax, values, np.append(ends, points[weights.any(axis=0)]))
@@ -107,28 +117,8 @@ def plot_weights(
     for side, (at, heights), color in zip(_SIDES, kernels, colors, strict=True):
         _draw_kernel(ax, at.clip(*edges), heights, top, color, f"Weights of the {side} end")
     _draw_intervals(ax, dict(zip(methods, ends, strict=True)), request.probs[0], edges, top)
-    _annotate(ax, given_name(pooled, source) or "Value", top, len(methods))
+    _annotate(ax, given_name(fit) or "Value", top, len(methods))
     return ax
-
-
-def _sorted_draws(source: Source, request: Request) -> np.ndarray:
-    """Return the draws as the estimator sees them: sorted, within bounds, and on a line."""
-    row, traits = np.array(source.variable.values, float).reshape(1, -1), source.traits.reshape(1)
-    for _, complete, _ in complete_rows(row, traits, request.options.skipna):
-        if traits["circular"][0]:
-            return circular.cut_open(complete, request.probs[0], by_mean=False)[0]
-        if np.isfinite(complete).any():
-            return np.sort(complete[0]).clip(traits["lower"], traits["upper"])
-    hint = "" if request.options.skipna else " Pass `skipna=True` to ignore NaN."
-    raise ValueError(f"The draws of {source.name!r} give no finite interval to explain.{hint}")
-
-
-def _rank_weights(values: np.ndarray, source: Source, request: Request) -> tuple[np.ndarray, ...]:
-    traits = source.traits.reshape(1).copy()
-    traits["whole"] &= ~traits["circular"]
-    traits["circular"] = False
-    with np.errstate(all="ignore"):
-        return explain(values[None], traits, request.probs[0], None, request.options)[1:]
 
 
 def _kernel(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

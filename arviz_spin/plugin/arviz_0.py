@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.inputs import UNNAMED
+from arviz_spin.adapters.arrays import UNNAMED
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.api.shortcut import plain_hdi
 from arviz_spin.core.options import METHODS, check_choice

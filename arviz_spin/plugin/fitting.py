@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from arviz_spin.engine.running import MOST_RADIANS
+from arviz_spin.core.circular import MOST_RADIANS
 from arviz_spin.errors import listing
 from arviz_spin.notes import collected, warn
 from arviz_spin.plugin.settings import Settings

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import bounds, marks
-from arviz_spin.adapters.inputs import as_dataset, groups_of, names_in_groups, pick_group
+from arviz_spin.adapters.inputs import as_dataset, as_fit, groups_of, names_in, pick_group
 from arviz_spin.adapters.selection import as_names
-from arviz_spin.api.request import gradients_of
 from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
+from arviz_spin.models import as_model, gradients_of
 from arviz_spin.plugin.stack import callers
 
 # These reuse the names of variables for other quantities.
@@ -118,7 +118,7 @@ class Origin:
             raise no_gradients("draws that cannot be matched to the posterior's")
         if id(model) not in self.fetched:
             try:
-                self.fetched[id(model)] = gradients_of(fit, model)
+                self.fetched[id(model)] = gradients_of(as_fit(fit, weights=False), as_model(model))
             except Exception as error:  # Compiling a user's model may raise anything.
                 self.fetched[id(model)] = error
         if isinstance(found := self.fetched[id(model)], Exception):
@@ -177,7 +177,7 @@ class Origin:
 
     def _all_names(self) -> Collection[Hashable]:
         fit = self._first_fit
-        return dict.fromkeys(self._whole if groups_of(fit) is None else names_in_groups(fit))
+        return dict.fromkeys(self._whole if groups_of(fit) is None else names_in(groups_of(fit)))
 
 
 def no_gradients(what: str) -> ValueError:

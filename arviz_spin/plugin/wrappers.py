@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from arviz_spin.api.request import PROB_SPELLINGS, one_prob
+from arviz_spin.api.keywords import PROB_SPELLINGS, one_prob
 from arviz_spin.core.options import METHODS, check_choice
 from arviz_spin.errors import listing, unknown
 from arviz_spin.plugin.call import Call, standing, under_way

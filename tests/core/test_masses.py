@@ -9,7 +9,7 @@ from scipy import stats
 
 import arviz_spin
 from arviz_spin.core import ties
-from arviz_spin.core.rows import TRAITS
+from arviz_spin.core.support import support_of
 from benchmarks.masses import MASSES
 
 R = np.random.default_rng
@@ -21,7 +21,7 @@ def hdi(request):
 
 
 def kinds(draws):
-    return ties.kinds(np.sort(draws), np.zeros(len(draws), TRAITS))
+    return ties.support_types(np.sort(draws), support_of(len(draws)))
 
 
 def test_draws_censored_at_both_ends(hdi):

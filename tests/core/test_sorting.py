@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
-from arviz_spin.core.sorting import sort_by_buckets
+from arviz_spin.core.sorting import rank, sort_by_buckets, sorted_parts
 
 
 def check(draws):
@@ -35,3 +35,12 @@ def test_rows_that_suit_buckets_beside_rows_that_do_not(n, rng):
         -np.sort(normal),
     ]
     check(np.array(rows))
+
+
+def test_parts_come_out_as_if_sorted_on_their_own(rng):
+    noise = rng.normal(size=301)
+    rows = np.array([noise, noise.round(), np.where(noise > 1, np.inf, noise), 1e15 + noise])
+    parts = [np.arange(150), np.arange(151, 301)]
+    parts += [np.sort(rng.permutation(301)[:150]) for _ in range(2)]
+    expected = np.concatenate([np.sort(rows[:, columns]) for columns in parts])
+    assert_array_equal(sorted_parts(*rank(rows), parts), expected)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import arviz_spin
-from arviz_spin.core.sorting import sort_with
+from arviz_spin.core.sorting import rank
 from benchmarks import weights as benchmark
 from benchmarks.distributions import STANDARD
 
@@ -24,7 +24,7 @@ from benchmarks.distributions import STANDARD
 )
 def test_weights_stay_with_their_draws(change, rng):
     draws = change(rng.normal(size=(3, 1024)))
-    ordered, positions = sort_with(draws, np.arange(1024.0)[None])
+    ordered, positions = rank(draws)
     assert_array_equal(ordered, np.sort(draws))
     assert_array_equal(np.sort(positions), np.tile(np.arange(1024), (3, 1)))
     assert_array_equal(np.take_along_axis(draws, positions.astype(int), 1), ordered)

@@ -23,6 +23,8 @@ CHAIN_NAMES = (".chain", "chain__", "chain")
 DRAW_NAMES = (".draw", "draw__", "draw", ".iteration", "iter__", "iteration")
 # What people, pandas, readr and pyarrow call a column of row numbers.
 _PLACEHOLDER = re.compile(r"(#|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__)?")
+# The column under which a call's weights are arranged with the rows that they belong to.
+GIVEN_WEIGHTS = "arviz_spin:weights"
 _REPEATS = (
     "{repeat}, and no column tells such rows apart. Give each chain its own number in a column "
     "'chain', or each element of an array its own label in another."
@@ -88,7 +90,7 @@ def from_table(table: Table) -> xr.Dataset:
         raise ValueError(f"{table.header}: empty, and an interval needs at least 2 draws.")
     columns = table.named_columns()
     levels = {name: level for name, level in table.levels.items() if name not in columns}
-    carried = {marks.CARRIED: columns.pop(marks.CARRIED)} if marks.CARRIED in columns else {}
+    carried = {GIVEN_WEIGHTS: columns.pop(GIVEN_WEIGHTS)} if GIVEN_WEIGHTS in columns else {}
     roles = writers.find_roles(columns, levels)
     columns = writers.without_comment_mark(columns) if roles.writers else columns
     aside = _set_aside(table, roles, columns, levels) | carried

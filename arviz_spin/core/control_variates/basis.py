@@ -21,7 +21,7 @@ import numpy as np
 import scipy
 
 from arviz_spin.core.jit import kernel
-from arviz_spin.core.positions import sort_with_positions
+from arviz_spin.core.sorting import rank
 
 # Cross-fitting: each fold gets coefficients from the other folds, or the mean would not be zero.
 N_FOLDS = 4
@@ -73,7 +73,7 @@ class SteinBasis:
         `rows` holds each scalar's finite draws, in the order drawn.
         """
         n = self.n_draws
-        order = sort_with_positions(rows)[1]
+        order = rank(rows).positions
         probits = np.zeros((len(rows) + -len(rows) % PANEL, n))
         np.put_along_axis(
             probits[: len(rows)], order, scipy.special.ndtri((np.arange(n) + 0.5) / n), 1

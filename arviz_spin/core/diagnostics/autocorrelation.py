@@ -1,4 +1,4 @@
-"""The effective size of series that come as (row, chain, draw), by Geyer's monotone sequence."""
+"""The effective size of series of (row, half chain, draw), by Geyer's monotone sequence."""
 
 import numpy as np
 import scipy
@@ -31,7 +31,7 @@ def effective_size(series: np.ndarray, one_pass: bool) -> tuple[np.ndarray, np.n
         centred = series[is_slow] - means[is_slow, :, None]
         every = _all_lags(centred, between[is_slow])[:, :n_lags]
         times[is_slow], is_close[is_slow] = _correlation_time(every)
-    # The floor keeps antithetic chains from being worth any number of draws.
+    # The floor keeps antithetic chains from having any effective size.
     sizes = size / np.maximum(times, 1 / np.log10(size))
     return np.where(varies, sizes, size), is_close & varies
 
@@ -40,7 +40,8 @@ def _variance(means: np.ndarray, one_pass: bool) -> np.ndarray:
     """Return the variance of the chains' means. In one pass, it loses digits far from zero."""
     if not one_pass:
         return means.var(axis=1, ddof=1)
-    n = means.shape[1]
+    # Those digits depend on the order of the sum: ArviZ has all first halves first.
+    means, n = np.hstack([means[:, ::2], means[:, 1::2]]), means.shape[1]
     mean, mean_square = (each.cumsum(axis=1)[:, -1] / n for each in (means, means * means))
     return (mean_square - mean * mean) * (n / (n - 1))
 

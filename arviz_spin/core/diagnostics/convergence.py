@@ -12,6 +12,7 @@ import numpy as np
 
 from arviz_spin.core.diagnostics.autocorrelation import effective_size
 from arviz_spin.core.diagnostics.ranks import Ranks
+from arviz_spin.core.sorting import Ranked
 
 NAMES = ("ess_bulk", "ess_tail", "r_hat", "mcse_mean", "mcse_sd")
 
@@ -34,26 +35,28 @@ class Definition(NamedTuple):
     one_pass: bool  # whether the chains' means vary by their mean square less their squared mean
 
 
-def diagnose(chains: np.ndarray, definition: Definition) -> tuple[np.ndarray, np.ndarray]:
+def diagnose(
+    chains: np.ndarray, ranked: Ranked, definition: Definition
+) -> tuple[np.ndarray, np.ndarray]:
     """Return (row, name) for (row, chain, draw) without NaN, and the rows that rounding decides.
 
-    No two programs agree on those, such as the R-hat of chains that are all stuck.
+    `ranked` are the same draws, pooled and sorted. No two programs agree on those rows,
+    such as the R-hat of chains that are all stuck.
     """
     n_rows, n_chains, n = chains.shape
     is_fragile = np.zeros(n_rows, bool)
 
-    def worth(series: np.ndarray) -> np.ndarray:
+    def ess(series: np.ndarray) -> np.ndarray:
         sizes, is_close = effective_size(series, definition.one_pass)
         is_fragile[is_close] = True
         return sizes
 
     split = _split(chains)
-    ranks = Ranks(split.reshape(n_rows, -1))
-    ordered = np.sort(chains.reshape(n_rows, -1)) if n % 2 else ranks.ordered
+    ordered, ranks = ranked.values, Ranks(_without_middles(ranked, n) if n % 2 else ranked)
     scores = ranks.scores().reshape(split.shape)
-    bulk = worth(scores)
+    bulk = ess(scores)
     cuts = (_quantile(ordered, prob, definition)[:, None, None] for prob in definition.tails)
-    tail = np.minimum(*(worth((split <= cut).astype(float)) for cut in cuts))
+    tail = np.minimum(*(ess((split <= cut).astype(float)) for cut in cuts))
 
     r_hat = np.full(n_rows, np.nan)
     if n_chains > 1:
@@ -63,16 +66,23 @@ def diagnose(chains: np.ndarray, definition: Definition) -> tuple[np.ndarray, np
             r_hat = np.fmax(r_hat, found)
             is_fragile |= is_stuck
 
-    of_mean, of_sd, is_lost = _errors(chains, worth, definition)
+    of_mean, of_sd, is_lost = _errors(chains, ess, definition)
     least, most = ordered[:, 0], ordered[:, -1]
     is_fragile |= is_lost & (-np.inf < least) & (least < most) & (most < np.inf)
     return np.column_stack([bulk, tail, r_hat, of_mean, of_sd]), is_fragile
 
 
 def _split(chains: np.ndarray) -> np.ndarray:
-    """Return all first halves and then all second halves, without the middle of an odd chain."""
-    half = chains.shape[2] // 2
-    return np.concatenate([chains[:, :, :half], chains[:, :, -half:]], axis=1)
+    """Return both halves of each chain in turn, without the middle draw of an odd chain."""
+    n_rows, _, n = chains.shape
+    return (np.delete(chains, n // 2, axis=2) if n % 2 else chains).reshape(n_rows, -1, n // 2)
+
+
+def _without_middles(ranked: Ranked, n: int) -> Ranked:
+    """Return the ranks of the split chains, given those of whole chains of odd length n."""
+    chain, draw = np.divmod(ranked.positions, n)
+    positions, is_kept = ranked.positions - chain - (draw > n // 2), draw != n // 2
+    return Ranked(*(part[is_kept].reshape(len(part), -1) for part in (ranked.values, positions)))
 
 
 def _median(ordered: np.ndarray) -> np.ndarray:
@@ -101,21 +111,21 @@ def _r_hat(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _errors(
-    chains: np.ndarray, worth: Callable[[np.ndarray], np.ndarray], definition: Definition
+    chains: np.ndarray, ess: Callable[[np.ndarray], np.ndarray], definition: Definition
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the errors of the mean and of the sd, and whether the moments have lost digits."""
     rows, split = chains.reshape(len(chains), -1), _split(chains)
     squares = rows - rows.mean(axis=1, keepdims=True)
     squares *= squares
     second, n = squares.mean(axis=1), rows.shape[1]
-    sd, size = np.sqrt(second * n / (n - 1)), worth(split)
+    sd, size = np.sqrt(second * n / (n - 1)), ess(split)
     of_mean = sd / np.sqrt(size)
     is_lost = ~((second > _LEAST_VARIANCE) & (second < _MOST_VARIANCE))
     if definition.sd_error == "normal":
-        size = np.fmin(size, worth(split * split))
+        size = np.fmin(size, ess(split * split))
         return of_mean, sd * np.sqrt(np.e * (1 - 1 / size) ** (size - 1) - 1), is_lost
     if definition.sd_error == "squares":
-        size = worth(_split(squares.reshape(chains.shape)))
+        size = ess(_split(squares.reshape(chains.shape)))
     fourth = np.square(squares, out=squares).mean(axis=1)
     spread = fourth - second**2
     return of_mean, np.sqrt(spread / size / second / 4), is_lost | (spread < _CANCELLED * fourth)

@@ -1,21 +1,20 @@
 """Normal scores of ranks. One sort serves the draws and their distances from the median."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 from numpy import uint64
 
 from arviz_spin.core.jit import kernel
-from arviz_spin.core.positions import sort_with_positions
+from arviz_spin.core.sorting import Ranked
 
 
 class Ranks:
     """Rows without NaN, sorted. Ties share the score of their average rank."""
 
-    def __init__(self, rows: np.ndarray) -> None:
-        n = rows.shape[1]
-        self.ordered, self._positions = sort_with_positions(rows)
-        # Blom's scores, for every rank and half rank.
-        self._table = scipy.special.ndtri((np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4))
+    def __init__(self, ranked: Ranked) -> None:
+        self.ordered, self._positions = ranked
 
     def scores(self) -> np.ndarray:
         """Return the draws' scores, in the order drawn."""
@@ -30,8 +29,14 @@ class Ranks:
 
     def _scored(self, ordered: np.ndarray, positions: np.ndarray) -> np.ndarray:
         scores = np.empty_like(ordered)
-        _scatter(ordered, positions, self._table, scores)
+        _scatter(ordered, positions, _blom_scores(ordered.shape[1]), scores)
         return scores
+
+
+@lru_cache(1)
+def _blom_scores(n: int) -> np.ndarray:
+    """Return the normal score of every rank and half rank among n."""
+    return scipy.special.ndtri((np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4))
 
 
 @kernel

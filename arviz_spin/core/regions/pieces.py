@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from arviz_spin.core import circular, empirical, ties
-from arviz_spin.core.draws import Draws
+from arviz_spin.core import circular, empirical, ladder, ties
+from arviz_spin.core.marginal import Marginal
 from arviz_spin.core.options import Options
 from arviz_spin.core.regions import lengths, valleys
-from arviz_spin.core.shortest import shortest
+from arviz_spin.core.sample import Sample
+from arviz_spin.core.targets import Hdi
 
 # Standard errors by which the stretch between two regions must be sparser than their edges.
 APART_SDS = 0.5
@@ -23,19 +24,19 @@ COARSE_SHARE = 0.1
 
 
 def regions(
-    draws: Draws, probs: tuple[float, ...], options: Options, breaks: Sequence[np.ndarray | None]
+    marginal: Marginal, probs: tuple[float, ...], breaks: Sequence[np.ndarray | None]
 ) -> list[list[np.ndarray]]:
     """Return (region, side) for each row and probability.
 
     Each row has its breaks, or None to have them found.
     """
-    ordered, traits = draws.even, draws.traits
-    singles = [draws.shortest(prob, options) for prob in probs]
+    sample, options = marginal.sample, marginal.options
+    singles = [marginal.hdi(prob).ends for prob in probs]
     searched = np.array([each is None for each in breaks])
-    gapped = [valleys.spans_gap(ordered, traits, ends) & searched for ends in singles]
+    gapped = [valleys.spans_gap(sample.values, sample.support, ends) & searched for ends in singles]
     found = []
-    for row in range(len(ordered)):
-        line = _Line.of(draws.as_chain(row), ordered[row], traits[row : row + 1], breaks[row])
+    for row in range(len(sample.values)):
+        line = _Line.of(marginal.chain(row), sample.take(np.array([row])), breaks[row])
         cases = zip(probs, singles, gapped, strict=True)
         found.append(
             [_of_line(line, prob, options, ends[row], gap[row]) for prob, ends, gap in cases]
@@ -48,8 +49,7 @@ class _Line:
     """One scalar's finite draws, sorted and with any circle cut open, and where to cut them."""
 
     draws: np.ndarray
-    traits: np.ndarray
-    kind: int  # as `ties` names them
+    sample: Sample  # of this one row, with its support on the line
     n_draws: int  # with the infinite ones
     cuts: list[int]  # the ranks at which a new piece starts
     step: float  # of the lattice that the draws lie on, or 0
@@ -57,27 +57,27 @@ class _Line:
     centre: float | None  # of an opened circle
 
     @classmethod
-    def of(
-        cls, chain: np.ndarray, draws: np.ndarray, traits: np.ndarray, breaks: np.ndarray | None
-    ) -> Self:
-        traits, kind, centre = traits.copy(), int(ties.kinds(draws[None], traits)[0]), None
-        if traits["circular"][0]:
+    def of(cls, chain: np.ndarray, sample: Sample, breaks: np.ndarray | None) -> Self:
+        (draws,), support, centre = sample.values, sample.support, None
+        support_types = ties.support_types(sample.values, support)
+        sample = replace(sample, support_types=support_types, weighted=None)
+        if support["is_circular"][0]:
             centre = _seam(draws) + np.pi
             chain, draws = circular.wrap(chain, centre), np.sort(circular.wrap(draws, centre))
             if breaks is not None:  # it takes two cuts to part a circle
                 breaks = np.append(breaks, breaks + np.pi) if len(breaks) == 1 else breaks
                 breaks = circular.wrap(breaks, centre)
-            traits["circular"], traits["whole"] = False, False
+            support["is_circular"], support["is_integer"] = False, False
         finite = draws[np.isfinite(draws)]
         points = valleys.untie(finite)
         places = valleys.find(points, chain) if breaks is None else breaks
         cuts = sorted(set(finite.searchsorted(places, "right").tolist()) - {0, len(finite)})
         least_gap = points.step * (valleys.GAP_STEPS if breaks is None else 1.5)
-        return cls(finite, traits, kind, len(draws), cuts, points.step, least_gap, centre)
+        return cls(finite, sample, len(draws), cuts, points.step, least_gap, centre)
 
     @property
     def is_discrete(self) -> bool:
-        return self.kind == ties.DISCRETE
+        return self.sample.support_types[0] == ties.DISCRETE
 
 
 class _Piece(NamedTuple):
@@ -162,7 +162,7 @@ def _estimate(line: _Line, piece: _Piece, share: int, options: Options) -> np.nd
     span = share - line.is_discrete
     if piece.starts is None or line.is_discrete or options.method != "spin" or not options.guard:
         return _shortest_among(line, piece.start, piece.stop, span, options)
-    bounds = np.append(line.traits["lower"], line.traits["upper"])
+    bounds = np.append(line.sample.support["lower"], line.sample.support["upper"])
     if np.isfinite(bounds).any():
         ends = _shortest_among(line, piece.start, piece.stop, span, options)
         if (ends == bounds).any():
@@ -178,15 +178,16 @@ def _shortest_among(line: _Line, start: int, stop: int, span: int, options: Opti
     draws = line.draws[start:stop]
     if span == len(draws) - 1:
         return draws[[0, -1]]
-    traits, limits = line.traits.copy(), [-np.inf, np.inf]
+    support, limits = line.sample.support.copy(), [-np.inf, np.inf]
     if start > 0:
-        traits["lower"], limits[0] = -np.inf, draws[0]
+        support["lower"], limits[0] = -np.inf, draws[0]
     if stop < len(line.draws):
-        traits["upper"], limits[1] = np.inf, draws[-1]
+        support["upper"], limits[1] = np.inf, draws[-1]
     # In a short run Spin would share a half rank out, and these spans are already shared out whole.
     shared = options.method == "spin" and options.guard and len(draws) < empirical.SHORT_RUN
-    prob, kinds = (span + (1e-6 if shared else 0.5)) / len(draws), np.array([line.kind])
-    return shortest(draws[None], traits, prob, options, kinds)[0].clip(*limits)
+    target = Hdi((span + (1e-6 if shared else 0.5)) / len(draws))
+    sample = replace(line.sample, values=draws[None], support=support)
+    return ladder.estimate(sample, target, options).ends[0].clip(*limits)
 
 
 def _cut_interval(line: _Line, single: np.ndarray) -> np.ndarray | None:

@@ -47,10 +47,10 @@ class Points(NamedTuple):
     step: float  # of the lattice that they lay on, or 0
 
 
-def spans_gap(draws: np.ndarray, traits: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def spans_gap(draws: np.ndarray, support: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Tell for each sorted row whether its interval spans a clear gap between modes."""
     with np.errstate(all="ignore"):
-        if (angles := traits["circular"]).any():
+        if (angles := support["is_circular"]).any():
             draws, ends = draws.copy(), ends.copy()
             draws[angles], ends[angles] = around_arcs(draws[angles], ends[angles])
         spans = _may_span_gap(draws, ends)

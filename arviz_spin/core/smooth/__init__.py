@@ -26,11 +26,11 @@ Rasmussen and Williams (2006). Gaussian Processes for Machine Learning. MIT Pres
 
 import numpy as np
 
-from arviz_spin.core.rows import subset
 from arviz_spin.core.smooth.curve import without_broad_drift
 from arviz_spin.core.smooth.fit import fit
 from arviz_spin.core.smooth.interval import cluster_around_interval, shortest_interval
 from arviz_spin.core.smooth.sample import Sample, effective_sizes
+from arviz_spin.core.support import subset
 
 # Fewer independent draws than this say next to nothing about the shape.
 MIN_SIZE = 12

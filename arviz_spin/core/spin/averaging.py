@@ -9,19 +9,26 @@ from arviz_spin.core.spin import closed_form, programme
 from arviz_spin.core.spin.windows import Windows
 
 
-def ends(windows: Windows, solver: str) -> np.ndarray:
-    """Average every resample's weights and apply them. NaN marks a row with no width to work in."""
+def sums_in_closed_form(windows: Windows) -> np.ndarray:
+    """Return each row's two weighted averages in its own units, summed over the resamples."""
+    sums = np.zeros((len(windows.points), 2))
+    for _ in _solve_exactly(windows, sums):
+        pass
+    return sums
+
+
+def sums_by_programme(windows: Windows) -> np.ndarray:
+    """Return the same sums from the weights that OSQP finds."""
     points, units, fence = windows.points, windows.units, windows.fence
-    found = np.zeros((len(points), 2))
-    if solver == "exact":
-        for _ in _solve_exactly(windows, found):
-            pass
-    else:
-        fenced = ((points - units[:, :1]) / units[:, 1:]).clip(fence[:, :1], fence[:, 1:])
-        weights = rank_weights(windows, solver) * len(windows.resamples)
-        found += (weights * fenced[:, None, :]).sum(axis=2)
-    _to_own_units(points, units, fence, windows.centres, found)
-    return found
+    fenced = ((points - units[:, :1]) / units[:, 1:]).clip(fence[:, :1], fence[:, 1:])
+    weights = rank_weights(windows, "osqp") * len(windows.resamples)
+    return (weights * fenced[:, None, :]).sum(axis=2)
+
+
+def mean_ends(sums: np.ndarray, windows: Windows) -> np.ndarray:
+    """Turn the sums, in place, into ends on the scale of the draws."""
+    _to_own_units(windows.points, windows.units, windows.fence, windows.centres, sums)
+    return sums
 
 
 @kernel

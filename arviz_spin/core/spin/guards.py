@@ -55,20 +55,20 @@ def snap(
     starts[to_upper] = points.shape[1] - 1 - spans[to_upper]
 
 
-def without_far_bounds(draws: np.ndarray, traits: np.ndarray) -> np.ndarray:
+def without_far_bounds(draws: np.ndarray, support: np.ndarray) -> np.ndarray:
     """Open the bounds that the draws stop well short of, lest they pull an end into the void."""
-    lower, upper, n = traits["lower"], traits["upper"], draws.shape[1]
+    lower, upper, n = support["lower"], support["upper"], draws.shape[1]
     if not (np.isfinite(lower) | np.isfinite(upper)).any():
-        return traits
+        return support
     inner = min(NEAR_BOUND_RANKS, n - 1)
     # The outermost draws may be repeats, so allow at least as many ordinary gaps.
     least = NEAR_BOUND_RANKS * (draws[:, n - 1 - n // 4] - draws[:, n // 4]) * 2 / n
-    traits = traits.copy()
+    support = support.copy()
     # Rounded draws can tie with the limit, and must still when they are shifted or scaled.
     below, above = 0.999 * np.array([draws[:, 0] - lower, upper - draws[:, -1]])
-    traits["lower"][below > np.maximum(draws[:, inner] - draws[:, 0], least)] = -np.inf
-    traits["upper"][above > np.maximum(draws[:, -1] - draws[:, -1 - inner], least)] = np.inf
-    return traits
+    support["lower"][below > np.maximum(draws[:, inner] - draws[:, 0], least)] = -np.inf
+    support["upper"][above > np.maximum(draws[:, -1] - draws[:, -1 - inner], least)] = np.inf
+    return support
 
 
 def onto_draws(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The paper's quadratic programme, spelled out in cvxpy and solved by OSQP.
 
-This is the definition of the rank weights; `closed_form.solve_window` is its closed form.
+It minimises the mean squared error, equation (5), under the constraints (6). This is the
+definition of the rank weights; `closed_form.solve_window` is its closed form.
 """
 
 import threading

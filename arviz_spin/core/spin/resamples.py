@@ -40,6 +40,11 @@ class Resamples:
     def __len__(self) -> int:
         return max(self.n_boot, 1)
 
+    @cached_property
+    def dither(self) -> np.ndarray:
+        """A number for each resample, which spreads the mirrored pairs evenly between 0 and 1."""
+        return (np.arange(len(self)) // 2 + 0.5) / -(-len(self) // 2)
+
     def batches(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield which resamples, and their ranks with the shape (resample, side, tail)."""
         for batch, key in self._batch_keys:

@@ -11,6 +11,9 @@ from arviz_spin.core.options import Options
 from arviz_spin.core.spin import closed_form, guards, search
 from arviz_spin.core.spin.resamples import Resamples
 
+# Each keeps what it has worked out, which matters in a loop over small arrays.
+_resamples = lru_cache(64)(Resamples)
+
 
 class Windows(NamedTuple):
     """The programmes of a block of scalars: one for each row, side and resample."""
@@ -35,86 +38,76 @@ class Windows(NamedTuple):
         return scratch[0], scratch[1]
 
 
-def shortest_windows(
-    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, prob: float, options: Options
-) -> Windows:
-    """Centre windows on each resample's shortest interval. Rows must be bounded alike."""
-    points, has_lower, has_upper = with_bounds(draws, lower, upper)
-    span, longer, room, half, resamples = _plan(draws.shape[1], has_lower, has_upper, prob, options)
-    n_rows, n = points.shape
+class Points(NamedTuple):
+    """Sorted rows of draws, with any declared bounds as their first and last values."""
+
+    values: np.ndarray
+    has_lower: bool
+    has_upper: bool
+
+
+def with_bounds(draws: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Points:
+    """Add each finite bound as one more point. All rows must have bounds on the same sides."""
+    has_lower, has_upper = math.isfinite(lower[0]), math.isfinite(upper[0])
+    if has_lower or has_upper:
+        draws = np.hstack([lower[:, None]] * has_lower + [draws] + [upper[:, None]] * has_upper)
+    return Points(draws, has_lower, has_upper)
+
+
+def bootstrap(points: Points, prob: float, ranks: np.ndarray | None, options: Options) -> Resamples:
+    """Return resamples whose tails cover every end, its window, and one neighbour beyond."""
+    n, has_lower, has_upper = points.values.shape[1], points.has_lower, points.has_upper
+    if ranks is None:
+        reach = n - _span(points, prob, options)[0]
+    else:
+        reach = math.ceil(max(ranks[0], n - 1 - ranks[1])) + 1
+    tail, n_draws = min(reach + _half_window(n, options) + 1, n), n - has_lower - has_upper
+    return _resamples(n_draws, has_lower, has_upper, tail, int(options.n_boot), int(options.seed))
+
+
+def around_shortest(points: Points, resamples: Resamples, prob: float, options: Options) -> Windows:
+    """Centre windows on the ends of each resample's shortest interval."""
+    values, has_lower, has_upper = points
+    (n_rows, n), (span, share_longer) = values.shape, _span(points, prob, options)
+    room = guards.fence_width(resamples.n_draws, prob) if options.guard else np.inf
+    longer = resamples.dither < share_longer
     units, fence, leeway = np.empty((n_rows, 2)), np.empty((n_rows, 2)), np.empty((n_rows, 3))
     centres = np.empty((n_rows, 2, len(longer)), np.int64)
     for batch, ranks in resamples.batches():
         search.centre_on_narrowest(
-            points, ranks, batch.start, span, longer, room, units, fence, leeway, centres
+            values, ranks, batch.start, span, longer, room, units, fence, leeway, centres
         )
     if options.guard and (has_lower or has_upper):
         starts, spans = centres[:, 0], centres[:, 1] - centres[:, 0]
         can_snap = np.equal(leeway[:, :2], (0, n - 1 - span)) & (has_lower, has_upper)
         near = guards.SNAP_GAPS * units[:, 1:] / span + leeway[:, 2:]
-        guards.snap(starts, points, spans, near, can_snap)
+        guards.snap(starts, values, spans, near, can_snap)
         centres[:, 1] = starts + spans
-    return Windows(points, units, fence, resamples, centres, half)
+    return Windows(values, units, fence, resamples, centres, _half_window(n, options))
 
 
-@lru_cache(64)
-def _plan(
-    n_draws: int, has_lower: bool, has_upper: bool, prob: float, options: Options
-) -> tuple[int, np.ndarray, float, int, Resamples]:
-    """Return the span, which resamples get one more, the fence, half a window and the resamples."""
-    n = n_draws + has_lower + has_upper
-    span, share_longer, room = empirical.rank_span(n, prob, guard=False), 0.0, np.inf
-    if options.guard:
-        span, share_longer = guards.fractional_span(n_draws, n - n_draws, prob)
-        room = guards.fence_width(n_draws, prob)
-    resamples = _resamples(n_draws, has_lower, has_upper, n - span, options)
-    return span, _dither(resamples) < share_longer, room, _half_window(n, options), resamples
-
-
-def fixed_windows(
-    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray, at: np.ndarray, options: Options
+def around_ranks(
+    points: Points, resamples: Resamples, ranks: np.ndarray, options: Options
 ) -> Windows:
-    """Centre windows on two given positions among the draws and bounds, the same in every row."""
-    points, has_lower, has_upper = with_bounds(draws, lower, upper)
-    n = points.shape[1]
-    units, fence = np.empty((2, len(points), 2))
+    """Centre windows on two fractional ranks among the points, the same in every row."""
+    values, dither = points.values, resamples.dither
+    units, fence = np.empty((2, len(values), 2))
     room = guards.FENCE if options.guard else np.inf
-    search.measure_at(points, round(at[0]), round(at[1]), room, units, fence)
-    reach = math.ceil(max(at[0], n - 1 - at[1])) + 1
-    resamples = _resamples(draws.shape[1], has_lower, has_upper, reach, options)
-
+    search.measure_at(values, round(ranks[0]), round(ranks[1]), room, units, fence)
     # A position between two ranks is shared between them, in proportion, over the resamples.
-    dither = _dither(resamples)
-    both = np.array([np.floor(at[0] + dither), np.ceil(at[1] - dither)], np.int64)
-    centres = np.tile(np.sort(both, axis=0), (len(points), 1, 1))
-    return Windows(points, units, fence, resamples, centres, _half_window(n, options))
+    both = np.array([np.floor(ranks[0] + dither), np.ceil(ranks[1] - dither)], np.int64)
+    centres = np.tile(np.sort(both, axis=0), (len(values), 1, 1))
+    return Windows(values, units, fence, resamples, centres, _half_window(values.shape[1], options))
 
 
-def with_bounds(
-    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray
-) -> tuple[np.ndarray, bool, bool]:
-    """Add each finite bound as one more point, and tell which were added."""
-    has_lower, has_upper = math.isfinite(lower[0]), math.isfinite(upper[0])
-    if has_lower or has_upper:
-        draws = np.hstack([lower[:, None]] * has_lower + [draws] + [upper[:, None]] * has_upper)
-    return draws, has_lower, has_upper
-
-
-def _dither(resamples: Resamples) -> np.ndarray:
-    """Spread the mirrored pairs of resamples evenly between 0 and 1."""
-    return (np.arange(len(resamples)) // 2 + 0.5) / math.ceil(len(resamples) / 2)
+def _span(points: Points, prob: float, options: Options) -> tuple[int, float]:
+    """Return how many ranks apart the ends are, and the share of resamples that get one more."""
+    n, n_bounds = points.values.shape[1], points.has_lower + points.has_upper
+    if options.guard:
+        return guards.fractional_span(n - n_bounds, n_bounds, prob)
+    return empirical.rank_span(n, prob, guard=False), 0.0
 
 
 def _half_window(n_points: int, options: Options) -> int:
     bandwidth = math.sqrt(n_points) if options.bandwidth is None else options.bandwidth
     return round((min(bandwidth, n_points) - 1) / 2)
-
-
-def _resamples(
-    n_draws: int, has_lower: bool, has_upper: bool, reach: int, options: Options
-) -> Resamples:
-    """Cover centres up to `reach` from an edge, their windows, and one neighbour beyond."""
-    n_points = n_draws + has_lower + has_upper
-    tail = min(reach + _half_window(n_points, options) + 1, n_points)
-    seed, n_boot = int(options.seed), int(options.n_boot)
-    return Resamples(n_draws, has_lower, has_upper, tail, n_boot, seed)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arviz_spin.adapters.bounds import by_label
+from arviz_spin.adapters.matching import by_label
 from arviz_spin.adapters.selection import SAMPLE_DIMS
 
 # Draws stored in single precision can pass a bound by this share of its size.

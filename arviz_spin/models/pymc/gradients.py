@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.bounds import by_label
+from arviz_spin.adapters.matching import by_label
 from arviz_spin.core.control_variates.guards import check_dimension
 from arviz_spin.models.pymc.density import Density, density_of, free_variables
 from arviz_spin.models.pymc.discontinuities import has_discontinuity

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.bounds import by_label
+from arviz_spin.adapters.matching import by_label
 from arviz_spin.models.pymc.alignment import labelled
 
 

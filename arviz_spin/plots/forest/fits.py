@@ -1,16 +1,14 @@
 """Several fits in one call: telling them from one fit, and giving each the keywords it knows."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import bounds, inputs, selection
-from arviz_spin.adapters.labelling import Pooled
-from arviz_spin.adapters.pooling import Scope
-from arviz_spin.api.request import TO_BE_FOUND, pool
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.api.request import Request
 from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
 
 
@@ -33,62 +31,47 @@ def name_fits(data: Any, model_names: Any, group: str | None) -> dict[Hashable, 
     return dict(zip(names, fits, strict=True))
 
 
-def pool_fits(fits: Mapping[Hashable, Any], scope: Scope) -> dict[Hashable, Pooled]:
+def prepare_fits(named: Mapping[Hashable, Any], request: Request) -> dict[Hashable, Fit]:
     """Select from each fit what it has. A name is an error only if no fit has it."""
-    models = _model_of_each(scope.model, list(fits))
-    scopes = {
-        name: replace(
-            scope,
-            model=models[name],
-            weights=_own(name, "weights", scope.weights, fits),
-            log_weights=_own(name, "log_weights", scope.log_weights, fits),
-            gradients=_own(name, "gradients", scope.gradients, fits, TO_BE_FOUND),
-        )
-        for name in fits
+    given, models = request.keywords.get, _model_of_each(request.keywords.get("model"), list(named))
+    by_fit = ("weights", "log_weights", "gradients")
+    requests = {
+        name: request.but(model=models[name], **{k: _own(name, k, given(k), named) for k in by_fit})
+        for name in named
     }
-    if len(fits) == 1 or not any(map(inputs.is_labelled, fits.values())):
-        return {name: pool(fit, scopes[name]) for name, fit in fits.items()}
-    wholes = {name: selection.select(fit, scope.group, scope.axis) for name, fit in fits.items()}
-    known = list(dict.fromkeys(name for whole in wholes.values() for name in whole.data_vars))
-    chosen = _choose(known, scope)
-    _check_coords(scope.coords, list(wholes.values()))
-    if isinstance(scope.bounds, Mapping):
-        anywhere = set(known).union(*map(inputs.names_in_groups, fits.values()))
-        pairs = bounds.declared(scope.bounds, known, lambda: anywhere)
-        scope = replace(scope, bounds=bounds.ModelBounds(pairs))
-    angles = selection.pick_angles(scope.circular, known)
+    wholes = {name: requests[name].read(data) for name, data in named.items()}
+    if len(wholes) == 1 or not any(whole.form.is_labelled for whole in wholes.values()):
+        return {name: requests[name].prepare(whole) for name, whole in wholes.items()}
+    known = list(dict.fromkeys(name for whole in wholes.values() for name in whole.names))
+    stand_in = xr.Dataset(dict.fromkeys(known, 0))
+    chosen = selection.chosen_names(stand_in, given("var_names"), given("filter_vars")) or known
+    _check_coords(given("coords"), [whole.draws for whole in wholes.values()])
+    pairs = given("bounds")
+    if isinstance(pairs, Mapping):
+        anywhere = set(known).union(*(inputs.names_in(whole.groups) for whole in wholes.values()))
+        pairs = bounds.ModelBounds(bounds.declared(pairs, known, lambda: anywhere))
+    angles = selection.pick_angles(given("circular"), known)
 
-    pooled = {}
+    fits = {}
     for name, whole in wholes.items():
-        named = [
-            each
-            for each in (scopes[name].weights, scopes[name].log_weights)
-            if isinstance(each, str)
-        ]
-        if var_names := [each for each in chosen if each in whole.data_vars and each not in named]:
-            own = replace(
-                scopes[name],
-                bounds=scope.bounds,
+        if var_names := [variable for variable in chosen if variable in whole.names]:
+            within = requests[name].but(
+                bounds=pairs,
                 var_names=var_names,
                 filter_vars=None,
-                coords=scope.coords and _coords_within(scope.coords, whole),
-                circular=[each for each in whole.data_vars if each in angles],
+                coords=given("coords") and _coords_within(given("coords", {}), whole.draws),
+                circular=[variable for variable in whole.names if variable in angles],
             )
-            pooled[name] = pool(fits[name], own)
-    return pooled
-
-
-def _choose(names: list[Hashable], scope: Scope) -> list[Hashable]:
-    """Return the names that `var_names` selects, in the order that it gives them."""
-    stand_in = xr.Dataset(dict.fromkeys(names, 0))
-    return list(selection.pick_variables(stand_in, scope.var_names, scope.filter_vars).data_vars)
+            fits[name] = within.prepare(whole)
+    return fits
 
 
 def _is_dict_of_fits(data: Any, group: str | None) -> bool:
     if not isinstance(data, Mapping) or isinstance(data, xr.Dataset) or hasattr(data, "groups"):
         return False
     if not data or not all(
-        inputs.is_labelled(each) and not isinstance(each, xr.DataArray) for each in data.values()
+        inputs.form_of(each).is_labelled and not isinstance(each, xr.DataArray)
+        for each in data.values()
     ):
         return False
     # `hdi` reads {"posterior": draws, ...} as the groups of one fit.
@@ -101,7 +84,7 @@ def _is_list_of_fits(data: Any, model_names: Any) -> bool:
         return False
     # `hdi` reads a list of arrays as the chains of one fit.
     several_names = model_names is not None and len(selection.as_names(model_names)) > 1
-    return several_names or any(map(inputs.is_labelled, data))
+    return several_names or any(inputs.form_of(each).is_labelled for each in data)
 
 
 def _model_of_each(model: Any, names: list[Hashable]) -> dict[Hashable, Any]:
@@ -118,12 +101,12 @@ def _model_of_each(model: Any, names: list[Hashable]) -> dict[Hashable, Any]:
     return dict(zip(names, model, strict=True))
 
 
-def _own(name: Hashable, keyword: str, given: Any, fits: Mapping, default: Any = None) -> Any:
+def _own(name: Hashable, keyword: str, given: Any, fits: Mapping) -> Any:
     """Return one fit's part of a keyword that may be a dict by fit."""
     if not isinstance(given, dict):
         return given
     check_names(f"fit in `{keyword}`", given, fits)
-    return given.get(name, default)
+    return given.get(name)
 
 
 def _check_coords(coords: Any, wholes: list[xr.Dataset]) -> None:

@@ -10,15 +10,16 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from arviz_spin.adapters import inputs
-from arviz_spin.adapters.labelling import checked_labeller
 from arviz_spin.adapters.selection import Names, as_names
 from arviz_spin.api.keywords import USE_ADVICE, Prob
 from arviz_spin.api.request import Request
 from arviz_spin.core.options import METHODS, check_choice, check_flag
+from arviz_spin.notes import reported
+from arviz_spin.output.labels import checked_labeller
 from arviz_spin.plots import canvas, densities
 from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
 from arviz_spin.plots.forest import layout, panels, references, spellings, styles
-from arviz_spin.plots.forest.fits import name_fits, pool_fits
+from arviz_spin.plots.forest.fits import name_fits, prepare_fits
 from arviz_spin.plots.forest.marks import Series, draw_panel
 from arviz_spin.plots.forest.rows import Row, gather
 from arviz_spin.plots.forest.transforms import transformed
@@ -30,6 +31,7 @@ MOST_BARS = 1500
 _INNER_PROB = 0.5
 
 
+@reported()
 def plot_forest(
     data: Any,
     var_names: Names = None,
@@ -120,25 +122,26 @@ def plot_forest(
     labeller = checked_labeller(labeller)
     _check_sharex(sharex, ax)
 
-    named = name_fits(data, model_names, request.scope.group)
-    if "combined" in off and not all(map(inputs.is_labelled, named.values())):
+    named = name_fits(data, model_names, keywords.get("group"))
+    if "combined" in off and not all(inputs.form_of(fit).is_labelled for fit in named.values()):
         raise TypeError(f'`combined=False` needs named draws, as in {{"x": array}}. {USE_ADVICE}')
-    fits = pool_fits(named, request.scope)
+    fits = prepare_fits(named, request)
     for fit in fits.values():  # before labels are made for what may be millions
-        _check_size(sum(source.traits.size for source in fit.sources), len(named) * len(methods))
-    rows = gather(fits, request.scope, labeller, by_chain="combined" in off)
+        _check_size(sum(map(fit.n_scalars, fit.draws)), len(named) * len(methods))
+    rows = gather(fits, keywords, labeller, by_chain="combined" in off)
     if not rows:
         raise ValueError("The selected variables hold no scalars, so there is nothing to draw.")
     _check_size(len(rows), len(named) * len(methods))
     variables = [row.variable for row in rows]
-    is_angle = {s.name: s.traits["circular"].any() for fit in fits.values() for s in fit.sources}
+    is_angle = {name: name in fit.angles for fit in fits.values() for name in fit.draws}
     refs = references.of_rows(ref_val, rope, rows, is_angle)
     given = canvas.given_axes(ax, figsize, 1 if sharex else len(set(variables)))
     looks = styles.of_series(list(named), methods, variables, colors)
 
-    fits = transformed(fits, transform)
-    estimates = iter(estimate(request, list(fits.values()), methods, point_estimate, density))
-    by_fit = {name: {s.name: next(estimates) for s in fit.sources} for name, fit in fits.items()}
+    by_fit = {
+        name: estimate(request, fit, methods, point_estimate, density)
+        for name, fit in transformed(fits, transform, request).items()
+    }
     pairs, n_probs = itertools.product(named, range(len(methods))), len(request.probs)
     series = [
         Series(label, own, marker, *_values(rows, name, by_fit.get(name, {}), i, n_probs, density))

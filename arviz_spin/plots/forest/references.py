@@ -21,7 +21,7 @@ class Reference(NamedTuple):
 
 
 def of_rows(
-    ref_val: Any, rope: Any, rows: Sequence[Row], is_angle: Mapping[Hashable, np.bool_]
+    ref_val: Any, rope: Any, rows: Sequence[Row], is_angle: Mapping[Hashable, bool]
 ) -> list[Reference]:
     """Check the user's `ref_val` and `rope`, and return each row's."""
     lines, ropes = (

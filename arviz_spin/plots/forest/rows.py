@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.labelling import Pooled
-from arviz_spin.adapters.pooling import Scope
+from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.selection import as_names
-from arviz_spin.engine.blocks import Source
 
 
 @dataclass
@@ -27,37 +25,42 @@ class Row:
 
 
 def gather(
-    fits: Mapping[Hashable, Pooled], scope: Scope, labeller: Any, by_chain: bool
+    fits: Mapping[Hashable, Fit], keywords: Mapping[str, Any], labeller: Any, by_chain: bool
 ) -> list[Row]:
     """Match scalars by their variable and coordinates, and keep the order that they came in."""
-    sources = {name: {each.name: each for each in fit.sources} for name, fit in fits.items()}
-    variables = [key[0] for key in _merge([[(each,) for each in own] for own in sources.values()])]
-    if scope.filter_vars is None:
-        named = as_names(scope.var_names)
+    variables = [
+        key[0] for key in _merge([[(name,) for name in fit.draws] for fit in fits.values()])
+    ]
+    if keywords.get("filter_vars") is None:
+        named = as_names(keywords.get("var_names"))
         variables.sort(key=lambda name: named.index(name) if name in named else 0)
     rows = []
     for variable in variables:
-        having = {name: own[variable] for name, own in sources.items() if variable in own}
-        first_dims = next(iter(having.values())).kept
+        having = {
+            name: tuple(fit.kept_sizes(variable))
+            for name, fit in fits.items()
+            if variable in fit.draws.data_vars
+        }
+        first_dims = next(iter(having.values()))
         by_key: dict[tuple, Row] = {}
         orders = []
-        for name, source in having.items():
-            dims = first_dims if set(first_dims) == set(source.kept) else source.kept
+        for name, kept in having.items():
+            dims = first_dims if set(first_dims) == set(kept) else kept
             chain = ("chain",) * (by_chain and "chain" in dims)
             dims = (*(dim for dim in dims if dim not in chain), *chain)
             order = []
-            for key, labels, where in _scalars(source, fits[name].draws, dims):
+            for key, labels, where in _scalars(fits[name].draws, dims):
                 if key not in by_key:
                     own = {dim: labels[dim] for dim in dims if dim not in chain}
                     label = labeller.make_label_flat(variable, own, {d: where[d] for d in own})
                     suffix = f", chain {labels['chain']}" if chain else ""
                     by_key[key] = Row(variable, f"{label}{suffix}", labels)
-                by_key[key].positions[name] = tuple(where[dim] for dim in source.kept)
+                by_key[key].positions[name] = tuple(where[dim] for dim in kept)
                 order.append(key)
             orders.append(order)
         keys = _merge(orders)
         if len(first_dims) == 1 and isinstance(
-            asked := (scope.coords or {}).get(*first_dims), list
+            asked := (keywords.get("coords") or {}).get(*first_dims), list
         ):
             # Each fit may have only some of these labels, and so not show their order.
             keys.sort(key=lambda key: asked.index(key[0]) if key[0] in asked else 0)
@@ -65,9 +68,7 @@ def gather(
     return rows
 
 
-def _scalars(
-    source: Source, draws: xr.Dataset, dims: tuple[Hashable, ...]
-) -> Iterator[tuple[tuple, dict, dict]]:
+def _scalars(draws: xr.Dataset, dims: tuple[Hashable, ...]) -> Iterator[tuple[tuple, dict, dict]]:
     """Yield each scalar's key, and its labels and positions by dimension."""
     values = {dim: _coordinate(draws, dim) for dim in dims}
     seen: Counter[tuple] = Counter()

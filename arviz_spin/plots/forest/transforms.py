@@ -8,73 +8,75 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters import sources
 from arviz_spin.adapters.bounds import OPEN
-from arviz_spin.adapters.labelling import Pooled
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.api.request import Request
+from arviz_spin.core.columns import POINT_ESTIMATES
 from arviz_spin.core.options import Options
-from arviz_spin.core.statistic import Statistic
-from arviz_spin.engine import running
-from arviz_spin.engine.blocks import Source
 from arviz_spin.errors import check_names
 from arviz_spin.notes import warn
 
 
-def transformed(fits: Mapping[Hashable, Pooled], transform: Any) -> dict[Hashable, Pooled]:
+def transformed(
+    fits: Mapping[Hashable, Fit], transform: Any, request: Request
+) -> dict[Hashable, Fit]:
     """Return the fits with a function, or a dict of them by variable, applied to their draws."""
-    names = dict.fromkeys(name for fit in fits.values() for name in fit.names)
-    names |= dict.fromkeys(source.name for fit in fits.values() for source in fit.sources)
+    names = dict.fromkeys(name for fit in fits.values() for name in (*fit.names, *fit.draws))
     functions = transform if isinstance(transform, Mapping) else dict.fromkeys(names, transform)
     check_names("variable in `transform`", functions, names)
     if not all(each is None or callable(each) for each in functions.values()):
         raise TypeError(
             f"`transform` must be a function, or a dict of them by variable; not {transform!r}."
         )
-    return {
-        name: replace(fit, sources=[_source(fit, s, functions.get(s.name)) for s in fit.sources])
-        for name, fit in fits.items()
-    }
+    results = dict(fits)
+    for label, fit in fits.items():
+        for name in fit.draws:
+            if (function := functions.get(name)) is not None and fit.n_scalars(name):
+                results[label] = _transformed(results[label], name, function, request)
+    return results
 
 
-def _source(fit: Pooled, source: Source, function: Callable | None) -> Source:
-    if function is None or not source.traits.size:
-        return source
-    if source.traits["circular"].any():
+def _transformed(fit: Fit, name: Hashable, function: Callable, request: Request) -> Fit:
+    if name in fit.angles:
         raise ValueError(
-            f"{source.name!r} is circular, and after `transform` it may not be. Leave it out of "
+            f"{name!r} is circular, and after `transform` it may not be. Leave it out of "
             "`transform` with a dict by variable, or transform its draws before the call."
         )
-    given = fit.draws[source.name].compute()
-    order = (*source.kept, *source.pooled)
-    traits = source.traits.copy()
-    lower, upper = traits["lower"].reshape(-1, 1), traits["upper"].reshape(-1, 1)
+    given, kept, support = (
+        fit.draws[name].compute(),
+        fit.kept_sizes(name),
+        sources.support(fit, name),
+    )
+    order = (*kept, *(dim for dim in fit.sample_dims if dim in given.dims))
+    lower, upper = support["lower"].reshape(-1, 1), support["upper"].reshape(-1, 1)
     is_bounded = np.isfinite([lower, upper]).any()
     if is_bounded:
-        _check_bounds(replace(source, variable=given.variable, fields=()))
-    before = given.transpose(*order).values.reshape(traits.size, -1).astype(float)
+        _check_bounds(replace(fit, draws=given.to_dataset(), gradients=None), request)
+    before = given.transpose(*order).values.reshape(support.size, -1).astype(float)
     before = before.clip(lower, upper)  # rounding may have put a draw just past its bound
     apply = partial(_apply, function, given, order)
     # Padding and missing draws stay missing, whatever the function makes of NaN.
     after = np.where(np.isnan(before), np.nan, apply(before))
     if lost := np.count_nonzero(np.isnan(after) & ~np.isnan(before)):
         warn(
-            f"`transform` turns {lost} draws of {source.name!r} into NaN. Their rows get no "
-            "interval, or with `skipna=True` one of the other draws alone."
+            "`transform` turns {count} draws of {names} into NaN. Their rows get no interval, or "
+            "with `skipna=True` one of the other draws alone.",
+            [name],
+            count=lost,
         )
     ends = _carried(apply, before, after, lower, upper) if is_bounded else (lower, upper)
-    traits["lower"], traits["upper"] = (each.reshape(traits.shape) for each in ends)
+    low, high = (xr.Variable(tuple(kept), end.reshape(support.shape)) for end in ends)
     variable = xr.Variable(order, after.reshape([given.sizes[dim] for dim in order]))
-    weights = source.weights.compute() if isinstance(source.weights, xr.Variable) else None
     return replace(
-        source,
-        variable=variable,
-        traits=traits,
-        weights=source.weights if weights is None else weights,
+        fit, draws=fit.draws.assign({name: variable}), bounds={**fit.bounds, name: (low, high)}
     )
 
 
-def _check_bounds(source: Source) -> None:
-    least = Statistic(lambda draws: draws.even[:, :1], (1,), Options("empirical", skipna=True))
+def _check_bounds(fit: Fit, request: Request) -> None:
+    sorting = replace(request, options=Options("empirical", skipna=True))
     try:
-        running.run(least, [source])
+        sorting.evaluate(fit, {"median": POINT_ESTIMATES["median"]})
     except ValueError as error:
         raise ValueError(f"{error} Bounds are on the scale before `transform`.") from None
 

@@ -11,6 +11,8 @@ import arviz_spin
 from arviz_spin import compat
 from arviz_spin.api import diagnostics
 from arviz_spin.core.diagnostics.convergence import NAMES
+from arviz_spin.core.draws import ORIGIN, Draws
+from arviz_spin.core.support import support_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -107,7 +109,7 @@ def test_short_counts_whose_correlations_can_sum_to_exactly_zero(rng, shape):
 
 
 def test_ordinary_draws_never_reach_arviz(rng, asked):
-    diagnostics.statistic()
+    diagnostics.column()
     asked.clear()
     arviz_spin.summary(dataset(ordinary(rng, (4, 500))), kind="diagnostics")
     assert not asked
@@ -126,13 +128,14 @@ def test_settings_are_read_at_the_call(rng, prob):
         assert_as_arviz(dataset(ordinary(rng, (2, 101))))
 
 
-def test_a_statistic_carries_the_settings_to_wherever_it_runs(rng):
+def test_the_column_carries_the_settings_to_wherever_it_runs(rng):
     cases = {"plain": rng.normal(size=(4, 100)), "for_arviz": 1e100 * rng.normal(size=(4, 100))}
-    traits = np.array([(4, 0)] * 2, [("chains", int), ("padding", int)])
+    rows = np.reshape(list(cases.values()), (2, -1))
     with compat.base().rc_context({"stats.ci_prob": 0.7}):
-        statistic = diagnostics.statistic()
+        column = diagnostics.column()
         expected = az.summary(dataset(cases), kind="diagnostics", round_to="none")
-    found, _ = statistic(np.reshape(list(cases.values()), (2, -1)), traits, None)
+    with np.errstate(all="ignore"):
+        found = column.compute(Draws(rows, support_of(2), np.zeros(2, ORIGIN), n_chains=4))
     assert_allclose(found, expected[list(NAMES)].astype(float), 1e-8)
     assert compat.default_prob() != 0.7
 
@@ -147,7 +150,7 @@ def test_arviz_s_other_arithmetic_is_followed(rng, monkeypatch):
 
 def test_an_unknown_version_with_known_numbers_is_probed_once(rng, unknown_version, asked):
     data = dataset(ordinary(rng, (4, 501)))
-    diagnostics.statistic()
+    diagnostics.column()
     assert asked
     asked.clear()
     assert_as_arviz(data)

@@ -4,7 +4,7 @@ from scipy import stats
 
 import arviz_spin
 from arviz_spin.core.regions import valleys
-from arviz_spin.core.rows import TRAITS
+from arviz_spin.core.support import support_of
 from benchmarks.distributions import STANDARD, TWO_MODES
 from benchmarks.modes import AWKWARD, HELD_OUT, MIXTURES, warned
 from benchmarks.samplers import normal_ar1
@@ -64,11 +64,11 @@ def test_a_warning_promises_several_regions(rng):
 def test_angles_are_read_around_the_circle(rng):
     one = rng.vonmises(np.pi, 10, 2000)
     two = rng.vonmises(rng.choice([2.3, -2.3], 2000), 40)
-    draws, traits = np.sort([one, two]), np.zeros(2, TRAITS)
-    traits["circular"] = True
+    draws, support = np.sort([one, two]), support_of(2)
+    support["is_circular"] = True
     ends = arviz_spin.hdi(draws, 0.9, axis=1, circular=True)
     assert (ends[:, 0] > ends[:, 1]).all()
-    assert valleys.spans_gap(draws, traits, ends).tolist() == [False, True]
+    assert valleys.spans_gap(draws, support, ends).tolist() == [False, True]
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_angles_are_read_around_the_circle(rng):
 )
 def test_degenerate_rows_have_no_gap(row):
     draws = np.array([row], float)
-    assert not valleys.spans_gap(draws, np.zeros(1, TRAITS), draws[:, [0, -1]])[0]
+    assert not valleys.spans_gap(draws, support_of(1), draws[:, [0, -1]])[0]
 
 
 def test_each_valley_is_found_once(rng):

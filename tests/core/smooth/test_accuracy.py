@@ -4,19 +4,14 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from arviz_spin.core.options import Options
-from arviz_spin.core.rows import TRAITS
-from arviz_spin.core.shortest import shortest
+import arviz_spin
 from benchmarks.distributions import HELD_OUT, STANDARD, Distribution, from_normal
 
 DISTRIBUTIONS = STANDARD | HELD_OUT
 
 
 def intervals(draws, distribution, prob, method="smooth"):
-    traits = np.zeros(len(draws), TRAITS)
-    traits["lower"], traits["upper"] = distribution.law.support()
-    with np.errstate(all="ignore"):
-        return shortest(np.sort(draws), traits, prob, Options(method=method))
+    return arviz_spin.hdi(draws, prob, axis=1, method=method, bounds=distribution.law.support())
 
 
 def efficiency(draws, distribution, prob):

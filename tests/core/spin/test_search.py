@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 import arviz_spin
 from arviz_spin.core.options import Options
-from arviz_spin.core.spin.windows import shortest_windows
+from arviz_spin.core.spin import solve
 
 
 @pytest.mark.parametrize("n", [9, 200, 4000])
@@ -14,7 +14,7 @@ def test_skipping_starts_finds_what_trying_all_does(n, prob, rng):
     rows = [normal, 1 / normal, rng.random(n), np.exp(normal), -np.exp(normal)]
     rows += [normal + 9 * (np.arange(n) % 2), rng.integers(1, 4, n).cumsum(), np.arange(n)]
     draws, far = np.sort(rows, axis=1), np.full(len(rows), np.inf)
-    windows = shortest_windows(draws, -far, far, prob, Options(guard=False))
+    windows = solve(draws, -far, far, prob, Options(guard=False)).windows
     n_starts = round(n * (1 - prob)) + 1
     [(_, ranks)] = windows.resamples.batches()
     widths = draws[:, ranks[:, 1, -n_starts:]] - draws[:, ranks[:, 0, :n_starts]]
@@ -27,7 +27,7 @@ def test_skipping_starts_finds_what_trying_all_does(n, prob, rng):
 
 def test_resamples_of_only_infinite_widths_stay_within_the_row():
     draws, far = np.array([[-np.inf, -np.inf, 1.8, 3.2, 3.4, 4.9, 5.9]]), np.array([np.inf])
-    assert shortest_windows(draws, -far, far, 0.5, Options()).centres.max() == 6
+    assert solve(draws, -far, far, 0.5, Options()).windows.centres.max() == 6
 
 
 @pytest.mark.parametrize("method", ["spin", "smooth"])

@@ -1,0 +1,140 @@
+"""A `Fit` as the engine takes it: each variable with its support, weights and control variates."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from arviz_spin.adapters import selection
+from arviz_spin.adapters.fit import Bound, Fit
+from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.adapters.weights import Weights
+from arviz_spin.core.control_variates import guards
+from arviz_spin.core.control_variates.basis import SteinBasis
+from arviz_spin.core.draws import ORIGIN
+from arviz_spin.core.support import support_of
+from arviz_spin.engine.blocks import Source
+from arviz_spin.errors import listing
+from arviz_spin.notes import warn
+
+
+def sources_of(fit: Fit) -> list[Source]:
+    """Return a source for each variable. All must hold numeric draws."""
+    sources = [_source(fit, name, number) for number, name in enumerate(fit.draws.data_vars)]
+    if fit.weights is not None:
+        sources = _weighted(sources, fit, fit.weights)
+    return sources if fit.gradients is None else _corrected(sources, fit.gradients)
+
+
+def support(fit: Fit, name: Hashable) -> np.ndarray:
+    """Return the support of each of a variable's scalars."""
+    sizes = fit.kept_sizes(name)
+    low, high = fit.bounds.get(name, (-np.inf, np.inf))
+    lower, upper = _for_each_scalar(low, np.min, sizes), _for_each_scalar(high, np.max, sizes)
+    dtype = fit.given_dtypes.get(name, fit.draws.variables[name].dtype)
+    return support_of(tuple(sizes.values()), lower, upper, dtype, name in fit.angles)
+
+
+def _for_each_scalar(bound: Bound, loosest: Callable, sizes: dict) -> float | np.ndarray:
+    """Along a pooled dimension, the loosest bound holds."""
+    if not isinstance(bound, xr.Variable):
+        return bound
+    if pooled := [dim for dim in bound.dims if dim not in sizes]:
+        bound = bound.reduce(loosest, pooled)
+    return bound.set_dims(sizes).values
+
+
+def _source(fit: Fit, name: Hashable, number: int) -> Source:
+    variable, kept = fit.draws.variables[name], fit.kept_sizes(name)
+    sizes = dict(zip(variable.dims, variable.shape, strict=True))
+    pooled = {dim: sizes[dim] for dim in fit.sample_dims if dim in sizes}
+    n_draws = math.prod(pooled.values())
+    if n_draws < 2:
+        raise ValueError(f"An interval needs at least 2 draws, and {name!r} has {n_draws}.")
+    n_chains, first = pooled.get("chain", 1) if len(pooled) > 1 else 1, next(iter(pooled))
+    if len(pooled) == 2 and first not in selection.SAMPLE_DIMS:
+        n_chains = pooled[first]  # by another name: as in ArviZ, they come first
+    origin = np.zeros(tuple(kept.values()), ORIGIN)
+    origin["variable"], origin["scalar"] = number, np.arange(origin.size).reshape(origin.shape)
+    if (drawn := fit.drawn_entries(name)) is not None:
+        is_padding = (~drawn).set_dims({**drawn.sizes, **pooled})
+        origin["padding"] = is_padding.sum(list(pooled)).set_dims(kept).values
+    return Source(
+        name,
+        variable,
+        kept=tuple(kept),
+        pooled=tuple(pooled),
+        n_draws=n_draws,
+        n_chains=n_chains,
+        support=support(fit, name),
+        origin=origin,
+        labels=tuple(fit.draws.variables.get(dim, range(size)) for dim, size in kept.items()),
+    )
+
+
+def _weighted(sources: list[Source], fit: Fit, weights: Weights) -> list[Source]:
+    """Give each source its weights. Those that all scalars share are checked once."""
+    shared: dict[Hashable, np.ndarray] = {}
+    weighted = []
+    for source in sources:
+        variable, values = source.variable, weights.values.astype(float)
+        if not set(values.dims) <= set(variable.dims):
+            raise ValueError(
+                f"{weights.keyword} has a dimension that {source.name!r} lacks; select the "
+                "variables that the weights belong to with `var_names`."
+            )
+        if (drawn := fit.drawn_entries(source.name)) is not None:
+            values = values.where(drawn, -np.inf if weights.is_log else 0)
+        kept = [dim for dim in source.kept if dim in values.dims]
+        values = values.set_dims({dim: variable.sizes[dim] for dim in (*kept, *source.pooled)})
+        if kept:
+            by_scalar = weights._replace(values=values).normalised(len(source.pooled))
+            weighted.append(replace(source, weights=by_scalar.set_dims(dict(variable.sizes))))
+            continue
+        if (key := (source.pooled, id(drawn))) not in shared:
+            normalised = weights._replace(values=values.compute()).normalised(len(source.pooled))
+            shared[key] = normalised.values.reshape(1, -1)
+        weighted.append(replace(source, weights=shared[key]))
+    return weighted
+
+
+def _corrected(sources: list[Source], gradients: Gradients) -> list[Source]:
+    """Give the sources their control variates, or warn why the gradients cannot be used."""
+    rows = gradients.rows
+    sampled = [source for source in sources if {*rows.dims} <= {*source.variable.dims}]
+    if not sampled or not set(pooled := sampled[0].pooled) <= set(rows.dims):
+        raise ValueError(
+            'The method "gradient" pools only the chains and draws that the gradients belong to, '
+            f'not {listing(sources[0].pooled)}. Use "smooth".'
+        )
+    apart = {dim: size for dim, size in rows.sizes.items() if dim not in pooled}
+    by_basis = rows.transpose(*apart, *pooled).values.reshape(math.prod(apart.values()), -1)
+    bases, reason = _bases(gradients, by_basis)
+    if reason:
+        warn(
+            'The intervals are those of "smooth", not "gradient", because {reason}.', reason=reason
+        )
+        return sources
+    numbers = xr.Variable(tuple(apart), np.arange(len(bases)).reshape(tuple(apart.values())))
+    for source in sampled:
+        sizes = dict(zip(source.kept, source.origin.shape, strict=True))
+        source.origin["basis"] = numbers.set_dims(sizes).values
+    names = {source.name for source in sampled if source.pooled == pooled}
+    return [replace(source, bases=bases) if source.name in names else source for source in sources]
+
+
+def _bases(gradients: Gradients, rows: np.ndarray) -> tuple[tuple[SteinBasis, ...], str | None]:
+    """Return a basis for each set of the gradients' rows, or else the reason to fall back."""
+    position, score = gradients.position, gradients.score
+    if reason := gradients.fallback_reason or guards.too_few(rows.shape[1], position.shape[1]):
+        return (), reason
+    if not np.array_equal(rows.ravel(), np.arange(len(score))):
+        position, score = position[rows.ravel()], score[rows.ravel()]
+    with np.errstate(all="ignore"):
+        position, score = guards.standardised(position, score)
+        if reason := guards.mismatch(position, score):
+            return (), reason
+        parts = np.split(position, len(rows)), np.split(score, len(rows))
+        return tuple(map(SteinBasis, *parts)), None

@@ -1,0 +1,179 @@
+"""The kinds of interval: what each is among the draws, and how the estimators refine it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from arviz_spin.core import empirical, masses, spin, ties, weighted
+from arviz_spin.core.options import Options
+from arviz_spin.core.sample import Sample
+from arviz_spin.core.smooth import smooth_ends
+from arviz_spin.core.spin import guards
+from arviz_spin.core.support import subset
+
+# An interval over this share of the range has draws piled up at both ends, where a smooth fit
+# gains no width and loses probability.
+FULL_RANGE = 0.995
+# Resampling blurs shares by 1 / size, which can send an end across a gap to a minor mode. The
+# narrowest weighted window shows that, unless so few values lie outside that it is far too short.
+_TOO_WIDE, _FEWEST_LEFT_OUT = 1.2, 5
+
+
+class Method(IntEnum):
+    """The estimator that a scalar really got."""
+
+    EMPIRICAL = 0  # its ends are draws
+    POINT_MASS = 1  # one end is a point mass, and the other an average of draws
+    SPIN = 2
+    SMOOTH = 3
+    GRADIENT = 4
+
+
+class Intervals(NamedTuple):
+    """The lower and upper end of each row, shape (n_rows, 2), and each row's `Method`."""
+
+    ends: np.ndarray
+    methods: np.ndarray
+
+
+Ladder = Callable[[Sample, "Target", Options], Intervals]
+
+
+@dataclass(frozen=True)
+class Target:
+    """An interval that is sought."""
+
+    prob: float
+    holds_prob: ClassVar[bool] = True
+
+    def on_draws(self, sample: Sample, row: int) -> np.ndarray:
+        """Return the best ends that are draws of one row."""
+        raise NotImplementedError
+
+    def as_arviz(self, values: np.ndarray) -> np.ndarray:
+        """Return ArviZ's ends for sorted rows."""
+        raise NotImplementedError
+
+    def refine(self, sample: Sample, options: Options) -> Intervals:
+        """Estimate rows that are bounded alike. NaN marks one that its own draws serve better."""
+        raise NotImplementedError
+
+    def of_weighted(self, sample: Sample, options: Options, ladder: Ladder) -> Intervals:
+        """Estimate resampled rows. Too few resampled values would not reach into the tails."""
+        too_few = empirical.too_few(sample.size, self.prob)
+        return ladder(sample.as_discrete() if too_few else sample, self, options)
+
+
+class Hdi(Target):
+    """The shortest interval that holds `prob`."""
+
+    def on_draws(self, sample: Sample, row: int) -> np.ndarray:
+        """Return the fullest of the narrowest intervals between draws."""
+        values = sample.values[row]
+        if empirical.is_constant(values) and not sample.support["is_integer"][row]:
+            return values[[sample.size // 2] * 2]
+        if sample.support_types[row] == ties.DISCRETE and empirical.is_spread(values, self.prob):
+            return masses.on_levels(values, self.prob)
+        return empirical.fullest_narrowest(values, self.prob)
+
+    def as_arviz(self, values: np.ndarray) -> np.ndarray:
+        """Return the ends of ``az.hdi``."""
+        return empirical.narrowest(values, self.prob)
+
+    def refine(self, sample: Sample, options: Options) -> Intervals:
+        """Return Spin's ends, or the smooth fit's blended towards them as far as it is in doubt."""
+        if not options.is_smooth:
+            return Intervals(
+                self._by_spin(sample, options), np.full(len(sample.values), Method.SPIN)
+            )
+        values, lower, upper = sample.values, sample.support["lower"], sample.support["upper"]
+        ends, spin_share = np.zeros((len(values), 2)), np.ones(len(values))
+        spread = values[:, -1] - values[:, 0]
+        if np.isfinite(spread).any():
+            rows = subset(np.isfinite(spread))
+            ends[rows], spin_share[rows] = smooth_ends(
+                values[rows], self.prob, lower[rows], upper[rows], sample.shrinkage[rows]
+            )
+        if spin_share.any():
+            rows = subset(spin_share > 0)
+            by_spin, kept = self._by_spin(sample.take(rows), options), 1 - spin_share[rows, None]
+            # Written from Spin's side, so that ends that agree, such as a bound, stay exact.
+            ends[rows] = by_spin + np.where(kept > 0, kept * (ends[rows] - by_spin), 0)
+        failed = ~guards.holds_prob(values, ends, self.prob, guards.SMOOTH_SHORTFALL)
+        failed = (failed | (ends[:, 1] - ends[:, 0] > FULL_RANGE * spread)) & (spin_share < 1)
+        if options.guard and failed.any():
+            ends[failed], spin_share[failed] = self._by_spin(sample.take(failed), options), 1
+        methods = np.where(spin_share < 1, Method.SMOOTH, Method.SPIN)
+        methods[sample.shrinkage > 0] = Method.GRADIENT
+        return Intervals(ends.clip(lower[:, None], upper[:, None]), methods)
+
+    def of_weighted(self, sample: Sample, options: Options, ladder: Ladder) -> Intervals:
+        """Estimate resampled rows. Ends that must be draws come from the weighted draws."""
+        assert sample.weighted is not None
+        (ends, methods), as_arviz = ladder(sample, self, options), options.method == "empirical"
+        window = weighted.narrowest(*sample.weighted, self.prob, as_arviz)
+        on_draws = (sample.support_types == ties.DISCRETE) | as_arviz
+        on_draws |= empirical.too_few(sample.size, self.prob)
+        if options.guard and sample.size * (1 - self.prob) >= _FEWEST_LEFT_OUT:
+            on_draws |= np.diff(ends)[:, 0] > _TOO_WIDE * np.diff(window)[:, 0]
+        on_draws &= ~sample.support["is_circular"]
+        ends[on_draws], methods[on_draws] = window[on_draws], Method.EMPIRICAL
+        return Intervals(ends, methods)
+
+    def by_spin(self, sample: Sample, options: Options) -> spin.Solution:
+        """Run Spin as it is, on rows that are bounded alike."""
+        lower, upper = sample.support["lower"], sample.support["upper"]
+        return spin.solve(sample.values, lower, upper, self.prob, options)
+
+    def _by_spin(self, sample: Sample, options: Options) -> np.ndarray:
+        ends = self.by_spin(sample, options).ends
+        if options.guard:
+            ends[~guards.holds_prob(sample.values, ends, self.prob)] = np.nan
+        return ends
+
+
+class Eti(Target):
+    """The interval that leaves equal probabilities on both sides: the paper's "central (QP)"."""
+
+    def on_draws(self, sample: Sample, row: int) -> np.ndarray:
+        """Leave out equally many draws on each side."""
+        left_out = (sample.size - empirical.fewest_held(sample.size, self.prob)) // 2
+        return sample.values[row, [left_out, -1 - left_out]]
+
+    def refine(self, sample: Sample, options: Options) -> Intervals:
+        """Centre Spin's windows on the two sample quantiles."""
+        # Draw i stands for the share from i / n to (i + 1) / n. A bound is no draw, and has none.
+        rank = max(sample.size * (1 - self.prob) / 2 - 0.5, 0)
+        ranks, unbounded = np.array([rank, sample.size - 1 - rank]), np.full(1, np.inf)
+        ends = spin.solve(sample.values, -unbounded, unbounded, self.prob, options, ranks).ends
+        return Intervals(ends, np.full(len(ends), Method.SPIN))
+
+
+@dataclass(frozen=True)
+class Given(Target):
+    """An interval of one scalar that the user gives, to have its ends refined by Spin."""
+
+    ends: tuple[float, float]
+    holds_prob: ClassVar[bool] = False
+
+    def on_draws(self, sample: Sample, row: int) -> np.ndarray:
+        """Return the draws or bounds that are nearest in rank."""
+        points, ranks = self._ranks(sample)
+        return points[np.rint(ranks).astype(int)]
+
+    def refine(self, sample: Sample, options: Options) -> Intervals:
+        """Return Spin's ends."""
+        return Intervals(self.by_spin(sample, options).ends, np.full(1, Method.SPIN))
+
+    def by_spin(self, sample: Sample, options: Options) -> spin.Solution:
+        """Centre Spin's windows on the ranks of the given ends."""
+        lower, upper = sample.support["lower"], sample.support["upper"]
+        return spin.solve(sample.values, lower, upper, self.prob, options, self._ranks(sample)[1])
+
+    def _ranks(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = sample.support["lower"], sample.support["upper"]
+        points = spin.with_bounds(sample.values, lower, upper).values[0]
+        return points, np.array([empirical.fractional_rank(points, end) for end in self.ends])

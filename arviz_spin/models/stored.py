@@ -1,0 +1,27 @@
+"""What a sampler, or `add_gradients`, left in a fit's ``sample_stats``."""
+
+import numpy as np
+
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.adapters.marks import POSITION, SCORE
+from arviz_spin.core.control_variates import guards
+from arviz_spin.models.model import Model
+
+_DIVERGENCES = ("diverging", "divergent", "divergent__")
+
+
+class Stored(Model):
+    """Gradients under the names that nutpie gives them."""
+
+    def gradients(self, fit: Fit) -> Gradients | None:
+        """Return the stored pair, if the fit has one."""
+        if POSITION not in fit.stats or SCORE not in fit.stats:
+            return None
+        return Gradients.of_pair((fit.stats[POSITION], fit.stats[SCORE]), fit.draws)
+
+
+def too_many_divergences(fit: Fit) -> str | None:
+    """Return the reason to fall back from gradients, if the sampler's divergences give one."""
+    flags = [fit.stats[name] for name in _DIVERGENCES if name in fit.stats]
+    return guards.diverged(np.asarray(flags[0])) if flags else None
