@@ -6,57 +6,57 @@ from typing import Any
 
 import xarray as xr
 
-from arviz_spin.adapters.selection import SAMPLE_DIMS, chosen_names, pick_variables
+from arviz_spin.adapters.selection import chosen_names, pick_variables
 from arviz_spin.cli.elements import Elements
 
 
-def translate(args: argparse.Namespace, draws: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
-    """Return the draws, with any named element as a variable, and the keywords to go with them."""
+def translate(
+    args: argparse.Namespace, draws: xr.Dataset
+) -> tuple[xr.Dataset, xr.Dataset, dict[str, Any]]:
+    """Return all draws, those that --var selects, and the keywords.
+
+    An element of an array that some flag names becomes a variable of its own.
+    """
     signed = [_without_sign(name, draws) for name in args.var or ()]
     elements = Elements(draws, _named(args, [name for _, name in signed]))
     named = elements.variables
     var_names = [f"{sign}{piece}" for sign, name in signed for piece in named[name]] or None
-    chosen = pick_variables(elements.draws, chosen_names(elements.draws, var_names, None)).data_vars
-    shown = [
-        name
-        for name, variable in chosen.variables.items()
-        if variable.dtype.kind in "biuf" and not set(SAMPLE_DIMS).isdisjoint(variable.dims)
-        if name not in (args.weights, args.log_weights)
-    ]
+    chosen = pick_variables(elements.draws, chosen_names(elements.draws, var_names, None))
+    shown = [name for name in chosen if name not in (args.weights, args.log_weights)]
     bounds = _by_variable("--bound", args.bound, named)
     if not args.files and "tau" in draws:
         bounds.setdefault("tau", (0, None))
     probs = list(dict.fromkeys(args.prob or [None]))
-    optional = {
+    keywords = {
+        "var_names": var_names,
+        "prob": probs if len(probs) > 1 else probs[0],
+        "bounds": bounds or None,
         "circular": [piece for name in args.circular or () for piece in named[name]] or None,
         "weights": False if args.no_weights else args.weights,
         "log_weights": args.log_weights,
         "point_estimate": list(dict.fromkeys(args.point_estimate or ())) or None,
         "ref_val": _for_shown("--ref-val", args.ref_val, named, shown),
         "rope": _for_shown("--rope", args.rope, named, shown),
-    }
-    return elements.draws, {
-        **{keyword: value for keyword, value in optional.items() if value is not None},
-        "var_names": var_names,
-        "prob": probs if len(probs) > 1 else probs[0],
-        "bounds": bounds or None,
         "skipna": args.skipna,
         "labeller": elements,
         "model": False,
     }
+    return elements.draws, chosen, keywords
 
 
 def for_plot(keywords: dict[str, Any]) -> dict[str, Any]:
-    """Adapt them to a plot, which marks one point estimate."""
-    first = keywords.get("point_estimate", ["median"])[0]
+    """Adapt the keywords of `summary` to `plot_forest`, which marks one point estimate."""
+    first = (keywords["point_estimate"] or ["median"])[0]
     return keywords | {"point_estimate": first, "sharex": "auto"}
 
 
 def _without_sign(name: str, draws: xr.Dataset) -> tuple[str, str]:
+    """Split off the ~ that leaves a name out, unless it belongs to the name."""
     return ("~", name[1:]) if name.startswith("~") and name not in draws else ("", name)
 
 
 def _named(args: argparse.Namespace, chosen: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield each (flag, name) in which a flag names a variable or an element."""
     yield from (("--var", name) for name in chosen)
     yield from (("--circular", name) for name in args.circular or ())
     for flag, pairs in ("--bound", args.bound), ("--ref-val", args.ref_val), ("--rope", args.rope):

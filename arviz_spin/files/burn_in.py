@@ -60,12 +60,19 @@ def drop_start(file: Contents, burn_in: float | None) -> Contents:
     return file._replace(draws=join_files(chains).assign_coords(chain=draws["chain"].values))
 
 
-def warn_of_far_start(draws: xr.Dataset, weights: xr.DataArray | None = None) -> None:
-    """Warn of chains that start far from where they settle. `weights` replace the marked ones."""
+def warn_of_far_start(
+    draws: xr.Dataset, weights: xr.DataArray | None = None, are_logs: bool = False
+) -> None:
+    """Warn of chains that start far from where they settle, unless those rows weigh nothing.
+
+    `weights`, which may be logarithms, replace any that the draws are marked with.
+    """
     if draws.sizes.get("draw", 0) < _FEWEST_ROWS:
         return
-    marked = marks.with_role(draws, marks.WEIGHTS, marks.LOG_WEIGHTS, marks.PERHAPS_WEIGHTS)
-    if weights is not None:
+    if weights is None:
+        marked = marks.with_role(draws, marks.WEIGHTS, marks.LOG_WEIGHTS, marks.PERHAPS_WEIGHTS)
+        are_logs = bool(marks.with_role(draws, marks.LOG_WEIGHTS))
+    else:
         draws, marked = draws.assign_coords({weights.name: weights.variable}), [weights.name]
     draws = draws.isel(chain=slice(_MOST_CHAINS), missing_dims="ignore")
     names = [name for name in draws.data_vars if name not in marked]
@@ -74,7 +81,9 @@ def warn_of_far_start(draws: xr.Dataset, weights: xr.DataArray | None = None) ->
         far = dict.fromkeys(name for name, chains in _scalars(draws, names) if _starts_far(chains))
         if (
             far
-            and not any(_weightless_start(draws[name], w) for name, w in _scalars(draws, marked))
+            and not any(
+                _weightless_start(chains, are_logs) for _, chains in _scalars(draws, marked)
+            )
             and not any(_is_sorted(chains[0]) for _, chains in _scalars(draws, columns))
         ):
             warn(
@@ -122,9 +131,9 @@ def _starts_far(chains: list[np.ndarray]) -> bool:
     return False
 
 
-def _weightless_start(weights: xr.DataArray, chains: list[np.ndarray]) -> bool:
+def _weightless_start(chains: list[np.ndarray], are_logs: bool) -> bool:
     """Detect weights that are negligible in the first rows of every chain."""
-    logs = marks.role(weights) == marks.LOG_WEIGHTS or min(map(np.min, chains)) < 0
+    logs = are_logs or min(map(np.min, chains)) < 0
     linear = [np.exp(chain - chain.max()) if logs else chain for chain in chains]
     return all(chain[:_START_ROWS].max() < _NEGLIGIBLE * chain.mean() for chain in linear)
 

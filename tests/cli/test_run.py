@@ -96,6 +96,15 @@ def test_missing_draws_are_pointed_out(run, table):
     assert table("draws.csv --skipna").loc["a", "mean"] == 49.5
 
 
+def test_values_for_all_and_by_name_pass_over_text_and_weights(table):
+    save({"a": range(100), "b": range(100), "note": ["x", "y", "z", "z"] * 25, "w": 1})
+    frame = table("draws.csv --weights w --ref-val 49.5 --ref-val b=74.5")
+    assert frame["p_above"].to_dict() == pytest.approx({"a": 0.5, "b": 0.25})
+    xr.Dataset({"a": ("draw", range(100)), "b": ("draw", range(100)), "n": 3}).to_netcdf("a.nc")
+    frame = table("a.nc --ref-val 49.5 --ref-val b=74.5")
+    assert frame["p_above"].to_dict() == pytest.approx({"a": 0.5, "b": 0.25})
+
+
 def test_text_options_settle_what_the_message_asks_for(run, table, tmp_path):
     (tmp_path / "a.txt").write_bytes("šířka\tb\n1,234\t1\n3,234\t2\n".encode("cp1250"))
     assert "give the --decimal mark" in run("a.txt")[2]

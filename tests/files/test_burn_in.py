@@ -96,6 +96,14 @@ def test_nested_sampling_has_no_burn_in(rng):
     assert not messages
 
 
+@pytest.mark.parametrize(("flag", "warns"), [("--log-weights", False), ("--weights", True)])
+def test_a_start_without_weight_is_harmless(tmp_path, capsys, rng, flag, warns):
+    columns = {"x": falling(rng), "w": np.repeat([1, 30], [200, 1800])}
+    pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
+    assert main([str(tmp_path / "a.csv"), flag, "w"]) == 0
+    assert ("starts far" in capsys.readouterr().err) == warns
+
+
 def test_a_streamed_file_is_not_loaded(tmp_path, block_sizes, capsys, rng):
     values = np.repeat(falling(rng)[None, :, None], 400, axis=2)
     xr.Dataset({"x": ((*DIMS, "k"), values)}).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
