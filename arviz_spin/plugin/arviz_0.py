@@ -3,9 +3,8 @@
 import functools
 import inspect
 import math
-import sys
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,11 @@ from arviz_spin.adapters.arrays import UNNAMED
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.api.shortcut import plain_hdi
 from arviz_spin.core.options import METHODS, check_choice
-from arviz_spin.plugin import wrappers
-from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
-from arviz_spin.plugin.installation import Installation, find, probe, trial_draws
+from arviz_spin.plugin import frames, intervals
+from arviz_spin.plugin.call import UNDER_WAY, current, open_block
+from arviz_spin.plugin.hooks import Hooks, find
 from arviz_spin.plugin.tagging import TaggedDraws, tagging
-from arviz_spin.plugin.wrappers import Invocation
+from arviz_spin.plugin.wrappers import Invocation, intercept, plot, probe
 
 _STATS = "arviz.stats.stats"
 _POOLED = (("chain", "draw"),)
@@ -30,25 +29,25 @@ _TWO_AXES = (
 )
 
 
-class Hooks(Installation):
-    """The estimator for one scalar and the loop around it, and wrappers around their callers."""
-
-    def install(self) -> None:
-        """Replace the two private functions, and check that `hdi` reaches both."""
-        self.replace(_STATS, "_hdi", _for_one_scalar)
-        self.replace(_STATS, "_wrap_xarray_ufunc", _for_a_dataset)
-        self.replace("arviz.sel_utils", "xarray_var_iter", tagging)
-        self.replace("arviz.stats.density_utils", "kde", _reaching_the_ends)
-        plots = wrappers.plots(
-            plot_density=lambda call: call["hdi_prob"] != 1,
-            plot_dot=lambda call: bool(call["point_interval"]),
-            plot_forest=lambda call: call["hdi_prob"] != 1,
-            plot_posterior=_posterior_shows_hdi,
-            plot_violin=lambda _: True,
-        )
-        wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_hdi=_plot_hdi, **plots)
-        probe(trial_draws())
-        probe(trial_draws()["probe"].values.ravel())
+def install(hooks: Hooks) -> None:
+    """Replace the estimator for one scalar and the loop around it, and wrap their callers."""
+    hooks.replace(_STATS, "_hdi", _for_one_scalar)
+    hooks.replace(_STATS, "_wrap_xarray_ufunc", _for_a_dataset)
+    hooks.replace("arviz.sel_utils", "xarray_var_iter", tagging)
+    hooks.replace("arviz.stats.density_utils", "kde", _reaching_the_ends)
+    intercept(
+        hooks,
+        hdi=_hdi,
+        summary=_summary,
+        plot_density=plot(lambda given: given["hdi_prob"] != 1),
+        plot_dot=plot(lambda given: bool(given["point_interval"])),
+        plot_forest=plot(lambda given: given["hdi_prob"] != 1),
+        plot_hdi=_plot_hdi,
+        plot_posterior=plot(_posterior_shows_hdi),
+        plot_violin=plot(lambda _: True),
+    )
+    probe(xr.Dataset({"probe": (*_POOLED, [np.arange(4.0)])}))
+    probe(np.arange(4.0))
 
 
 def _hdi(invocation: Invocation) -> object:
@@ -61,8 +60,8 @@ def _hdi(invocation: Invocation) -> object:
         invocation.given["ary"] = data[np.newaxis]
     if method is None:
         invocation.given.pop("method", None)
-        outer = under_way()
-        if outer and outer.function == "summary" and isinstance(data, xr.Dataset):
+        outer = UNDER_WAY.get()
+        if outer and outer.settings and outer.name == "summary" and isinstance(data, xr.Dataset):
             # The call under way holds the keywords, and knows which variables are angles.
             return invocation.function(**invocation.given | {"circular": False})
     else:
@@ -72,29 +71,26 @@ def _hdi(invocation: Invocation) -> object:
                 f"method={method!r} gives one interval, so it does not go with multimodal=True; "
                 "call arviz_spin.hdr for several."
             )
-    return wrappers.run_hdi(
-        invocation, wants_arviz=invocation["multimodal"], passed_on=_UFUNC_KEYWORDS
-    )
+    return invocation.run_hdi(wants_arviz=invocation["multimodal"], passed_on=_UFUNC_KEYWORDS)
 
 
 def _by_shortcut(given: dict[str, Any]) -> np.ndarray | None:
     """Serve ``az.hdi(vector, prob)`` at once, in a block that sets nothing else."""
-    data, settings = given.get("ary"), standing()
+    data, settings = given.get("ary"), open_block()
     is_plain = getattr(data, "ndim", None) == 1 and given.keys() <= {"ary", "hdi_prob"}
-    if is_plain and settings is not None and settings.is_plain and under_way() is None:
+    if is_plain and settings is not None and settings.is_plain and UNDER_WAY.get() is None:
         return plain_hdi(data, given.get("hdi_prob"))
     return None
 
 
 def _summary(invocation: Invocation) -> object:
     is_median = invocation["stat_focus"] == "median"
-    if invocation["circ_var_names"] and (standing() or invocation["hdi_method"]):
+    if invocation["circ_var_names"] and (open_block() or invocation["hdi_method"]):
         angles = invocation["circular"] or ()
         if angles is not True:
             invocation.given["circular"] = [*as_names(angles), *invocation["circ_var_names"]]
-    return wrappers.run_summary(
-        invocation,
-        other_interval="stat_focus='median'" if is_median else None,
+    return invocation.run_summary(
+        eti_argument="stat_focus='median'" if is_median else None,
         has_interval=invocation["extend"] and invocation["kind"] in ("all", "stats"),
     )
 
@@ -103,7 +99,7 @@ def _plot_hdi(invocation: Invocation) -> object:
     """Compute the band here if the draws have a name, because ArviZ would drop it."""
     y, keywords = invocation["y"], invocation["hdi_kwargs"] or {}
     is_named = isinstance(y, xr.DataArray) and y.name is not None and y.ndim > 1
-    is_ours = standing() or "method" in keywords
+    is_ours = open_block() or "method" in keywords
     if (
         is_named
         and is_ours
@@ -118,14 +114,14 @@ def _plot_hdi(invocation: Invocation) -> object:
             **keywords,
         )
         invocation.given.update(y=None, hdi_data=ends[y.name].values)
-    return wrappers.run_plot(invocation, lambda call: call["hdi_data"] is None)
+    return invocation.run(open_block(), lambda given: given["hdi_data"] is None)
 
 
 def _posterior_shows_hdi(invocation: Invocation) -> bool:
     if invocation["hdi_prob"] == "hide" or invocation["multimodal"]:
         return False
     draws = find("arviz", "convert_to_dataset")(invocation.data, group=invocation["group"])
-    return all(each.dtype != bool for each in draws.values())  # Booleans get bars alone.
+    return all(variable.dtype != bool for variable in draws.values())  # Booleans get bars alone.
 
 
 def _reaching_the_ends(original: Callable) -> Callable:
@@ -136,17 +132,16 @@ def _reaching_the_ends(original: Callable) -> Callable:
 
     @functools.wraps(original)
     def kde(x: np.ndarray, *args: Any, **keywords: Any) -> Any:
-        caller = sys._getframe(1)
-        plot = caller.f_code.co_name
-        if plot not in ("_d_helper", "ridgeplot") or not standing() or keywords.get("circular"):
+        caller, ends = frames.caller_and_its_interval()
+        if caller not in ("_d_helper", "ridgeplot") or not open_block() or keywords.get("circular"):
             return original(x, *args, **keywords)
-        span = np.append(x, caller.f_locals.get("hdi_", ()))
+        span = np.append(x, ends)
         limits = span.min(), span.max()
         if not np.isfinite(limits).all() or limits[0] == limits[1]:
             return original(x, *args, **keywords)
         grid, density = original(x, *args, custom_lims=limits, **keywords)
         # `plot_density` marks the first and last points, which would be half a bin short.
-        return np.linspace(*limits, len(grid)) if plot == "_d_helper" else grid, density
+        return np.linspace(*limits, len(grid)) if caller == "_d_helper" else grid, density
 
     return kde
 
@@ -155,12 +150,13 @@ def _for_one_scalar(original: Callable) -> Callable:
     @functools.wraps(original)
     def _hdi(ary: np.ndarray, hdi_prob: float, circular: bool, skipna: bool) -> np.ndarray:
         call = current()
-        if not call.takes_over(hdi_prob, ary.size, ary):
+        if not (settings := call.takes_over(hdi_prob, ary.size, ary)):
             return original(ary, hdi_prob, circular, skipna)
-        if isinstance(ary, TaggedDraws) and ary.scalar is not None:
-            circular = circular or call.asked.is_angle(None)
-            return ary.interval(hdi_prob, circular=circular, skipna=skipna)
-        return call.of_bare(ary.ravel(), hdi_prob, circular=circular, skipna=skipna)
+        if isinstance(ary, TaggedDraws) and ary.interval is not None:
+            circular = circular or settings.call.is_angle(None)
+            return ary.interval(np.asarray(ary).ravel(), hdi_prob, circular=circular, skipna=skipna)
+        settings = settings.flagged(circular=circular, skipna=skipna)
+        return intervals.estimate(settings, call.origin, ary.ravel(), hdi_prob)[UNNAMED].data
 
     return _hdi
 
@@ -168,34 +164,27 @@ def _for_one_scalar(original: Callable) -> Callable:
 def _for_a_dataset(original: Callable) -> Callable:
     @functools.wraps(original)
     def wrap_xarray_ufunc(ufunc: Callable, *datasets: Any, **keywords: Any) -> object:
-        if ufunc is find(_STATS, "_hdi"):
-            call, [dims] = current(), keywords.get("input_core_dims") or _POOLED
-            n_draws = math.prod(datasets[0].sizes.get(dim, 1) for dim in dims)
-            if call.takes_over(keywords["func_kwargs"]["hdi_prob"], n_draws, *datasets[0].values()):
-                return _intervals(call, *datasets, **keywords)
-        return original(ufunc, *datasets, **keywords)
+        is_hdi = ufunc is find(_STATS, "_hdi")
+        ends = _of_dataset(*datasets, **keywords) if is_hdi else None
+        return original(ufunc, *datasets, **keywords) if ends is None else ends
 
     return wrap_xarray_ufunc
 
 
-def _intervals(
-    call: Call,
-    draws: xr.Dataset,
-    *,
-    func_kwargs: dict[str, Any],
-    output_core_dims: Sequence[Sequence[Hashable]],
-    input_core_dims: Sequence[Sequence[Hashable]] = _POOLED,
-    keep_attrs: bool | str | None = None,
-    **_dask_settings: object,  # Lazy draws give a lazy result without them.
-) -> xr.Dataset:
-    [dims], [[side]], prob = input_core_dims, output_core_dims, func_kwargs["hdi_prob"]
-    flags = {name: func_kwargs[name] for name in ("circular", "skipna")}
+def _of_dataset(draws: xr.Dataset, **keywords: Any) -> xr.Dataset | None:
+    """Return our intervals, or None for ArviZ's. Lazy draws need none of ArviZ's dask settings."""
+    call, given = current(), keywords["func_kwargs"]
+    [dims], [[side]] = keywords.get("input_core_dims") or _POOLED, keywords["output_core_dims"]
+    origin, prob = call.origin, given["hdi_prob"]
+    n_draws = math.prod(draws.sizes.get(dim, 1) for dim in dims)
+    if not (settings := call.takes_over(prob, n_draws, *draws.values())):
+        return None
+    settings = settings.flagged(circular=given["circular"], skipna=given["skipna"])
     # Past no wrapper, a lone "x" may be ArviZ's name for a bare array.
-    if not call.origin.has_names or (call.origin.data is None and list(draws) == [UNNAMED]):
-        ends = {
-            name: unlabelled(call.of_bare(each.rename(None), prob, dim=dims, **flags))
-            for name, each in draws.items()
-        }
-    else:
-        ends = call.of_variables(draws, prob, dims, **flags)
-    return in_arviz_shape(draws, xr.Dataset(ends), dims, side, keep_attrs=keep_attrs)
+    is_bare = list(draws) == [UNNAMED] and (origin.data is None or not origin.has_names)
+    ends = intervals.estimate(
+        settings, origin, draws[UNNAMED].rename(None) if is_bare else draws, prob, dim=dims
+    )
+    return intervals.in_arviz_shape(
+        draws, xr.Dataset(ends), dims, side, keep_attrs=keywords.get("keep_attrs")
+    )

@@ -15,89 +15,70 @@ from arviz_spin.adapters.selection import as_names
 from arviz_spin.compat import DataTree
 from arviz_spin.core.options import METHODS
 from arviz_spin.errors import UnknownNameError, unknown
-from arviz_spin.plugin import wrappers
-from arviz_spin.plugin.call import Call, current, in_arviz_shape, standing, under_way, unlabelled
-from arviz_spin.plugin.installation import Installation, find, missing_hook, probe, trial_draws
+from arviz_spin.plugin import frames, intervals
+from arviz_spin.plugin.call import UNDER_WAY, Call, current, open_block
+from arviz_spin.plugin.hooks import Hooks, find, missing_hook
 from arviz_spin.plugin.origin import Origin
-from arviz_spin.plugin.stack import callers
-from arviz_spin.plugin.wrappers import Invocation
+from arviz_spin.plugin.settings import is_ours, settings_for
+from arviz_spin.plugin.wrappers import Invocation, intercept, plot, probe
 
 _SLOT, _KIND = "stats.module", "stats.ci_kind"
 _KINDS_WITH_HDI = ("all", "stats")
 _ARVIZ_METHODS = ("nearest", "multimodal", "multimodal_sample")
-
-# The modules of `arviz_plots.plots` that pass on a variable's own draws under its name. Others
-# put a test statistic, a diagnostic or a prediction there.
-_KEEP_NAMES = (
-    "combine",
-    "dist_plot",
-    "forest_plot",
-    "pair_plot",
-    "ppc_interval_plot",
-    "prior_posterior_plot",
-    "psense_dist_plot",
-    "rank_dist_plot",
-    "trace_dist_plot",
-    "utils",
-)
 
 
 class _Unchosen(str):
     """The default method of ArviZ's `hdi`, which a hook can tell from the same word if typed."""
 
 
-class Hooks(Installation):
-    """The ``stats.module`` slot, and wrappers around functions that know more than it is told."""
+def install(hooks: Hooks) -> None:
+    """Take the ``stats.module`` slot, and wrap the functions that know more than it is told."""
+    for key in _SLOT, _KIND:
+        if key not in _rc_params():
+            raise missing_hook(f"it has no setting {key!r}")
+    # The mark is on the function itself, so that a name imported earlier has it too.
+    hdi = find("arviz", "hdi")
+    hooks.undo.callback(setattr, hdi, "__defaults__", hdi.__defaults__)
+    hdi.__defaults__ = tuple(_Unchosen(x) if x == "nearest" else x for x in hdi.__defaults__ or ())
+    intercept(
+        hooks,
+        hdi=_hdi,
+        summary=_summary,
+        ci_in_rope=plot(_shows_hdi),
+        plot_dist=plot(partial(_shows_hdi, visuals=["credible_interval"])),
+        plot_forest=plot(partial(_shows_hdi, visuals=["trunk", "twig"])),
+        plot_lm=_plot_lm,
+        plot_ppc_interval=plot(_shows_hdi),
+    )
+    accessor = find("arviz_stats.accessors", "AzStatsDtAccessor")
+    hooks.assign(accessor, "hdi", _by_group(accessor.hdi))
+    _take_slot(hooks)
+    probe(xr.Dataset({"probe": ("draw", np.arange(4.0))}), dim="draw")
 
-    def install(self) -> None:
-        """Take the slot, and check that `hdi` reaches it."""
-        for key in _SLOT, _KIND:
-            if key not in _rc_params():
-                raise missing_hook(f"it has no setting {key!r}")
-        self._mark_default_method()
-        plots = wrappers.plots(
-            ci_in_rope=_shows_hdi,
-            plot_dist=partial(_shows_hdi, visuals=["credible_interval"]),
-            plot_forest=partial(_shows_hdi, visuals=["trunk", "twig"]),
-            plot_ppc_interval=_shows_hdi,
-        )
-        wrappers.intercept(self, hdi=_hdi, summary=_summary, plot_lm=_plot_lm, **plots)
-        accessor = find("arviz_stats.accessors", "AzStatsDtAccessor")
-        self.assign(accessor, "hdi", _by_group(accessor.hdi))
-        self._take_slot()
-        probe(trial_draws(), dim=["chain", "draw"])
 
-    def _mark_default_method(self) -> None:
-        """Mark it on the function itself, so that a name imported earlier has the mark too."""
-        hdi = find("arviz", "hdi")
-        marked = [_Unchosen(each) if each == "nearest" else each for each in hdi.__defaults__ or ()]
-        self.undo.callback(setattr, hdi, "__defaults__", hdi.__defaults__)
-        hdi.__defaults__ = tuple(marked)
+def prefer_hdi() -> Callable[[], None]:
+    """Make tables and plots show HDIs rather than ETIs, and return what undoes that."""
+    undo = partial(_rc_params().__setitem__, _KIND, _rc_params()[_KIND])
+    _rc_params()[_KIND] = "hdi"
+    return undo
 
-    def _take_slot(self) -> None:
-        """Stand in front of the module in the slot, and of any that is put there later."""
-        settings = _rc_params()
-        if not hasattr(settings, "validate"):
-            raise missing_hook("its settings have no validators")
-        check = settings.validate[_SLOT]
 
-        def in_front(module: object) -> object:
-            return check(
-                module if isinstance(module, _StatsModule) else _StatsModule(check(module))
-            )
+def _take_slot(hooks: Hooks) -> None:
+    """Stand in front of the module in the slot, and of any that is put there later."""
+    rc_params = _rc_params()
+    if not hasattr(rc_params, "validate"):
+        raise missing_hook("its settings have no validators")
+    check = rc_params.validate[_SLOT]
 
-        self.undo.callback(_vacate_slot)
-        self.assign(settings, "validate", {**settings.validate, _SLOT: in_front})
-        try:
-            settings[_SLOT] = settings[_SLOT]
-        except ValueError as error:
-            raise missing_hook(f"its setting {_SLOT!r} refuses the hook") from error
+    def in_front(module: object) -> object:
+        return check(module if isinstance(module, _StatsModule) else _StatsModule(check(module)))
 
-    def prefer_hdi(self) -> Callable[[], None]:
-        """Make tables and plots show HDIs rather than ETIs, and return what undoes that."""
-        undo = partial(_rc_params().__setitem__, _KIND, _rc_params()[_KIND])
-        _rc_params()[_KIND] = "hdi"
-        return undo
+    hooks.undo.callback(_vacate_slot)
+    hooks.assign(rc_params, "validate", {**rc_params.validate, _SLOT: in_front})
+    try:
+        rc_params[_SLOT] = rc_params[_SLOT]
+    except ValueError as error:
+        raise missing_hook(f"its setting {_SLOT!r} refuses the hook") from error
 
 
 def _rc_params() -> Any:
@@ -111,9 +92,9 @@ def _vacate_slot() -> None:
 
 def _hdi(invocation: Invocation) -> object:
     method = invocation.given.get("method")
-    wants_arviz = method is not None and not wrappers.is_ours(method)
+    wants_arviz = method is not None and not is_ours(method)
     try:
-        return wrappers.run_hdi(invocation, wants_arviz=wants_arviz, passed_on=["axis"])
+        return invocation.run_hdi(wants_arviz=wants_arviz, passed_on=["axis"])
     except KeyError as error:
         if error.args != (method,):
             raise
@@ -121,24 +102,25 @@ def _hdi(invocation: Invocation) -> object:
 
 
 def _summary(invocation: Invocation) -> object:
-    kind, other_interval = invocation["kind"], None
     if invocation["hdi_method"] is not None and invocation["ci_kind"] is None:
         invocation.given["ci_kind"] = "hdi"
+    kind, eti_argument = invocation["kind"], None
     if kind in ("all_median", "stats_median"):
-        other_interval = f"kind={kind!r}"
-    elif standing() or invocation["hdi_method"] is not None:
-        is_eti = (invocation["ci_kind"] or _rc_params()[_KIND]) == "eti"
-        other_interval = "ci_kind='eti'" if is_eti else None
-    return wrappers.run_summary(
-        invocation, other_interval=other_interval, has_interval=kind in _KINDS_WITH_HDI
-    )
+        eti_argument = f"kind={kind!r}"
+    elif (open_block() or invocation["hdi_method"]) and _ci_kind(invocation) == "eti":
+        eti_argument = "ci_kind='eti'"
+    return invocation.run_summary(eti_argument=eti_argument, has_interval=kind in _KINDS_WITH_HDI)
+
+
+def _ci_kind(invocation: Invocation) -> str:
+    return invocation["ci_kind"] or _rc_params()[_KIND]
 
 
 def _shows_hdi(invocation: Invocation, visuals: Sequence[str] = ()) -> bool:
     """Tell whether a plot computes an HDI. Its `visuals` need none if off, or given their ends."""
     shown, stats = invocation["visuals"] or {}, invocation["stats"] or {}
     spared = [shown.get(n) is False or isinstance(stats.get(n), xr.Dataset) for n in visuals]
-    return (invocation["ci_kind"] or _rc_params()[_KIND]) == "hdi" and not (spared and all(spared))
+    return _ci_kind(invocation) == "hdi" and not (spared and all(spared))
 
 
 def _by_group(original: Callable) -> Callable:
@@ -146,15 +128,15 @@ def _by_group(original: Callable) -> Callable:
 
     @wraps(original)
     def hdi(accessor: Any, *args: Any, **keywords: Any) -> Any:
-        fit, group, outer = accessor.datatree, keywords.get("group", "posterior"), under_way()
+        fit, group, outer = accessor.datatree, keywords.get("group", "posterior"), UNDER_WAY.get()
         if isinstance(group, list) and all(name in fit.children for name in group):
             parts = {name: hdi(accessor, *args, **keywords | {"group": name}) for name in group}
             return DataTree.from_dict({name: part.dataset for name, part in parts.items()})
         if outer is None:
-            call = Call(standing(), Origin(fit, group))
+            call = Call(open_block(), Origin(fit, group))
         else:
             call = Call(outer.settings, replace(outer.origin, group=group))
-        return call.run(partial(original, accessor, *args, **keywords))
+        return call.run(original, accessor, *args, **keywords)
 
     return hdi
 
@@ -167,10 +149,9 @@ def _plot_lm(invocation: Invocation) -> object:
             return as_names(invocation[argument])
         return list(getattr(getattr(invocation.data, group, None), "data_vars", ()))[:1]
 
-    origin = invocation.origin()
     pairs = zip(names("x", "constant_data"), names("y", "observed_data"), strict=False)
-    origin.aliases = dict(pairs)
-    return wrappers.run_plot(invocation, _shows_hdi, origin)
+    invocation.origin.aliases = dict(pairs)
+    return invocation.run(open_block(), _shows_hdi)
 
 
 class _Delegate:
@@ -203,74 +184,57 @@ class _StatsModule(_Delegate):
 
 class _ArrayStats(_Delegate):
     def hdi(self, ary: np.ndarray, prob: float, axis: Any = -1, **keywords: Any) -> np.ndarray:
-        call, flags, for_arviz = _serve(keywords)
-        axes = range(np.ndim(ary)) if axis is None else np.atleast_1d(axis).tolist()
+        call, for_arviz = _served(keywords)
         ary = np.asanyarray(ary)
-        if not call.takes_over(prob, math.prod(ary.shape[each] for each in axes), ary):
-            return self._base.hdi(ary, prob, axis=axis, **for_arviz)
-        return call.of_bare(ary, prob, axis=tuple(axes), **flags)
+        axes = tuple(range(ary.ndim) if axis is None else np.atleast_1d(axis).tolist())
+        if settings := call.takes_over(prob, math.prod(ary.shape[i] for i in axes), ary):
+            [ends] = intervals.estimate(settings, call.origin, ary, prob, axis=axes).values()
+            return ends.data
+        return self._base.hdi(ary, prob, axis=axis, **for_arviz)
 
 
 class _DataArrayStats(_Delegate):
     def eti(self, da: xr.DataArray, *args: Any, **keywords: Any) -> xr.DataArray:
         # Up to arviz-stats 1.3.1, `summary` asks for ETIs even where it labels them as HDIs.
-        # The stack shows that, also for a `summary` that came past no wrapper.
-        frames = (frame for module, frame in callers("arviz_stats") if module == "summary")
-        asked = next((each.f_locals for each in frames if each.f_code.co_name == "summary"), {})
+        asked = frames.summary_arguments()
         is_hdi = asked.get("ci_kind") == "hdi" and asked.get("kind") in _KINDS_WITH_HDI
         return (self.hdi if is_hdi else self._base.eti)(da, *args, **keywords)
 
-    def hdi(
-        self,
-        da: xr.DataArray,
-        prob: Any = None,
-        dim: Sequence[Hashable] | None = None,
-        **keywords: Any,
-    ) -> xr.DataArray:
-        call, flags, for_arviz = _serve(keywords)
+    def hdi(self, da: xr.DataArray, prob: Any = None, dim: Any = None, **keywords: Any) -> Any:
+        call, for_arviz = _served(keywords)
         dims = find("arviz_stats.validate", "validate_dims")(dim)
-        n_draws = math.prod(da.sizes.get(each, 1) for each in dims)
-        if not call.takes_over(
-            _rc_params()["stats.ci_prob"] if prob is None else prob, n_draws, da
-        ):
+        n_draws = math.prod(da.sizes.get(name, 1) for name in dims)
+        asked = _rc_params()["stats.ci_prob"] if prob is None else prob
+        if not (settings := call.takes_over(asked, n_draws, da)):
             return self._base.hdi(da, prob=prob, dim=dim, **for_arviz)
         prob = find("arviz_stats.validate", "validate_ci_prob")(prob)
-        name = _true_name(call, da.name)
-        if name is None:
-            ends = unlabelled(call.of_bare(da.rename(None), prob, dim=dims, **flags))
-        else:
-            [ends] = call.of_variables(as_dataset(da.rename(name)), prob, dims, **flags).values()
+        name = _true_name(call.origin, da.name)
+        draws = da.rename(None) if name is None else as_dataset(da.rename(name))
+        [ends] = intervals.estimate(settings, call.origin, draws, prob, dim=dims).values()
         sides = xr.Variable("ci_bound", ["lower", "upper"], {"ci_kind": "hdi", "ci_prob": prob})
-        return in_arviz_shape(da, ends, dims, "ci_bound").assign_coords(ci_bound=sides)
+        return intervals.in_arviz_shape(da, ends, dims, "ci_bound").assign_coords(ci_bound=sides)
 
 
-def _serve(keywords: dict[str, Any]) -> tuple[Call, dict[str, bool], dict[str, Any]]:
-    """Return the call with the hook's keywords laid over it, our flags, and ArviZ's keywords.
+def _served(keywords: dict[str, Any]) -> tuple[Call, dict[str, Any]]:
+    """Return the call with the hook's keywords laid over it, and those for ArviZ's own `hdi`.
 
     Our keywords get this far from the ``azstats`` accessors and from the ``stats`` of a plot.
     """
     call, method = current(), keywords.get("method")
     call.reached_hook = True
     unchosen = method is None or isinstance(method, _Unchosen)
-    if not wrappers.is_ours(method) and not (unchosen and call.settings):
-        return Call(None), {}, keywords
-    flags = {"circular": False, "skipna": keywords.get("skipna", False)}
-    options = {
-        name: value
-        for name, value in keywords.items()
-        if name not in ("method", "max_modes", "skipna")
-    }
-    settings = wrappers.settings_for(None if unchosen else method, options, call.settings)
-    call.origin.check_names(options.get("bounds"), options.get("circular"))
-    for_arviz = {**flags, "circular": settings is not None and settings.is_angle(None)}
-    return Call(settings, call.origin), flags, for_arviz
+    if not is_ours(method) and not (unchosen and call.settings):
+        return Call(None, call.origin), keywords
+    ours = {n: value for n, value in keywords.items() if n not in ("method", "max_modes", "skipna")}
+    settings = settings_for(None if unchosen else method, ours, call.settings)
+    assert settings is not None
+    call.origin.check_names(ours)
+    flags = {"circular": settings.all_circular, "skipna": keywords.get("skipna", False)}
+    return Call(settings.flagged(skipna=flags["skipna"]), call.origin), flags
 
 
-def _true_name(call: Call, name: Hashable | None) -> Hashable | None:
+def _true_name(origin: Origin, name: Hashable | None) -> Hashable | None:
     """Return the name of the variable whose draws these are, or None if that is not certain."""
-    if call.origin.aliases is not None:
-        return call.origin.aliases.get(name)
-    # Only the stack shows a plot that came past no wrapper, or that calls plot_dist in its turn.
-    if any(module not in _KEEP_NAMES for module, _ in callers("arviz_plots.plots")):
-        return None
-    return name if call.origin.has_names else None
+    if origin.aliases is not None:
+        return origin.aliases.get(name)
+    return name if origin.has_names and frames.plots_keep_names() else None

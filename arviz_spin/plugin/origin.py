@@ -1,6 +1,6 @@
 """What a wrapper knows about the draws, and the hook below it cannot see."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Number
@@ -9,24 +9,27 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import bounds, marks
-from arviz_spin.adapters.inputs import as_dataset, as_fit, groups_of, names_in, pick_group
+from arviz_spin.adapters import bounds, inputs, marks
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.selection import as_names
 from arviz_spin.compat import DataTree
-from arviz_spin.errors import UnknownNameError, unknown
+from arviz_spin.errors import check_names
 from arviz_spin.models import as_model, gradients_of
-from arviz_spin.plugin.stack import callers
+from arviz_spin.plugin import frames
 
 # These reuse the names of variables for other quantities.
 _OTHER_QUANTITIES = ("log_likelihood", "log_prior", "unconstrained_posterior")
 
 _MODEL_DATA = ("constant_data", "predictions_constant_data")
-_PUBLIC_PACKAGES = ("arviz.stats", "arviz.plots", "arviz_stats", "arviz_plots.plots")
 
 
 @dataclass
 class Origin:
-    """The data that the user gave to ArviZ. By default they are unknown, and names are trusted."""
+    """The data that the user gave to ArviZ, read by ArviZ's rules rather than by those of `as_fit`.
+
+    By default they are unknown, and names are trusted.
+    """
 
     data: Any = None
     group: Any = None
@@ -37,24 +40,20 @@ class Origin:
     # A group of other quantities that a function further out has selected these draws from.
     outer_group: str | None = None
     # The gradients, or why there are none, by the identity of the model. Copies share this.
-    fetched: dict[int, Any] = field(default_factory=dict)
+    fetched: dict[int, Gradients | Exception] = field(default_factory=dict)
 
     @classmethod
     def within_callers(cls, data: Any = None, group: Any = None, transform: Any = None) -> Self:
         """Add the arguments of ArviZ's functions that are under way, and came past no wrapper."""
-        origin = cls(data, group, transform)
-        for _, frame in callers(*_PUBLIC_PACKAGES):
-            given = frame.f_locals
-            if _is_other_quantity(given.get("group")):
-                origin.outer_group = given["group"]
-            if origin.transform is None:
-                origin.transform = given.get("transform")
-        return origin
+        outer = frames.arguments("transform", "group")
+        transform = next(iter(outer["transform"]), None) if transform is None else transform
+        outer_group = next(filter(_is_other_quantity, reversed(outer["group"])), None)
+        return cls(data, group, transform, outer_group=outer_group)
 
     @cached_property
     def has_names(self) -> bool:
-        """Tell whether the names are the user's. ArviZ calls a bare array "x"."""
-        fit = self._first_fit
+        """Whether the variables' names are the user's. ArviZ calls a bare array "x"."""
+        fit = self._fits[0]
         if isinstance(fit, xr.DataArray):
             return fit.name is not None
         is_array = hasattr(fit, "__array__") or isinstance(fit, list | tuple | Number)
@@ -62,11 +61,11 @@ class Origin:
 
     @cached_property
     def known_group(self) -> str | None:
-        """Name the group that ArviZ will read, if the data have groups."""
-        fit = self._first_fit
+        """The group that ArviZ will read, if the data have groups."""
+        fit = self._fits[0]
         if isinstance(fit, DataTree) and not fit.children:
             return fit.name
-        if (groups := groups_of(fit)) is None:
+        if (groups := inputs.groups_of(fit)) is None:
             return self.outer_group
         if self.group is None:
             return next((name for name in ("posterior", "prior", *groups) if name in groups), None)
@@ -74,124 +73,116 @@ class Origin:
             return self.group
         return next(filter(_is_other_quantity, as_names(self.group)), None)
 
+    @property
+    def holds_draws(self) -> bool:
+        """Whether a name stands for the variable itself, rather than its log density, say."""
+        return not _is_other_quantity(self.known_group)
+
     @cached_property
     def model_data(self) -> dict[str, xr.Dataset] | None:
-        """Return the groups that hold the data of the fit's model; None if several fits differ."""
-        first, *others = map(_model_data, self._fits)
-        for other in others:
-            if other.keys() != first.keys() or not all(other[n].equals(first[n]) for n in first):
-                return None
-        return first
+        """The groups that hold the data of the fit's model; None if several fits differ."""
+        first, *others = (
+            {name: inputs.as_dataset(groups[name]) for name in _MODEL_DATA if name in groups}
+            for groups in (inputs.groups_of(fit) or {} for fit in self._fits)
+        )
+        agree = (
+            other.keys() == first.keys() and all(other[name].equals(first[name]) for name in first)
+            for other in others
+        )
+        return first if all(agree) else None
 
     @cached_property
     def is_weighted(self) -> bool:
-        """Tell whether any of the fits comes with weights."""
-        parts = (part for fit in self._fits for part in (groups_of(fit) or {"": fit}).values())
+        """Whether any of the fits comes with weights."""
+        groups = (inputs.groups_of(fit) or {"": fit} for fit in self._fits)
+        parts = (part for by_name in groups for part in by_name.values())
         return any(marks.carries_weights(getattr(part, "dataset", part)) for part in parts)
 
     def is_transformed(self, name: Hashable | None) -> bool:
-        """Tell whether ArviZ has put a variable on another scale."""
-        if isinstance(self.transform, Mapping):
+        """Tell whether ArviZ has put a variable, or draws without a name, on another scale."""
+        if isinstance(self.transform, Mapping) and name is not None:
             return name in self.transform
         return self.transform is not None
 
-    def holds_draws(self) -> bool:
-        """Tell whether a name stands for the variable itself, rather than its log density, say."""
-        return not _is_other_quantity(self.known_group)
-
-    def gradients(self, draws: xr.Dataset, model: Any) -> Any:
-        """Return the gradients that named draws were selected with, or say why there are none."""
-        fit = self._first_fit
-        if fit is None or not self.has_names:
-            raise no_gradients("draws that ArviZ passes on without their fit")
-        if len(self._fits) > 1:
-            raise no_gradients("several fits at once inside ArviZ")
-        is_posterior = (
-            self.known_group == "posterior" or (self.known_group or groups_of(fit)) is None
-        )
-        if self.outer_group or not is_posterior:
-            raise no_gradients("a group other than the posterior")
-        if not all(name in self._whole for name in draws) or "draw" not in {
-            *draws.coords,
-            *draws.dims,
-        }:
-            raise no_gradients("draws that cannot be matched to the posterior's")
+    def gradients(self, selection: Fit, model: Any) -> Gradients:
+        """Return the gradients of the fit that ArviZ selected from, or raise why there are none."""
+        if what := self._lacking_gradients(selection):
+            raise ValueError(
+                f"There are no gradients for {what}. Pass one whole fit and select from its "
+                'posterior with `var_names`, or use "smooth".'
+            )
         if id(model) not in self.fetched:
             try:
-                self.fetched[id(model)] = gradients_of(as_fit(fit, weights=False), as_model(model))
+                fit = inputs.as_fit(self._fits[0])
+                self.fetched[id(model)] = gradients_of(fit, as_model(model))
             except Exception as error:  # Compiling a user's model may raise anything.
                 self.fetched[id(model)] = error
-        if isinstance(found := self.fetched[id(model)], Exception):
-            raise ValueError(str(found)) from found
-        return found
+        if isinstance(gradients := self.fetched[id(model)], Exception):
+            raise ValueError(str(gradients)) from gradients
+        return gradients
 
-    def check_names(self, given_bounds: Any, circular: Any) -> None:
+    def check_names(self, keywords: Mapping[str, Any]) -> None:
         """Refuse names in a call's `bounds` and `circular` that the data do not have."""
+        pairs, circular = keywords.get("bounds"), keywords.get("circular")
         angles = [] if isinstance(circular, bool | np.bool_ | None) else as_names(circular)
-        if not angles and not isinstance(given_bounds, Mapping):
+        if not angles and not isinstance(pairs, Mapping):
             return
-        names = self._all_names()
+        groups = inputs.groups_of(self._fits[0])
+        names = dict.fromkeys(self._whole if groups is None else inputs.names_in(groups))
         if names:
-            bounds.declared(given_bounds, (), lambda: set(names))
-        for name in angles:
-            if name not in names and (names or not self.has_names):
-                raise UnknownNameError(unknown("variable in `circular`", name, names))
+            bounds.declared(pairs, (), lambda: set(names))
+        if names or not self.has_names:
+            check_names("variable in `circular`", angles, names)
 
-    def selected(self, end: Any, draws: xr.DataArray) -> Any:
-        """Make an array end follow what ArviZ has selected from the variable."""
-        if np.ndim(end) == 0:
+    def selected(self, pair: bounds.Pair | None, name: Hashable | None) -> Any:
+        """Label a variable's arrays of bounds, so that they follow what ArviZ selects from it."""
+        return pair and tuple(self._labelled(end, name) for end in pair)
+
+    def _labelled(self, end: Any, name: Hashable | None) -> Any:
+        if np.ndim(end) == 0 or isinstance(end, xr.DataArray) or name not in self._whole:
             return end
-        if not isinstance(end, xr.DataArray) and draws.name in self._whole:
-            whole = self._whole[draws.name]
-            labelled = bounds.label(end, whole, ("chain", "draw"))
-            # Without labels, only the position of the selected draws could tell.
-            if labelled is not None and set(labelled.dims) <= set(whole.indexes):
-                end = labelled
-        return end
+        whole = self._whole[name]
+        labelled = bounds.label(end, whole, ("chain", "draw"))
+        # Without labels, only the position of the selected draws could tell.
+        has_labels = labelled is not None and set(labelled.dims) <= set(whole.indexes)
+        return labelled if has_labels else end
+
+    def _lacking_gradients(self, selection: Fit) -> str | None:
+        """Describe the selected draws, if no gradients can be matched to them."""
+        fit, draws = self._fits[0], selection.draws
+        if not selection.form.is_named:
+            return "draws that ArviZ passes on without a name"
+        if fit is None or not self.has_names:
+            return "draws that ArviZ passes on without their fit"
+        if len(self._fits) > 1:
+            return "several fits at once inside ArviZ"
+        is_ungrouped = self.known_group is None and inputs.groups_of(fit) is None
+        if self.outer_group or not (is_ungrouped or self.known_group == "posterior"):
+            return "a group other than the posterior"
+        is_matched = set(draws) <= set(self._whole) and "draw" in {*draws.coords, *draws.dims}
+        return None if is_matched else "draws that cannot be matched to the posterior's"
 
     @cached_property
     def _fits(self) -> list[Any]:
         """Look past the list or dict in which plots take several fits."""
-        data = self.data
-        each = list(data.values()) if isinstance(data, dict) else data
-        if not isinstance(each, list | tuple) or not each:
-            return [data]
-        if isinstance(each[0], DataTree | xr.Dataset) or groups_of(each[0]) is not None:
-            return list(each)
-        return [data if isinstance(data, dict) else each[0]]
-
-    @property
-    def _first_fit(self) -> Any:
-        return self._fits[0]
+        parts = list(self.data.values()) if isinstance(self.data, dict) else self.data
+        if not isinstance(parts, list | tuple) or not parts:
+            return [self.data]
+        if isinstance(parts[0], DataTree | xr.Dataset) or inputs.groups_of(parts[0]) is not None:
+            return list(parts)
+        return [self.data if isinstance(self.data, dict) else parts[0]]
 
     @cached_property
     def _whole(self) -> xr.Dataset:
-        """Return the group as ArviZ reads it, before any selection; empty if that is unknown."""
+        """The group as ArviZ reads it, before any selection; empty if that is unknown."""
         import arviz
 
-        fit = self._first_fit
+        fit = self._fits[0]
         if not self.has_names or not isinstance(fit, Mapping | xr.DataArray | DataTree):
             return xr.Dataset()
-        part, _ = pick_group(fit, self.known_group)
-        return arviz.convert_to_dataset(part) if isinstance(part, dict) else as_dataset(part)
-
-    def _all_names(self) -> Collection[Hashable]:
-        fit = self._first_fit
-        return dict.fromkeys(self._whole if groups_of(fit) is None else names_in(groups_of(fit)))
-
-
-def no_gradients(what: str) -> ValueError:
-    """Word the error for draws that the method "gradient" cannot serve."""
-    return ValueError(
-        f"There are no gradients for {what}. Pass one whole fit and select from its posterior "
-        'with `var_names`, or use "smooth".'
-    )
+        part, _ = inputs.pick_group(fit, self.known_group)
+        return arviz.convert_to_dataset(part) if isinstance(part, dict) else inputs.as_dataset(part)
 
 
 def _is_other_quantity(group: object) -> bool:
     return isinstance(group, str) and group.removeprefix("warmup_") in _OTHER_QUANTITIES
-
-
-def _model_data(fit: Any) -> dict[str, xr.Dataset]:
-    groups = groups_of(fit) or {}
-    return {name: as_dataset(groups[name]) for name in _MODEL_DATA if name in groups}

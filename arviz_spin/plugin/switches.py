@@ -1,18 +1,20 @@
 """Turning the plugin on and off."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Unpack
 
-from arviz_spin import compat
 from arviz_spin.api.keywords import UseKeywords
+from arviz_spin.compat import is_legacy
 from arviz_spin.plugin import arviz_0, arviz_1
 from arviz_spin.plugin.call import BLOCKS
-from arviz_spin.plugin.installation import Installation
-from arviz_spin.plugin.settings import Settings
+from arviz_spin.plugin.hooks import Hooks
+from arviz_spin.plugin.settings import Layer, Settings
 
-_REGISTERED = object()
-_ARVIZ_0, _ARVIZ_1 = arviz_0.Hooks(), arviz_1.Hooks()
+_HOOKS = Hooks(lambda hooks: (arviz_0 if is_legacy() else arviz_1).install(hooks))
+
+# What `register` has entered.
+_registered = ExitStack()
 
 # What each open block changed in rcParams. Threads may leave their blocks in any order, so these
 # are undone last first, whichever block ends.
@@ -47,7 +49,7 @@ def register() -> None:
     (10, 9)
     >>> arviz_spin.unregister()
     """
-    _hooks().acquire(_REGISTERED)
+    _registered.enter_context(_HOOKS)
 
 
 def unregister() -> None:
@@ -63,7 +65,7 @@ def unregister() -> None:
     >>> az.summary is before
     True
     """
-    _hooks().release(_REGISTERED)
+    _registered.close()
 
 
 def use(method: str = "spin", **options: Unpack[UseKeywords]) -> AbstractContextManager[None]:
@@ -105,22 +107,18 @@ def use(method: str = "spin", **options: Unpack[UseKeywords]) -> AbstractContext
     ...     print(az.hdi(draws, 0.9)[0])
     0.0
     """
-    return _block(Settings.of_block({"method": method, **options}))
-
-
-def _hooks() -> Installation:
-    return _ARVIZ_0 if compat.is_legacy() else _ARVIZ_1
+    return _block(Settings(block=Layer().updated({"method": method, **options})))
 
 
 @contextmanager
 def _block(settings: Settings) -> Iterator[None]:
-    with _hooks().held():
-        with _hooks().lock:
-            _rc_undos.append(_hooks().prefer_hdi())
+    with _HOOKS:
+        with _HOOKS.lock:
+            _rc_undos.append((lambda: None) if is_legacy() else arviz_1.prefer_hdi())
             BLOCKS.append(settings)
         try:
             yield
         finally:
-            with _hooks().lock:
+            with _HOOKS.lock:
                 BLOCKS.pop(max(i for i, block in enumerate(BLOCKS) if block is settings))
                 _rc_undos.pop()()

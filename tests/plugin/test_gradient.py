@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import arviz_spin
 from arviz_spin.compat import is_legacy
-from arviz_spin.plugin import origin
 
 PROB = 0.9
 SPELLED = {"hdi_prob" if is_legacy() else "ci_prob": PROB}
@@ -44,13 +43,28 @@ def one_warning(reason, function):
 
 
 @pytest.mark.usefixtures("registered")
-def test_asked_for_in_a_call_and_fetched_once(fit, monkeypatch):
-    fetched, fetch = [], origin.gradients_of
-    monkeypatch.setattr(origin, "gradients_of", lambda *given: fetched.append(1) or fetch(*given))
+def test_asked_for_in_a_call(fit):
     assert_allclose(az.hdi(fit, PROB, method="gradient")["theta"], [[-1.645, 1.645]] * 2, atol=0.03)
     table = az.summary(fit, hdi_method="gradient", round_to="none", kind="stats", **SPELLED)
     assert_allclose(table.filter(like="hdi").loc["mu"], ours(fit)["mu"])
-    assert len(fetched) == 2
+
+
+@pytest.mark.usefixtures("registered")
+def test_gradients_are_read_once_for_a_call(fit):
+    pytest.importorskip("dask")
+    reads = []
+
+    def read(block):
+        reads.append(block.size)
+        return block
+
+    stats = fit.sample_stats.copy()
+    lazy = stats["gradient"].chunk()
+    stats["gradient"] = lazy.copy(data=lazy.data.map_blocks(read, meta=np.empty((0, 0, 0))))
+    counted = as_fit(posterior=fit.posterior, sample_stats=stats)
+    az.hdi(counted, method="gradient")
+    az.summary(counted, hdi_method="gradient", kind="stats")
+    assert reads == [lazy.size] * 2
 
 
 def test_selections(fit):
@@ -106,9 +120,9 @@ def test_several_fits_are_not_given_the_gradients_of_the_first(fit):
         one_warning("several fits", lambda: az.plot_forest(fits, combined=True))
 
 
-def test_a_doubt_is_one_warning_for_a_table(fit):
+def test_a_fallback_is_one_warning_for_a_table(fit):
     stats = fit.sample_stats.copy()
     stats["diverging"] = fit.posterior["mu"] > 1
-    doubted = as_fit(posterior=fit.posterior, sample_stats=stats)
+    diverged = as_fit(posterior=fit.posterior, sample_stats=stats)
     with arviz_spin.use("gradient"):
-        one_warning("diverged", lambda: az.summary(doubted, kind="stats"))
+        one_warning("diverged", lambda: az.summary(diverged, kind="stats"))

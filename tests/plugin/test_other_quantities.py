@@ -46,6 +46,29 @@ def test_a_bound_that_does_not_fit_is_left_out_for_that_variable(pair):
     assert_array_equal(table.iloc[:, 2:], expected)
 
 
+@pytest.mark.parametrize(("past", "fits"), [(1e-9, True), (1e-3, False)])
+def test_a_block_allows_for_rounding_as_a_call_does(past, fits):
+    waits = np.where(WAITS == WAITS.min(), -past, WAITS)
+    waits[0, 0] = np.nan
+    expected = arviz_spin.hdi(waits, skipna=True, bounds=(0, None) if fits else None)
+    with (
+        arviz_spin.use(bounds=(0, None), skipna=True),
+        warnings.catch_warnings(record=True) as seen,
+    ):
+        warnings.simplefilter("always", SpinWarning)
+        assert_array_equal(az.hdi(dataset(w=waits))["w"], expected)
+    assert any(warning.category is SpinWarning for warning in seen) != fits
+
+
+def test_warnings_of_one_kind_become_one_whatever_the_names():
+    names = ["it's", "a \"b\", 'c'", "back\\slash", "{braces}"]
+    with arviz_spin.use(bounds=(0, None)), pytest.warns(SpinWarning) as caught:
+        az.hdi(dataset(**dict.fromkeys(names, NORMAL)))
+    assert [str(warning.message) for warning in caught if warning.category is SpinWarning] == [
+        f"Left out the block's `bounds`, which the draws of {repr(names)[1:-1]} do not fit."
+    ]
+
+
 def test_one_pair_is_left_out_for_a_bare_array():
     with arviz_spin.use(bounds=(0, None)), pytest.warns(SpinWarning, match="without a name"):
         assert_array_equal(az.hdi(NORMAL.ravel()), arviz_spin.hdi(NORMAL))
