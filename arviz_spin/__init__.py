@@ -10,7 +10,7 @@ from arviz_spin.api.stored_gradients import add_gradients
 from arviz_spin.api.summary import summary
 from arviz_spin.errors import SpinWarning
 from arviz_spin.files.reader import read_draws
-from arviz_spin.models.pymc.bounds import bounds_from_model
+from arviz_spin.models.pymc.model import bounds_from_model
 from arviz_spin.plots.band import plot_band
 from arviz_spin.plots.forest.plot import plot_forest
 from arviz_spin.plots.one_scalar import plot_weights

@@ -13,7 +13,7 @@ from scipy import optimize, stats
 import arviz_spin
 from arviz_spin.adapters.inputs import as_dataset
 from arviz_spin.cli import main
-from arviz_spin.models.pymc.gradients import from_model
+from tests.models.pymc.asking import evaluated
 
 pm = pytest.importorskip("pymc")
 
@@ -132,9 +132,9 @@ def test_bambi_with_a_centred_intercept_and_no_offsets(rng):
     quiet = {"progressbar": False, "compute_convergence_checks": False}
     fit = model.fit(150, 200, chains=2, cores=1, random_seed=1, target_accept=0.9, **quiet)
     assert "1|site_offset" not in fit.posterior
-    # No doubt means that the model's log density equals the sampler's own at these draws.
-    assert from_model(model, as_dataset(fit.posterior), fit).doubt is None
-    assert from_model(model, as_dataset(fit.posterior) + 0.01, fit).doubt is not None
+    # No fallback reason means that the model's log density equals the sampler's own at these draws.
+    assert evaluated(model, as_dataset(fit.posterior), fit).reason is None
+    assert evaluated(model, as_dataset(fit.posterior) + 0.01, fit).reason is not None
     table = arviz_spin.summary(fit, model=model, hdi_method="gradient", kind="stats")
     assert table.notna().all().all()
 

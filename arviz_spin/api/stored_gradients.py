@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import marks
+from arviz_spin.adapters.fit import Fit, Form
 from arviz_spin.adapters.inputs import as_dataset, groups_of, pick_group
 from arviz_spin.adapters.marks import POSITION, SCORE
 from arviz_spin.compat import DataTree
-from arviz_spin.models.pymc.gradients import from_model
+from arviz_spin.models import as_model
 from arviz_spin.notes import reported, warn
 
 _Fit = TypeVar("_Fit")
@@ -64,7 +65,11 @@ def add_gradients(fit: _Fit, model: Any = None) -> _Fit:
         )
     posterior = as_dataset(pick_group(fit, "posterior")[0])
     stats = as_dataset(groups[_STATS]) if _STATS in groups else xr.Dataset()
-    position, score, reason = from_model(model, posterior, groups)
+    gradients = as_model(model).gradients(Fit(posterior, _SAMPLES, Form(xr.Dataset), groups=groups))
+    if gradients is None:
+        raise ValueError("Gradients need the model: pass `model=`, or call inside `with model:`.")
+    reason, shape = gradients.fallback_reason, (*gradients.rows.shape, -1)
+    position, score = gradients.position.reshape(shape), gradients.score.reshape(shape)
     if reason and {POSITION, SCORE} <= set(stats) and not marks.fallback_reason(stats[SCORE]):
         warn("Kept the gradients that the fit already has: {reason}.", reason=reason)
         return fit

@@ -6,13 +6,13 @@ from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.models import stored
 from arviz_spin.models.model import Model
-from arviz_spin.models.pymc.model import PyMCModel
-from arviz_spin.models.pymc.models import pymc_model
+from arviz_spin.models.pymc.model import PyMCModel, enclosing_model
 
 
 def as_model(given: Any) -> Model:
     """Return the model that the keyword ``model`` stands for."""
-    return Model() if pymc_model(given) is None else PyMCModel(given)
+    given = enclosing_model() if given is None else given
+    return Model() if given is None or given is False else PyMCModel(given)
 
 
 def gradients_of(fit: Fit, model: Model) -> Gradients:

@@ -48,7 +48,7 @@ def test_a_bound_that_does_not_fit_is_left_out_for_that_variable(pair):
 
 @pytest.mark.parametrize(("past", "fits"), [(1e-9, True), (1e-3, False)])
 def test_a_block_allows_for_rounding_as_a_call_does(past, fits):
-    waits = np.where(WAITS == WAITS.min(), -past, WAITS)
+    waits = WAITS - WAITS.min() - past
     waits[0, 0] = np.nan
     expected = arviz_spin.hdi(waits, skipna=True, bounds=(0, None) if fits else None)
     with (

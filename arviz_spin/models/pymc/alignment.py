@@ -1,4 +1,4 @@
-"""Match the ends that a model gives to draws that may have been selected or reordered since."""
+"""Match a model's bounds and data to a fit, which may have been selected or reordered since."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -45,6 +45,33 @@ def aligned(end: Any, variable: Any, draws: xr.DataArray, whole: xr.Dataset) -> 
     return _by_position(end, draws) if placed is None else placed
 
 
+def as_fitted(model: Any, stored: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """Return the values that shared variables had for a fit, and the labels of its dimensions.
+
+    `stored` is the fit's group of constant data. No values are returned if all are as they are
+    now, and one that cannot be recovered is None.
+    """
+    coords = dict(model.coords)
+    data = {
+        variable: stored[variable.name]
+        for variable in model.data_vars
+        if hasattr(variable, "get_value") and isinstance(stored.get(variable.name), xr.DataArray)
+    }
+    if all(_is_unchanged(model, variable, kept) for variable, kept in data.items()):
+        return {}, coords
+    values: dict[Any, Any] = {}
+    for variable, kept in data.items():
+        dims = model.named_vars_to_dims.get(variable.name) or ()
+        ordered = kept.transpose(*dims) if set(dims) == set(kept.dims) else kept
+        # Some versions store a scalar as a vector of one.
+        value = ordered.values.squeeze() if variable.ndim == 0 else ordered.values
+        values[variable] = value.astype(variable.dtype) if value.ndim == variable.ndim else None
+        for dim in set(kept.dims).intersection(model.dim_lengths):
+            values[model.dim_lengths[dim]] = np.array(kept.sizes[dim])
+            coords[dim] = kept.indexes.get(dim)
+    return values, coords
+
+
 def in_memory(draws: xr.DataArray) -> bool:
     """Tell whether draws can be read without computing them or loading them from a file."""
     # xarray has no public test that covers its own lazy arrays as well as dask's.
@@ -68,6 +95,15 @@ def respected(pair: tuple[Any, Any], draws: xr.DataArray) -> bool:
             if (sign * furthest > sign * limit + _ROUNDING * abs(limit)).any():
                 return False
     return True
+
+
+def _is_unchanged(model: Any, variable: Any, kept: xr.DataArray) -> bool:
+    """Compare by label where there are labels: a selection from a fit cuts its data too."""
+    now = labelled(variable.get_value(borrow=True), model, variable, model.coords)
+    if isinstance(now, xr.DataArray):
+        now = by_label(now, kept)
+        return now is not None and now.variable.broadcast_equals(kept.variable)
+    return np.array_equal(np.squeeze(now), kept.values.squeeze(), equal_nan=True)
 
 
 def _by_position(end: np.ndarray, draws: xr.DataArray) -> xr.DataArray | None:

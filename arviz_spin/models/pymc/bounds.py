@@ -1,17 +1,17 @@
 """Bounds read from a PyMC model, for the groups and variables that they hold for."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Hashable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters.bounds import ModelBounds, Pair
-from arviz_spin.models.pymc.alignment import aligned, in_memory, labelled, respected
+from arviz_spin.adapters.bounds import Pair
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.models.pymc.alignment import aligned, as_fitted, in_memory, labelled, respected
 from arviz_spin.models.pymc.arithmetic import OPEN, Range
 from arviz_spin.models.pymc.graph import Graph
-from arviz_spin.models.pymc.models import as_fitted, centred_terms, check_model, pymc_model
 from arviz_spin.models.pymc.ranges import Ranges, tidy
 from arviz_spin.models.pymc.support import is_angle, transform_range
 from arviz_spin.notes import warn
@@ -26,93 +26,46 @@ _ON_A_CIRCLE = (
 _UNREADABLE = "Could not read the bounds of {names} ({error}); give them in `bounds`."
 
 
-def bounds_from_model(model: Any) -> dict[str, Pair]:
-    """Read the bounds of a PyMC model's variables.
+def bounds_of_variables(model: Any, skipped: Container) -> dict[str, Pair]:
+    """Return the posterior's bounds of all random variables, and of Deterministics that have any.
 
-    Parameters
-    ----------
-    model : pymc.Model or bambi.Model
-        The model. Nothing is sampled or compiled, and it is not changed.
-
-    Returns
-    -------
-    dict
-        ``{name: (lower, upper)}`` for each random variable, free or observed, and for each
-        Deterministic that has a bound. An end is None if it is open, a float if all elements share
-        it, and otherwise an array that broadcasts against the variable and is infinite where that
-        element is open.
-
-    Notes
-    -----
-    A distribution's end that depends on another random variable is open, and so are both ends of
-    an angle. `pm.Data` counts at its current value here; ``model=`` uses the fit's own.
-
-    These are the bounds of the posterior. A transform that is tighter than its distribution, such
-    as a log transform on a normal, does not bind prior draws; ``model=`` allows for that.
-
-    Examples
-    --------
-    >>> import pymc as pm
-    >>> import arviz_spin
-    >>> with pm.Model() as model:
-    ...     scale = pm.HalfNormal("scale")
-    ...     share = pm.Beta("share", 2, 2)
-    ...     below = pm.Uniform("below", -1, scale)
-    ...     rest = pm.Deterministic("rest", 2 - share)
-    >>> arviz_spin.bounds_from_model(model)
-    {'scale': (0.0, None), 'share': (0.0, 1.0), 'below': (-1.0, None), 'rest': (1.0, 2.0)}
+    Those of the names in `skipped` are open.
     """
-    reader, shifted = _Reader(check_model(model), {}), centred_terms(model)
+    reader = _Reader(model, {})
     pairs = {
-        name: (None, None) if name in shifted else reader.pair(variable, sampled=True)
+        name: (None, None) if name in skipped else reader.pair(variable, sampled=True)
         for name, variable in reader.variables.items()
     }
-    random = {rv.name for rv in reader.random}
-    return ModelBounds({n: pair for n, pair in pairs.items() if n in random or _binds(pair)})
+    return {
+        n: pair for n, pair in pairs.items() if _binds(pair) or reader.variables[n] in reader.random
+    }
 
 
-def bounds_for_group(
-    model: Any,
-    group: str | None,
-    draws: xr.Dataset,
-    whole: xr.Dataset | None = None,
-    groups: Mapping[str, Any] | None = None,
-) -> dict[str, Pair]:
-    """Find the bounds that hold for a group's draws, and warn of angles among them.
-
-    `group` is None if it is not known. `whole` is what the draws were selected from, and `groups`
-    are the fit's, which hold its data. `model` is as for `pymc_model`.
+def bounds_of_draws(model: Any, fit: Fit, whole: Fit, skipped: Container) -> dict[Hashable, Pair]:
+    """Return the bounds that hold for `fit`, a selection from `whole`, and warn of angles in it.
 
     The ends are aligned with the draws, and a variable whose draws contradict the model is left
     out: the model may have changed since the fit, or be another fit's. Lazy draws are never read
     for this; they get the bounds that hold without looking.
     """
-    built = pymc_model(model)
-    kind = group and group.removeprefix("warmup_")
-    if built is None or kind not in (None, _SAMPLED_GROUP, *_FORWARD_GROUPS):
+    kind = fit.group and fit.group.removeprefix("warmup_")
+    if kind not in (None, _SAMPLED_GROUP, *_FORWARD_GROUPS):
         return {}
     stored = "predictions_constant_data" if kind == "predictions" else "constant_data"
-    values, coords = as_fitted(built, (groups or {}).get(stored, {}))
-    reader, shifted = _Reader(built, values), centred_terms(model)
-    wanted = {
-        n: x for n, x in reader.variables.items() if n in draws.data_vars and n not in shifted
-    }
+    values, coords = as_fitted(model, fit.groups.get(stored, {}))
+    reader, names = _Reader(model, values), fit.draws.data_vars
+    wanted = {n: x for n, x in reader.variables.items() if n in names and n not in skipped}
     if angles := [name for name, variable in wanted.items() if reader.is_angle(variable)]:
         warn(_ON_A_CIRCLE, angles)
     pairs = {}
     for name, variable in wanted.items():
-        own = draws[name]
-        for sampled in _candidates(kind, own, is_observed=variable in reader.observed):
+        draws = fit.draws[name]
+        for sampled in _candidates(kind, draws, is_observed=variable in reader.observed):
             lower, upper = (
-                aligned(
-                    labelled(end, built, variable, coords),
-                    variable,
-                    own,
-                    draws if whole is None else whole,
-                )
+                aligned(labelled(end, model, variable, coords), variable, draws, whole.draws)
                 for end in reader.pair(variable, sampled=sampled)
             )
-            if respected((lower, upper), own):
+            if respected((lower, upper), draws):
                 pairs[name] = lower, upper
                 break
     return {name: pair for name, pair in pairs.items() if _binds(pair)}

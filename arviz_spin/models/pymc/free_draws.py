@@ -1,22 +1,25 @@
 """The draws of a model's free variables, laid out as the model has them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from arviz_spin.adapters.padding import DIMS
 from arviz_spin.errors import listing
-from arviz_spin.models.pymc.models import centred_terms, check_model
 
-_SAMPLES = ("chain", "draw")
 _OFFSET = "_offset"
 
 
-def free_draws(given: Any, variables: Sequence[Any], posterior: xr.Dataset) -> list[np.ndarray]:
-    """Return an array (chain * draw, ...) for each variable, with Bambi's changes undone."""
-    model = check_model(given)
+def free_draws(
+    model: Any, centred: Mapping, variables: Sequence[Any], posterior: xr.Dataset
+) -> list[np.ndarray]:
+    """Return an array (chain * draw, ...) for each variable, with Bambi's changes undone.
+
+    `centred` holds the slopes and predictors of each intercept that Bambi has shifted.
+    """
     stored: dict[str, Any] = {
         rv.name: posterior[rv.name] if rv.name in posterior else _offset(model, rv, posterior)
         for rv in variables
@@ -29,10 +32,8 @@ def free_draws(given: Any, variables: Sequence[Any], posterior: xr.Dataset) -> l
             '`var_names`; or use method="smooth".'
         )
     arrays = {name: _laid_out(model, name, draws) for name, draws in stored.items()}
-    for name, slopes in centred_terms(given).items():
-        if name not in arrays:
-            continue
-        for slope, predictors in slopes.items():
+    for name in centred.keys() & arrays:
+        for slope, predictors in centred[name].items():
             means = np.atleast_1d(np.mean(predictors, axis=0))
             draws = arrays[slope].reshape(len(arrays[slope]), means.size, -1)
             arrays[name] = arrays[name] + (means @ draws).reshape(arrays[name].shape)
@@ -62,11 +63,11 @@ def _factors(variable: Any, named: bool = True) -> list[Any]:
 
 def _laid_out(model: Any, name: str, draws: xr.DataArray) -> np.ndarray:
     """Undo any transposing or sorting since the fit."""
-    kept = [dim for dim in draws.dims if dim not in _SAMPLES]
+    kept = [dim for dim in draws.dims if dim not in DIMS]
     numbered = [f"{name}_dim_{axis}" for axis in range(len(kept))]
     named = model.named_vars_to_dims.get(name) or numbered
     dims = [dim or default for dim, default in zip(named, numbered, strict=False)]
-    draws = draws.transpose(*_SAMPLES, *(dims if set(dims) == set(kept) else kept))
+    draws = draws.transpose(*DIMS, *(dims if set(dims) == set(kept) else kept))
     for dim in set(kept).intersection(draws.indexes):
         labels, wanted = draws.indexes[dim], model.coords.get(dim)
         if wanted is not None and labels.is_unique and len(wanted) == len(labels):

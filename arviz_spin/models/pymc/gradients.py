@@ -1,17 +1,21 @@
 """The gradient of a PyMC model's log density at a fit's draws, and whether it belongs to them."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters import marks
+from arviz_spin.adapters.fit import Fit
+from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.matching import by_label
+from arviz_spin.adapters.padding import DIMS
 from arviz_spin.core.control_variates.guards import check_dimension
+from arviz_spin.models.pymc.alignment import as_fitted
 from arviz_spin.models.pymc.density import Density, density_of, free_variables
 from arviz_spin.models.pymc.discontinuities import has_discontinuity
 from arviz_spin.models.pymc.free_draws import free_draws
-from arviz_spin.models.pymc.models import as_fitted, pymc_model
 
 _CHANGED = "so the model or its data have changed since"
 # PyMC's name and nutpie's. NumPyro's has the other sign.
@@ -28,48 +32,38 @@ _APPROXIMATE_GROUPS = ("pathfinder", "optimizer_result")
 _FAILURES = (ValueError, IndexError, AssertionError, ArithmeticError)
 
 
-class Evaluated(NamedTuple):
-    """Unconstrained draws and gradients, both (chain, draw, d), and any reason to distrust them."""
-
-    position: np.ndarray
-    score: np.ndarray
-    doubt: str | None
-
-
-def from_model(model: Any, posterior: xr.Dataset, groups: Mapping[str, Any] | None) -> Evaluated:
-    """Evaluate a PyMC or Bambi model at each draw of its posterior.
+def gradients_at_draws(model: Any, centred: Mapping, fit: Fit) -> Gradients:
+    """Evaluate a PyMC model at each draw of its posterior. `centred` is as for `free_draws`.
 
     The gradient is in the continuous variables, given the draw's discrete ones, and includes the
-    transforms' Jacobian. `groups` are the fit's. Where the model cannot be evaluated at these
-    draws, the arrays are NaN and the doubt says why.
+    transforms' Jacobian. Where the model cannot be evaluated at these draws, the arrays are NaN
+    and the fallback reason says why.
     """
-    built = pymc_model(model)
-    if built is None:
-        raise ValueError("Gradients need the model: pass `model=`, or call inside `with model:`.")
-    if not {"chain", "draw"} <= set(posterior.dims):
+    posterior = fit.draws
+    if not set(DIMS) <= set(posterior.dims):
         raise ValueError(
             "Gradients need a posterior with the dimensions 'chain' and 'draw'. Pass the fit as "
             "the sampler returned it, and select with `coords`."
         )
-    groups = groups or {}
-    shape = posterior.sizes["chain"], posterior.sizes["draw"], -1
-    continuous, discrete = free_variables(built)
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    continuous, discrete = free_variables(model)
     sizes = [posterior[rv.name].size for rv in continuous if rv.name in posterior]
     check_dimension(sum(sizes) // (shape[0] * shape[1]))
-    draws = free_draws(built if model is None else model, [*continuous, *discrete], posterior)
-    density = density_of(built)
+    draws = free_draws(model, centred, [*continuous, *discrete], posterior)
+    density = density_of(model)
+    pair = list(np.full((2, *shape), np.nan))
     try:
-        doubt = _misshapen(density, draws)
-        if doubt is None:
+        if (reason := _misshapen(density, draws)) is None:
             with np.errstate(all="ignore"):
-                run = _Evaluation(density, draws)
-                doubt = _approximate(posterior, groups) or run.doubt(built, posterior, groups)
-            return Evaluated(run.position.reshape(shape), run.score.reshape(shape), doubt)
+                at_draws = _Evaluation(density, draws)
+                reason = _approximate(fit) or at_draws.fallback_reason(model, fit)
+            pair = [at_draws.position, at_draws.score]
     except _FAILURES as error:
-        reason = str(error).partition("\n")[0]
-        doubt = f"the model fails at the draws ({reason}), {_CHANGED}"
-    unknown = np.full((*shape[:2], 1), np.nan)
-    return Evaluated(unknown, unknown.copy(), doubt)
+        first_line = str(error).partition("\n")[0]
+        reason = f"the model fails at the draws ({first_line}), {_CHANGED}"
+    labels = {dim: posterior.indexes[dim] for dim in DIMS if dim in posterior.indexes}
+    arrays = [xr.DataArray(x.reshape(*shape, -1), labels, (*DIMS, "coordinate")) for x in pair]
+    return Gradients.of_pair(arrays, posterior).unless(reason)
 
 
 class _Evaluation:
@@ -85,15 +79,16 @@ class _Evaluation:
         self.log_density, self.score = density.at(values, self.position.shape[1])
         self._epsilon = max(_epsilon(array.dtype) for array in (*draws, *density.variables))
 
-    def doubt(self, model: Any, posterior: xr.Dataset, groups: Mapping) -> str | None:
+    def fallback_reason(self, model: Any, fit: Fit) -> str | None:
+        """Say why these gradients do not belong to the fit's draws, or return None if they do."""
         if not (np.isfinite(self.log_density).all() and np.isfinite(self.score).all()):
             return "the model's log density or its gradient is not finite at some draws"
-        stored = _stored_log_density(posterior, groups)
+        stored = _stored_log_density(fit)
         if stored is None or not self._agrees_with(stored):
             # With discrete variables `lp` may date from before they moved, and proves nothing.
             if stored is not None and not self._discrete:
                 return f"the model's log density differs from the fit's `lp`, {_CHANGED}"
-            if _has_other_data(model, groups):
+            if _has_other_data(model, fit.groups):
                 return "the model's data differ from those stored in the fit"
         rounding = self._rounding(self._epsilon)
         if has_discontinuity(self._near, self.position, self.log_density, self.score, rounding):
@@ -107,7 +102,7 @@ class _Evaluation:
         return _ROUNDINGS * epsilon * float(np.abs(self.log_density).max())
 
     def _agrees_with(self, stored: np.ndarray) -> bool:
-        """Compare up to a constant and a sign."""
+        """Tell whether the log densities equal the sampler's, up to a constant and a sign."""
         gaps = np.array([self.log_density - stored, self.log_density + stored])
         spread = np.quantile(np.abs(gaps - np.median(gaps, axis=1)[:, None]), _LP_SHARE, axis=1)
         rounding = self._rounding(max(self._epsilon, _epsilon(stored.dtype)))
@@ -135,26 +130,24 @@ def _misshapen(density: Density, draws: list[np.ndarray]) -> str | None:
     return None
 
 
-def _approximate(posterior: xr.Dataset, groups: Mapping) -> str | None:
+def _approximate(fit: Fit) -> str | None:
     """Recognise the result of an approximation. PyMC marks it only by the lack of a sampler."""
-    stats = getattr(groups.get("sample_stats"), "data_vars", ())
     unsampled = (
-        posterior.attrs.get("inference_library") == "pymc"
-        and not {"sampling_time", "tuning_steps"} & set(posterior.attrs)
-        and set(stats) <= {"unconstrained_draw", "gradient"}
+        fit.draws.attrs.get("inference_library") == "pymc"
+        and not {"sampling_time", "tuning_steps"} & set(fit.draws.attrs)
+        and set(getattr(fit.stats, "data_vars", ())) <= {marks.POSITION, marks.SCORE}
     )
-    if unsampled or any(name in groups for name in _APPROXIMATE_GROUPS):
+    if unsampled or any(name in fit.groups for name in _APPROXIMATE_GROUPS):
         return "the draws come from an approximation, such as ADVI or Pathfinder, not a sampler"
     return None
 
 
-def _stored_log_density(posterior: xr.Dataset, groups: Mapping) -> np.ndarray | None:
+def _stored_log_density(fit: Fit) -> np.ndarray | None:
     """Return the sampler's log density at each draw, matched by label, if the fit has it."""
-    stats = groups.get("sample_stats", {})
-    stored = next((stats[name] for name in _LP_NAMES if name in stats), None)
-    if stored is None or set(stored.dims) != {"chain", "draw"}:
+    stored = next((fit.stats[name] for name in _LP_NAMES if name in fit.stats), None)
+    if stored is None or set(stored.dims) != set(DIMS):
         return None
-    matched = by_label(stored.transpose("chain", "draw"), posterior)
+    matched = by_label(stored.transpose(*DIMS), fit.draws)
     return matched.values.ravel() if matched is not None and np.isfinite(matched).all() else None
 
 

@@ -10,8 +10,8 @@ import pymc as pm
 import pytest
 import xarray as xr
 
-from arviz_spin import SpinWarning
-from arviz_spin.models.pymc.bounds import bounds_for_group, bounds_from_model
+from arviz_spin import SpinWarning, bounds_from_model, hdi
+from tests.models.pymc.asking import support
 
 FLOORS = np.array([0.0, 10.0, 20.0])
 NAMES = ["mu", "sigma", "forced", "double", "y", "sigma_log__"]
@@ -41,7 +41,7 @@ def vector(name, dim, labels):
 
 def floors(model, draws):
     [name] = draws
-    return bounds_for_group(model, "posterior", draws)[name][0]
+    return support(model, "posterior", draws)[name][0]
 
 
 @pytest.mark.parametrize(
@@ -64,21 +64,21 @@ def floors(model, draws):
 )
 def test_groups(model, group, expected):
     unseen = scalars(**{name: [0.1, 0.2] for name in NAMES}).chunk()
-    assert set(bounds_for_group(model, group, unseen)) == expected
+    assert set(support(model, group, unseen)) == expected
 
 
 def test_draws_tell_which_bounds_hold_in_an_unknown_group(model):
     inside = scalars(forced=[1.0, 2.0], y=[0.1, np.nan])
-    assert bounds_for_group(model, None, inside) == {"forced": (0, None), "y": (0, 1)}
+    assert support(model, None, inside) == {"forced": (0, None), "y": (0, 1)}
     outside = scalars(forced=[-1.0, 2.0], y=[-0.3, 0.2], sigma=[-2.0, -1.0])
-    assert bounds_for_group(model, None, outside) == {}
+    assert support(model, None, outside) == {}
 
 
 def test_one_element_can_contradict_an_array_end(model):
     draws = vector("named", "site", list("abc")).transpose("site", ...)
     np.testing.assert_array_equal(floors(model, draws), FLOORS)
     draws["named"][2, 0] = [19.0, np.nan]
-    assert bounds_for_group(model, "posterior", draws) == {}
+    assert support(model, "posterior", draws) == {}
 
 
 def test_dask_draws_are_not_computed(model):
@@ -87,8 +87,8 @@ def test_dask_draws_are_not_computed(model):
 
     draws = scalars(sigma=[1.0, 2.0], forced=[1.0, 2.0], y=[0.1, 0.2]).chunk()
     with dask.config.set(scheduler=refuse):
-        assert set(bounds_for_group(model, "posterior", draws)) == {"sigma", "forced", "y"}
-        assert bounds_for_group(model, None, draws) == {"sigma": (0, None)}
+        assert set(support(model, "posterior", draws)) == {"sigma", "forced", "y"}
+        assert support(model, None, draws) == {"sigma": (0, None)}
         ends = floors(model, vector("named", "site", list("abc")).chunk())
     np.testing.assert_array_equal(ends, FLOORS)
 
@@ -96,8 +96,8 @@ def test_dask_draws_are_not_computed(model):
 def test_draws_on_disk_are_not_loaded(model, tmp_path):
     scalars(sigma=[-1.0, 2.0]).to_netcdf(tmp_path / "fit.nc", engine="h5netcdf")
     with xr.open_dataset(tmp_path / "fit.nc", engine="h5netcdf") as draws:
-        assert bounds_for_group(model, "posterior", draws) == {"sigma": (0, None)}
-        assert bounds_for_group(model, "posterior", draws.load()) == {}
+        assert support(model, "posterior", draws) == {"sigma": (0, None)}
+        assert support(model, "posterior", draws.load()) == {}
 
 
 def test_checking_draws_does_not_copy_them(model):
@@ -114,10 +114,10 @@ def test_data_changed_after_the_fit():
     with pm.Model() as model:
         pm.Uniform("x", 0, pm.Data("top", 5.0))
         draws = scalars(x=[1.0, 4.0])
-        assert bounds_for_group(model, "posterior", draws) == {"x": (0, 5)}
+        assert support(model, "posterior", draws) == {"x": (0, 5)}
         pm.set_data({"top": 2.0})
     assert bounds_from_model(model) == {"x": (0, 2)}
-    assert bounds_for_group(model, "posterior", draws) == {}
+    assert support(model, "posterior", draws) == {}
 
 
 def test_single_precision_does_not_contradict_a_bound():
@@ -125,7 +125,7 @@ def test_single_precision_does_not_contradict_a_bound():
         pm.Censored("x", pm.Normal.dist(), None, 0.1)
     draws = scalars(x=np.float32([0, 0.1])).astype(float)
     assert draws["x"].max() > 0.1
-    assert bounds_for_group(model, "posterior", draws) == {"x": (None, 0.1)}
+    assert support(model, "posterior", draws) == {"x": (None, 0.1)}
 
 
 @pytest.mark.parametrize("positions", [[0, 1, 2], [2, 0, 1], [2, 1], [1], 1])
@@ -173,9 +173,9 @@ def test_only_a_model_is_accepted(other):
     with pytest.raises(TypeError, match=r"must be a pymc\.Model"):
         bounds_from_model(other)
     with pytest.raises(TypeError, match=r"must be a pymc\.Model"):
-        bounds_for_group([other], "log_likelihood", xr.Dataset())
+        hdi({"log_likelihood": scalars(y=[0.1, 0.2])}, group="log_likelihood", model=[other])
 
 
 def test_importing_does_not_import_pymc():
-    code = "import sys, arviz_spin.models.pymc.bounds; sys.exit('pytensor' in sys.modules)"
+    code = "import sys, arviz_spin; sys.exit('pytensor' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

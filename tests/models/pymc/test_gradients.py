@@ -13,7 +13,7 @@ from scipy import special, stats
 
 from arviz_spin.compat import is_legacy
 from arviz_spin.models.pymc import density
-from arviz_spin.models.pymc.gradients import from_model
+from tests.models.pymc.asking import evaluated
 
 pm = pytest.importorskip("pymc")
 pt = pytest.importorskip("pytensor.tensor")
@@ -57,8 +57,8 @@ def test_a_model_that_has_drawn_posterior_predictions(normal):
     groups = {"posterior": posterior, "observed_data": xr.Dataset({"y": ("y_dim_0", [2.0])})}
     fit = az.InferenceData(**groups) if is_legacy() else xr.DataTree.from_dict(groups)
     pm.sample_posterior_predictive(fit, model, progressbar=False)
-    _, score, doubt = from_model(model, posterior, None)
-    assert not doubt
+    _, score, reason = evaluated(model, posterior)
+    assert not reason
     assert_allclose(score[..., 0], -2 * (posterior["mu"] - 1))
 
 
@@ -81,7 +81,7 @@ def test_transforms_and_their_jacobians(rng):
         shares=shares,
         sorted=pair,
     )
-    position, score, doubt = from_model(model, posterior, None)
+    position, score, reason = evaluated(model, posterior)
     low, high = pair[..., 0], pair[..., 1]
     expected = [
         (np.log(scale), 3 - 2 * scale),
@@ -91,7 +91,7 @@ def test_transforms_and_their_jacobians(rng):
         (low, -low - high),
         (np.log(high - low), 1 - high * (high - low)),
     ]
-    assert doubt is None
+    assert reason is None
     assert_allclose([position, score], np.transpose(expected, (1, 2, 3, 0)), atol=1e-8)
 
 
@@ -99,8 +99,8 @@ def test_cholesky_and_zero_sum_meet_steins_identity():
     with pm.Model() as model:
         pm.LKJCholeskyCov("chol", n=2, eta=3, sd_dist=pm.Gamma.dist(5, 5), compute_corr=False)
         pm.ZeroSumNormal("effect", shape=3)
-    position, score, doubt = from_model(model, prior_draws(model), None)
-    assert (doubt, score.shape) == (None, (*SIZE, 5))
+    position, score, reason = evaluated(model, prior_draws(model))
+    assert (reason, score.shape) == (None, (*SIZE, 5))
     for zero in score, (position - position.mean((0, 1))) * score + 1:
         assert (abs(zero.mean((0, 1))) < 4 * zero.std((0, 1)) / 20).all()
 
@@ -117,8 +117,8 @@ def test_named_dimensions_in_any_order(rng):
         {"x": ((*SAMPLE, *coords), means + noise), "scale": ((*SAMPLE, "row"), scale)}, coords
     )
     shuffled = posterior.sortby(["row", "column"]).transpose("column", "draw", "row", "chain")
-    _, score, doubt = from_model(model, shuffled, None)
-    assert doubt is None
+    _, score, reason = evaluated(model, shuffled)
+    assert reason is None
     assert_allclose(score, np.dstack([-noise.reshape(*SIZE, 6), 1 - scale**2]), atol=1e-12)
 
 
@@ -129,8 +129,8 @@ def test_imputed_data(rng):
     mu = rng.normal(1, 0.5**0.5, SIZE)
     missing = rng.normal(mu)
     posterior = dataset(mu=mu, y_unobserved=missing[..., None])
-    _, score, doubt = from_model(model, posterior, None)
-    assert doubt is None
+    _, score, reason = evaluated(model, posterior)
+    assert reason is None
     assert_allclose(score, np.dstack([2 - 3 * mu + missing, mu - missing]), atol=1e-12)
 
 
@@ -139,32 +139,32 @@ def test_lp_of_each_sampler_shows_changed_data(normal, name, sign):
     model, posterior, lp = normal
     groups = with_lp(posterior, sign * lp + 7, name)
     part = posterior.isel(chain=[1], draw=slice(None, None, -2))
-    assert from_model(model, part, groups).doubt is None
+    assert evaluated(model, part, groups).reason is None
     pm.set_data({"seen": [2.02]}, model=model)
-    _, score, doubt = from_model(model, part, groups)
-    assert "differs from the fit's `lp`" in doubt
+    _, score, reason = evaluated(model, part, groups)
+    assert "differs from the fit's `lp`" in reason
     assert_allclose(score[..., 0], 2.02 - 2 * part["mu"])
 
 
 def test_without_lp_the_stored_data_show_a_change(normal):
     model, posterior, _ = normal
-    for value, doubted in (2.0, False), (2.5, True):
+    for value, falls_back in (2.0, False), (2.5, True):
         groups = {"observed_data": xr.Dataset({"y": ("y_dim_0", [value])})}
-        assert bool(from_model(model, posterior, groups).doubt) == doubted
+        assert bool(evaluated(model, posterior, groups).reason) == falls_back
 
 
 def test_lp_proves_nothing_with_discrete_variables(rng):
     with pm.Model() as model:
         pm.Normal("x", pm.Bernoulli("on", 0.5))
     posterior = prior_draws(model)
-    assert from_model(model, posterior, with_lp(posterior, rng.normal(size=SIZE))).doubt is None
+    assert evaluated(model, posterior, with_lp(posterior, rng.normal(size=SIZE))).reason is None
 
 
 def test_compiled_once_until_the_model_grows(normal):
     model, posterior, _ = normal
     with ThreadPoolExecutor(4) as threads:
         parts = [posterior + shift for shift in range(4)]
-        results = list(threads.map(lambda part: from_model(model, part, None), parts))
+        results = list(threads.map(lambda part: evaluated(model, part), parts))
     for part, result in zip(parts, results, strict=True):
         assert_allclose(result.score[..., 0], 2 - 2 * part["mu"])
     compiled = density.density_of(model)
@@ -172,13 +172,13 @@ def test_compiled_once_until_the_model_grows(normal):
     assert density.density_of(model) is compiled
     with model:
         pm.Potential("tilt", 3 * model["mu"])
-        assert_allclose(from_model(None, posterior, None).score[..., 0], 7 - 3 * posterior["mu"])
+        assert_allclose(evaluated(None, posterior).score[..., 0], 7 - 3 * posterior["mu"])
 
 
 def test_the_cache_lets_a_model_go(rng):
     with pm.Model() as model:
         pm.HalfNormal("x")
-    from_model(model, dataset(x=abs(rng.normal(size=SIZE))), None)
+    evaluated(model, dataset(x=abs(rng.normal(size=SIZE))))
     reference = weakref.ref(model)
     del model
     gc.collect()
@@ -189,17 +189,17 @@ def test_lazy_and_single_precision_draws(normal):
     pytest.importorskip("dask")
     model, posterior, lp = normal
     single = posterior.astype("float32")
-    position, score, doubt = from_model(model, single.chunk(draw=50), with_lp(posterior, lp))
-    assert (doubt, position.dtype, score.dtype) == (None, float, float)
+    position, score, reason = evaluated(model, single.chunk(draw=50), with_lp(posterior, lp))
+    assert (reason, position.dtype, score.dtype) == (None, float, float)
     assert_array_equal(position[..., 0], single["mu"])
 
 
 def test_draws_that_are_not_the_models(normal, rng):
     model, posterior, _ = normal
     with pytest.raises(ValueError, match="the posterior lacks 'mu'"):
-        from_model(model, posterior.rename(mu="nu"), None)
-    _, score, doubt = from_model(model, dataset(mu=rng.normal(size=(*SIZE, 2))), None)
-    assert "'mu' has the shape () in the model and (2,) in the fit" in doubt
+        evaluated(model, posterior.rename(mu="nu"))
+    _, score, reason = evaluated(model, dataset(mu=rng.normal(size=(*SIZE, 2))))
+    assert "'mu' has the shape () in the model and (2,) in the fit" in reason
     assert np.isnan(score).all()
 
 
@@ -207,30 +207,30 @@ def test_a_model_without_gradients(rng):
     with pm.Model() as model:
         pm.Poisson("count", 3)
     with pytest.raises(ValueError, match="no continuous variable"):
-        from_model(model, dataset(count=rng.poisson(3, SIZE)), None)
+        evaluated(model, dataset(count=rng.poisson(3, SIZE)))
 
 
 def test_too_many_parameters_are_refused_before_compiling():
     with pm.Model() as model:
         pm.Normal("x", shape=20_000)
     with pytest.raises(ValueError, match="at most"):
-        from_model(model, dataset(x=np.broadcast_to(0.0, (*SIZE, 20_000))), None)
+        evaluated(model, dataset(x=np.broadcast_to(0.0, (*SIZE, 20_000))))
     assert model not in density._compiled
 
 
 @pytest.mark.parametrize("width", [1, 2, 200])
 @pytest.mark.parametrize(("edge", "beyond"), [(-2.5, -np.inf), (-2.5, -50), (0, -1)])
-def test_a_wall_or_jump_in_any_direction(rng, width, edge, beyond):
+def test_an_edge_or_jump_in_any_direction(rng, width, edge, beyond):
     with pm.Model() as model:
         x = pm.Normal("x", shape=width)
         pm.Potential("wall", pt.switch(x.sum() / width**0.5 > edge, 0, beyond))
     x = rng.normal(size=(1000, width))
     kept = (x.sum(axis=1) / width**0.5 > edge) | (rng.random(1000) < np.exp(beyond))
     posterior = dataset(x=x[kept][:400].reshape(*SIZE, width))
-    assert "a wall" in from_model(model, posterior, None).doubt
+    assert "a wall" in evaluated(model, posterior).reason
 
 
-def test_walls_that_no_potential_shows(rng):
+def test_discontinuities_that_no_potential_shows(rng):
     with pm.Model() as untransformed:
         pm.HalfNormal("x", default_transform=None)
     with pm.Model() as set_by_data:
@@ -242,10 +242,10 @@ def test_walls_that_no_potential_shows(rng):
         (set_by_data, stats.pareto(3).rvs(SIZE, random_state=rng)),
         (cut_circle, rng.vonmises(3, 4, SIZE)),
     ]:
-        assert "a wall" in from_model(model, dataset(x=draws), None).doubt
+        assert "a wall" in evaluated(model, dataset(x=draws)).reason
 
 
-def test_funnels_kinks_and_heavy_tails_are_no_walls():
+def test_funnels_kinks_and_heavy_tails_are_no_discontinuities():
     with pm.Model() as model:
         centre, log_scale = pm.Normal("centre", 0, 5), pm.Normal("log_scale", 0, 3)
         pm.Normal("funnel", centre, pt.exp(log_scale), shape=5)
@@ -253,4 +253,4 @@ def test_funnels_kinks_and_heavy_tails_are_no_walls():
         pm.Cauchy("heavy", 0, 1)
         pm.Gamma("tiny", 0.1, 1)
         pm.VonMises("angle", 0, 30)
-    assert from_model(model, prior_draws(model), None).doubt is None
+    assert evaluated(model, prior_draws(model)).reason is None

@@ -9,7 +9,6 @@ import pytest
 import xarray as xr
 
 from arviz_spin import SpinWarning, bounds_from_model, hdi, summary
-from arviz_spin.models.pymc.models import pymc_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*link to a BLAS")
 
@@ -100,11 +99,14 @@ def test_angles_are_named_once(function):
 
 
 def test_which_model_is_meant():
-    assert pymc_model(None) is None
+    def lower(model):
+        return hdi(draws(s=EDGE), model=model)["s"][0]
+
+    assert lower(None) > 0
     with pm.Model() as model:
-        assert pymc_model(None) is model
-        assert pymc_model(False) is None
-    assert pymc_model(model) is model
+        pm.HalfNormal("s")
+        assert lower(None) == 0 < lower(False)
+    assert lower(model) == 0
 
 
 def test_bambi():
@@ -115,7 +117,7 @@ def test_bambi():
     with pytest.raises(ValueError, match="not built"):
         bounds_from_model(model)
     model.build()
-    assert pymc_model(model) is model.backend.model
+    assert list(bounds_from_model(model)) == list(bounds_from_model(model.backend.model))
     assert bounds_from_model(model)["sigma"] == (0, None)
     # The prior is for centred predictors, and the stored intercept is not.
     assert bounds_from_model(model)["Intercept"] == (None, None)

@@ -10,7 +10,8 @@ import pytest
 import xarray as xr
 from pymc.distributions import transforms
 
-from arviz_spin.models.pymc.bounds import bounds_for_group, bounds_from_model
+from arviz_spin import bounds_from_model
+from tests.models.pymc.asking import support
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:No safe default transform", "ignore:Scan return signature", "ignore:.*link to a BLAS"
@@ -223,10 +224,10 @@ def test_a_transform_binds_the_posterior_but_not_the_prior(transform, expected):
     with pm.Model() as model:
         x = pm.Normal("x", shape=3, transform=transform)
     unseen = xr.Dataset({"x": (("draw", "x_dim_0"), np.zeros((2, 3)))}).chunk()
-    lower, upper = bounds_for_group(model, "posterior", unseen)["x"]
+    lower, upper = support(model, "posterior", unseen)["x"]
     assert_ends((lower, upper), expected)
     assert bounds_from_model(model)["x"] == (lower, upper)
-    assert bounds_for_group(model, "prior", unseen) == {}
+    assert support(model, "prior", unseen) == {}
 
     free = pt.constant(np.random.default_rng(0).normal(0, 3, (200, 3)))
     reachable = transform.backward(free, *x.owner.inputs).eval(mode="FAST_COMPILE")
