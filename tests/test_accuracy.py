@@ -1,6 +1,7 @@
 """A short run of the accuracy benchmark, scored against true intervals."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -8,6 +9,27 @@ from scipy import stats
 from benchmarks import accuracy
 from benchmarks.distributions import STANDARD
 from benchmarks.masses import MASSES
+
+# The efficiency of Spin and of smooth, as docs/accuracy.md gives it from 2000 replications.
+BY_SHAPE = {
+    "normal": (1.86, 5.00),
+    "t(5)": (1.77, 4.25),
+    "t(2)": (1.66, 3.66),
+    "Cauchy": (1.58, 3.36),
+    "Laplace": (1.82, 4.33),
+    "skew-normal(5)": (1.61, 2.75),
+    "gamma(3)": (1.53, 3.09),
+    "exponential": (1.16, 1.80),
+    "half-normal": (1.20, 2.28),
+    "half-Cauchy": (1.37, 1.99),
+    "lognormal(1)": (1.21, 1.91),
+    "beta(2, 8)": (1.48, 2.51),
+    "beta(5, 1)": (1.17, 1.77),
+    "eight-schools tau": (1.20, 2.13),
+    "4% bump": (1.53, 3.02),
+    "two modes": (1.71, 1.67),
+}
+BY_DRAWS = {100: (1.49, 2.30), 500: (1.45, 2.54), 4000: (1.47, 3.29)}
 
 
 def test_true_intervals_match_closed_forms():
@@ -29,11 +51,26 @@ def test_intervals_with_masses_hold_their_draws():
     assert not accuracy.short_of_hold(["spin", "smooth"], replications=90).any(axis=None)
 
 
-def test_efficiency_on_the_standard_grid():
-    cells = accuracy.grid(STANDARD, ["spin", "smooth"], replications=200)
-    assert stats.gmean(cells["spin"]) >= 1.35
-    assert cells["spin"].min() >= 0.7
-    assert stats.gmean(cells["smooth"]) >= 2.1
+@pytest.fixture(scope="module")
+def efficiency():
+    return accuracy.grid(STANDARD, ["spin", "smooth"], replications=200)
+
+
+def test_efficiency_on_the_standard_grid(efficiency):
+    assert stats.gmean(efficiency["spin"]) >= 0.96 * 1.47
+    assert stats.gmean(efficiency["smooth"]) >= 0.96 * 2.68
+    # Single cells are rough with so few replications.
+    assert efficiency["spin"].min() >= 0.7
+    assert efficiency["smooth"].min() >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("level", "published", "share"), [("distribution", BY_SHAPE, 0.85), ("draws", BY_DRAWS, 0.93)]
+)
+def test_no_part_of_the_grid_falls_behind(efficiency, level, published, share):
+    expected = pd.DataFrame.from_dict(published, orient="index", columns=["spin", "smooth"])
+    ratios = efficiency.groupby(level).agg(stats.gmean) / expected
+    assert (ratios >= share).all(axis=None), ratios
 
 
 @pytest.mark.parametrize("method", ["spin", "smooth"])

@@ -1,0 +1,58 @@
+"""The gradient method's efficiency, which is ``az.hdi``'s mean squared error over its own.
+
+Each figure was measured on the very draws that its test makes. A test fails below half of its
+figure, so it notices a threefold loss. After a gain in accuracy, raise the figures.
+"""
+
+import arviz as az
+import numpy as np
+import pytest
+
+from arviz_spin import hdi
+from benchmarks.distributions import Distribution
+from benchmarks.gradient import cases
+
+LEAST_SHARE = 0.5
+
+
+def efficiency(runs, prob, truth, bounds=None):
+    """Return the efficiency for each scalar, from runs with draws of shape (draw, ...)."""
+    options = {"method": "gradient", "axis": 0, "bounds": bounds}
+    ours = [hdi(run.draws, prob, gradients=(run.position, run.score), **options) for run in runs]
+    arviz = [np.apply_along_axis(az.hdi, -1, run.draws.T, prob) for run in runs]
+    baseline, error = ((np.array([arviz, ours]) - truth) ** 2).sum(axis=(1, -1))
+    return baseline / error
+
+
+@pytest.mark.parametrize(
+    ("name", "measured"),
+    [
+        ("normal, 10 dimensions", 4100),
+        ("normal, autocorrelation 0.9", 104),
+        ("gamma(3), as its log", 710),
+        ("multivariate t(5)", 63),
+        ("multivariate t(2)", 11.7),
+        ("funnel, its log scale", 510),
+        ("sum of squares", 7.6),
+        # These gain little or nothing, and must keep what smooth has.
+        ("funnel, a coordinate", 3.1),
+        ("horseshoe", 3.0),
+        ("minor mode, by a discrete variable", 3.0),
+        ("unexplained noise", 7.5),
+    ],
+)
+def test_efficiency_against_exact_intervals(name, measured, rng):
+    runs = [cases.HEALTHY[name](rng, 4000) for _ in range(30)]
+    truth = Distribution(runs[0].law).shortest(0.94)
+    assert efficiency(runs, 0.94, truth) > LEAST_SHARE * measured
+
+
+@pytest.mark.parametrize(
+    ("n_draws", "prob", "measured"),
+    [(1000, 0.94, [334, 46, 7.1]), (1000, 0.5, [780, 120, 34]), (4000, 0.94, [194, 37, 15])],
+)
+def test_efficiency_on_eight_schools_against_quadrature(n_draws, prob, measured, rng):
+    runs = [cases.eight_schools(rng, n_draws) for _ in range(20)]
+    bounds = [-np.inf, 0, -np.inf], None  # of mu, tau and theta[0]
+    shares = efficiency(runs, prob, cases.eight_schools_truth(prob), bounds) / measured
+    assert (shares > LEAST_SHARE).all(), shares
