@@ -13,7 +13,7 @@ from arviz_spin.files.reader import read_draws
 from arviz_spin.models.pymc.model import bounds_from_model
 from arviz_spin.plots.band import plot_band
 from arviz_spin.plots.forest.plot import plot_forest
-from arviz_spin.plots.one_scalar import plot_weights
+from arviz_spin.plots.weights import plot_weights
 from arviz_spin.plugin import register, unregister, use
 
 __version__ = "0.2.0"

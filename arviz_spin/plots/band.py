@@ -18,7 +18,7 @@ from arviz_spin.core.circular import TURN
 from arviz_spin.errors import check_names, listing
 from arviz_spin.notes import reported, warn
 from arviz_spin.plots import canvas
-from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
+from arviz_spin.plots.estimates import estimate, given_name, interval_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,8 +93,8 @@ def plot_band(
         color = canvas.pick_colors([color], ["the band"], "color")[0]
     fit = _curve(y, request)
     positions = _positions(x, fit)
-    (found,) = estimate(request, fit, [method], point_estimate).values()
-    if np.isnan(found.ends).all():
+    (result,) = estimate(request, fit, [method], point_estimate).values()
+    if np.isnan(result[method]).all():
         raise ValueError("Every point of `y` has NaN among its draws; `skipna=True` ignores them.")
 
     order = np.flatnonzero(positions.notna())
@@ -104,25 +104,26 @@ def plot_band(
         warn("Left out {count} of the points, whose `x` is missing or infinite.", count=n_missing)
     order = order[positions[order].argsort(kind="stable")]
     along = positions[order].to_numpy()
-    ends = found.ends.reshape(-1, len(request.probs), 2)[order]
-    points = found.points.ravel()[order]
+    ends = result[method].reshape(-1, len(request.probs), 2)[order]
 
     ax = (given or canvas.new_axes(figsize or _FIGSIZE))[0]
     is_blank = not ax.xaxis.have_units()
     is_angle = not fit.angles.isdisjoint(fit.draws.data_vars)
     start = "" if label is None else f"{label}: "
-    line = _draw_line(ax, along, points, is_angle, color)
-    color = line.get_color()
-    if point_estimate is None:
+    line = _draw_line(ax, along, result["point"].ravel()[order], is_angle, color)
+    if point_estimate is None:  # it has served to take the axes' next colour
         line.remove()
     else:
         line.set_label(start + point_estimate if start else point_estimate.capitalize())
-    names = [f"{start}{percent(each)} {method_name(method)} interval" for each in request.probs]
-    _draw_bands(ax, along, ends, is_angle, color, names)
+    names = [start + interval_name([prob], method) for prob in request.probs]
+    _draw_bands(ax, along, ends, is_angle, line.get_color(), names)
     if is_blank and isinstance(positions, pd.DatetimeIndex):
-        _write_dates_concisely(ax, positions.tz)
+        from matplotlib.dates import ConciseDateFormatter
+
+        locator = ax.xaxis.get_major_locator()
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=positions.tz))
     if given is None:
-        _annotate(ax, positions.name, fit, names, [line] if point_estimate else [])
+        _annotate(ax, positions.name, fit, names)
     return ax
 
 
@@ -176,9 +177,9 @@ def _positions(x: Any, fit: Fit) -> pd.Index:
             "Pass one `x` for each; an array `y` is (chain, draw, point) or (draw, point)."
         )
     flat = x if isinstance(x, pd.Index | pd.Series) else np.ravel(x)
-    if np.ma.isMaskedArray(flat):
-        flat = pd.Series(flat)
-    index = pd.Index(flat, name=getattr(x, "name", None))
+    index = pd.Index(
+        pd.Series(flat) if np.ma.isMaskedArray(flat) else flat, name=getattr(x, "name", None)
+    )
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     if index.inferred_type in ("datetime64", "datetime", "date"):
@@ -194,15 +195,15 @@ def _positions(x: Any, fit: Fit) -> pd.Index:
 
 
 def _look_up(name: str, fit: Fit, kept: set[Hashable]) -> xr.DataArray:
-    choices = {key: each for key, each in fit.draws.coords.items() if kept & set(each.dims)}
-    if "constant_data" in fit.groups:
-        constants = fit.groups["constant_data"]
-        choices = {key: constants[key] for key in getattr(constants, "data_vars", ())} | choices
+    """Return the coordinate along the curve, or else the constant data, that has this name."""
+    choices = dict(getattr(fit.groups.get("constant_data"), "data_vars", {}))
+    choices |= {key: coord for key, coord in fit.draws.coords.items() if kept & set(coord.dims)}
     check_names("name for `x`", [name], choices)
     return choices[name]
 
 
 def _draw_line(ax: Axes, x: np.ndarray, points: np.ndarray, is_angle: bool, color: Any) -> Any:
+    """Join the point estimates, with a dot for each that has no neighbour. Return the line."""
     if is_angle:  # the line leaves at one edge and comes back at the other
         jumps = np.flatnonzero(np.abs(np.diff(points)) > np.pi) + 1
         x, points = np.insert(x, jumps, x[jumps]), np.insert(points, jumps, np.nan)
@@ -214,6 +215,7 @@ def _draw_line(ax: Axes, x: np.ndarray, points: np.ndarray, is_angle: bool, colo
 def _draw_bands(
     ax: Axes, x: np.ndarray, ends: np.ndarray, is_angle: bool, color: Any, names: list[str]
 ) -> None:
+    """Fill a band for each name, given `ends` of shape (n_points, n_names, 2)."""
     if np.isinf(ends).any():
         ends = np.clip(ends, *canvas.cover(ax, "y", ends))
         ax.set_autoscaley_on(False)  # what is drawn to the edge stays there
@@ -249,22 +251,16 @@ def _turns(lower: np.ndarray, upper: np.ndarray) -> list[tuple[np.ndarray, np.nd
     ]
 
 
-def _write_dates_concisely(ax: Axes, zone: Any) -> None:
-    from matplotlib.dates import ConciseDateFormatter
-
-    ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=zone))
-
-
-def _annotate(ax: Axes, x_name: Any, fit: Fit, names: list[str], lines: list[Any]) -> None:
+def _annotate(ax: Axes, x_name: Any, fit: Fit, names: list[str]) -> None:
+    """Label our own axes, and list the line and each band in the shade that it is seen in."""
     from matplotlib.patches import Patch
 
     ax.margins(x=0)
-    if x_name is not None:
-        ax.set_xlabel(str(x_name), **canvas.AS_TYPED)
+    ax.set_xlabel("" if x_name is None else str(x_name), **canvas.AS_TYPED)
     ax.set_ylabel(given_name(fit), **canvas.AS_TYPED)
     # An inner band is seen through all those around it.
     color = tuple(np.ravel(ax.collections[0].get_facecolor())[:3])
     layers = range(len(names), 0, -1)
     patches = [Patch(facecolor=color, alpha=1 - (1 - _OPACITY) ** n, linewidth=0) for n in layers]
-    labels = [*(line.get_label() for line in lines), *names]
-    canvas.add_legend(ax, [*lines, *patches], labels, loc="best")
+    labels = [*(str(line.get_label()) for line in ax.lines), *names]
+    canvas.add_legend(ax, [*ax.lines, *patches], labels, loc="best")

@@ -12,7 +12,6 @@ from arviz_spin.errors import listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.legend import Legend
 
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 # Grey and translucent, so that they suit light and dark styles.
@@ -21,7 +20,7 @@ MUTED = "0.45"
 
 
 def given_axes(ax: Any, figsize: Any, count: int = 1) -> list[Axes] | None:
-    """Check the user's axes, before any work is done or any figure is opened."""
+    """Return the user's axes as a list of `count`, or None if a figure is to be opened."""
     from matplotlib.axes import Axes
 
     if ax is None:
@@ -29,7 +28,7 @@ def given_axes(ax: Any, figsize: Any, count: int = 1) -> list[Axes] | None:
     if figsize is not None:
         raise TypeError("`figsize` is for a new figure; pass it or `ax`, not both.")
     axes = list(np.ravel(ax))
-    if not all(isinstance(each, Axes) for each in axes):
+    if not all(isinstance(panel, Axes) for panel in axes):
         raise TypeError(f"`ax` must be Matplotlib axes, not {ax!r}.")
     if len(axes) != count:
         raise ValueError(f"This plot needs {count} axes in `ax`, not {len(axes)}.")
@@ -73,8 +72,8 @@ def pick_colors(colors: Any, names: Sequence[Any], keyword: str = "colors") -> l
     return picked
 
 
-def add_legend(parent: Any, handles: Sequence[Any], labels: Sequence[str], **where: Any) -> Legend:
-    """Add a legend to axes or a figure."""
+def add_legend(parent: Any, handles: Sequence[Any], labels: Sequence[str], **where: Any) -> Any:
+    """Add a legend to axes or a figure, with its labels as typed, and return it."""
     # Matplotlib drops a label that starts with an underscore, so the text goes in afterwards.
     legend = parent.legend(handles, ["label"] * len(handles), **{"frameon": False, **where})
     for text, label in zip(legend.get_texts(), labels, strict=True):
@@ -95,8 +94,3 @@ def cover(ax: Axes, axis: str, values: Any) -> tuple[float, float]:
     ax.update_datalim(np.column_stack([finite, finite]), updatex=axis == "x", updatey=axis == "y")
     ax.autoscale_view(scalex=axis == "x", scaley=axis == "y")
     return ax.get_xbound() if axis == "x" else ax.get_ybound()
-
-
-def arcs(lower: float, upper: float) -> list[tuple[float, float]]:
-    """Return an interval as one piece, or as two if it is an arc that passes through pi."""
-    return [(lower, np.pi), (-np.pi, upper)] if lower > upper else [(lower, upper)]

@@ -22,19 +22,19 @@ _REACH = 4
 
 
 def outlines(marginal: Marginal, prob: float) -> np.ndarray:
-    """Return (row, *SHAPE), each scaled to the height 1, in view of an interval of `prob`."""
+    """Return each row's outline around an interval of `prob`, 1 high: shape (n_rows, *SHAPE)."""
     sample = marginal.uncorrected
-    found = np.full((len(sample.values), *SHAPE), np.nan)
+    table = np.full((len(sample.values), *SHAPE), np.nan)
     prob = max(prob, _LEAST_PROB)
-    for row, kind, support, outline in zip(
-        sample.values, sample.support_types, sample.support, found, strict=True
+    for row, support_type, support, outline in zip(
+        sample.values, sample.support_types, sample.support, table, strict=True
     ):
         if support["is_circular"]:
             row = circular.cut_open(row[None], prob, by_mean=False)[0]
         if not len(row := row[np.isfinite(row)]):
             continue
         curve, stems = outline
-        at, counts, rest = _stems(row, kind, prob)
+        at, counts, rest = _stems(row, support_type, prob)
         stems[:, : len(at)] = at, counts
         if len(rest) and rest[0] < rest[-1]:
             curve[:] = _curve(rest, support, prob)
@@ -42,7 +42,7 @@ def outlines(marginal: Marginal, prob: float) -> np.ndarray:
         outline[:, 1] /= np.fmax.reduce(outline[:, 1], axis=None)
         if support["is_circular"]:
             outline[:, 0] = circular.wrap(outline[:, 0])
-    return found
+    return table
 
 
 def _view(row: np.ndarray, prob: float) -> tuple[float, float]:
@@ -52,18 +52,20 @@ def _view(row: np.ndarray, prob: float) -> tuple[float, float]:
     return max(low - margin, row[0]), min(high + margin, row[-1])
 
 
-def _stems(row: np.ndarray, kind: int, prob: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _stems(
+    row: np.ndarray, support_type: int, prob: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the values that get a stem, their counts, and the draws that are left for a curve."""
     if row[0] == row[-1] or empirical.is_constant(row):
         return row[:1], np.array([len(row)]), row[:0]
-    if kind == ties.DISCRETE:
+    if support_type == ties.DISCRETE:
         low, high = _view(row, prob)
         levels = ties.lattice_steps(row)
         _, firsts, counts = np.unique(row if levels is None else levels, True, False, True)
         seen = (low <= row[firsts]) & (row[firsts] <= high)
         if seen.sum() <= _MOST_STEMS:
             return row[firsts[seen]], counts[seen], row[:0]
-    first, last = ties.masses(row)[: _MOST_STEMS * (kind != ties.CONTINUOUS)].T
+    first, last = ties.masses(row)[: _MOST_STEMS * (support_type != ties.CONTINUOUS)].T
     return row[first], last - first + 1, row[~np.isin(row, row[first])]
 
 
@@ -98,6 +100,6 @@ def _bandwidth(row: np.ndarray) -> float:
         middle_half / _HALF,
         2 * np.ptp(empirical.fullest_narrowest(row, 0.25)) / _QUARTER,
     )
-    scale = min((each for each in scales if each > 0), default=0)
+    scale = min((scale for scale in scales if scale > 0), default=0)
     # A narrower kernel would show the steps between counts.
     return max(0.9 * scale * len(row) ** -0.2, np.median(np.diff(np.unique(row))))

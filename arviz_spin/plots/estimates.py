@@ -1,54 +1,30 @@
 """The numbers that a figure shows, from one pass over the draws."""
 
-from collections.abc import Hashable, Sequence
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from arviz_spin.adapters.fit import Fit
-from arviz_spin.api.request import Request
-from arviz_spin.core import columns
+from arviz_spin.api.request import Request, Results
+from arviz_spin.core.columns import POINT_ESTIMATES, Column, intervals
 from arviz_spin.errors import check_names
-from arviz_spin.plots import densities
 
 CENTRAL = "central"
 
 
-class Estimate(NamedTuple):
-    """The intervals and point estimates of one variable, on its kept dimensions."""
-
-    ends: np.ndarray  # (..., method, probability, side)
-    points: np.ndarray  # NaN where there is none
-    outlines: np.ndarray | None  # (..., *densities.SHAPE)
-
-
 def estimate(
-    request: Request,
-    fit: Fit,
-    methods: Sequence[str],
-    point_estimate: str | None,
-    density: bool = False,
-) -> dict[Hashable, Estimate]:
-    """Return an estimate for each variable."""
+    request: Request, fit: Fit, methods: Sequence[str], point_estimate: str | None, **more: Column
+) -> Results:
+    """Return each variable's intervals by method, its "point" estimates, and `more` columns."""
     check_names("point_estimate", [point_estimate], ("median", "mean", "mode", None))
-    wanted = {
-        method: columns.intervals("eti", request.probs, "spin")
+    ends = {
+        method: intervals("eti", request.probs, "spin")
         if method == CENTRAL
-        else columns.intervals("hdi", request.probs, method)
+        else intervals("hdi", request.probs, method)
         for method in methods
     }
-    if point_estimate is not None:
-        wanted["points"] = columns.POINT_ESTIMATES[point_estimate]
-    if density:
-        outlines = partial(densities.outlines, prob=max(request.probs))
-        wanted["outlines"] = columns.Column(outlines, densities.SHAPE)
-    estimates = {}
-    for name, result in request.evaluate(fit, wanted).items():
-        ends = np.stack([result[method] for method in methods], axis=-3)
-        points = result.get("points", np.full(ends.shape[:-3], np.nan))
-        estimates[name] = Estimate(ends, points, result.get("outlines"))
-    return estimates
+    point = POINT_ESTIMATES[point_estimate] if point_estimate else Column(lambda _: np.nan)
+    return request.evaluate(fit, {**ends, "point": point, **more})
 
 
 def given_name(fit: Fit) -> str:
@@ -61,6 +37,8 @@ def method_name(method: str) -> str:
     return "Spin" if method == "spin" else method
 
 
-def percent(prob: float) -> str:
-    """Write a probability as a percentage."""
-    return f"{100 * prob:.10g}%"
+def interval_name(probs: Sequence[float], method: str | None) -> str:
+    """Write a legend's entry or a caption, such as "50% and 94% Spin intervals"."""
+    *inner, outer = (f"{100 * prob:.10g}%" for prob in probs)
+    kind = f"{method_name(method)} interval" if method else "interval"
+    return f"{', '.join(inner)} and {outer} {kind}s" if inner else f"{outer} {kind}"

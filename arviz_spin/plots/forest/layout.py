@@ -1,26 +1,23 @@
 """The text around a forest plot, and a size at which all of it can be read."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
+from matplotlib.legend import Legend
+from matplotlib.ticker import AutoLocator, ScalarFormatter
 
 from arviz_spin.notes import warn
 from arviz_spin.plots import canvas
-from arviz_spin.plots.forest.marks import Series, legend_handle, padding
-
-if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
-    from matplotlib.legend import Legend
+from arviz_spin.plots.forest.marks import padding
 
 # In points.
 _PLOT_WIDTH = 330
 _BAR_HEIGHT, _DENSITY_HEIGHT = 10, 30
-_MARGIN = 6
+_MARGIN, _TICK_GAP = 6, 10
 _SMALLEST_FONT = 4
 # In font sizes: a line of a label, and the air between two labels.
 _LINE, _AIR = 1.25, 0.5
@@ -30,23 +27,40 @@ _A_SCREEN = 720
 _MOST_GIVEN_UP = 0.8
 # Labels that would take more of the figure's width than this are made smaller.
 _LABEL_SHARE = 0.55
+# Powers of ten between which ticks are written out.
+_PLAIN = (-4, 9)
+
+
+class _InlineFormatter(ScalarFormatter):
+    """Writes a common power of ten in every label, since stacked axes have no room below."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        """Return a tick's label."""
+        label = super().__call__(x, pos)
+        if self.offset or not x:
+            return label
+        return label + super().get_offset().removeprefix("1")
+
+    def get_offset(self) -> str:
+        """Return no text for the corner, unless the user has since asked for an offset."""
+        return super().get_offset() if self.offset else ""
 
 
 def panel_heights(labels: Sequence[Sequence[str]], n_series: int, density: bool) -> list[float]:
     """Return the height in points that each panel needs for the labels of its rows."""
     for_text = canvas.font_size("ytick.labelsize") * (_LINE * _most_lines(labels) + _AIR)
     row = max(for_text, _BAR_HEIGHT * (n_series + 0.6), density * _DENSITY_HEIGHT * n_series)
-    return [row * (len(each) + 2 * padding(n_series)) for each in labels]
+    return [row * (len(rows) + 2 * padding(n_series)) for rows in labels]
 
 
 def annotate(axes: list[Axes], labels: Sequence[Sequence[str]], caption: str, ours: bool) -> None:
     """Label the rows and the scale."""
-    from arviz_spin.plots.forest.ticks import spell_out
-
-    for ax, own in zip(axes, labels, strict=True):
-        spell_out(ax)
+    for ax, rows in zip(axes, labels, strict=True):
+        if ax.xaxis.isDefault_majfmt and type(ax.xaxis.get_major_formatter()) is ScalarFormatter:
+            ax.xaxis.set_major_formatter(_InlineFormatter(useOffset=False))
+            ax.ticklabel_format(axis="x", scilimits=_PLAIN)
         for sharing in ax.get_shared_y_axes().get_siblings(ax):
-            sharing.set_yticks(range(len(own)), own, **canvas.AS_TYPED)
+            sharing.set_yticks(range(len(rows)), rows, **canvas.AS_TYPED)
         ax.set_yticks([], minor=True)
         ax.tick_params(axis="y", length=0, pad=_MARGIN)
         ax.grid(False, axis="y")
@@ -58,10 +72,8 @@ def annotate(axes: list[Axes], labels: Sequence[Sequence[str]], caption: str, ou
         axes[-1].set_xlabel(caption, usetex=False)  # in TeX, % starts a comment
 
 
-def add_legend(axes: list[Axes], series: list[Series], ours: bool) -> Legend:
+def add_legend(axes: list[Axes], handles: list, labels: list[str], ours: bool) -> Legend:
     """List the series beside the plot, from top to bottom like the bars within a row."""
-    handles = [legend_handle(axes[0], each) for each in series]
-    labels = [each.label for each in series]
     if ours and len(axes) > 1:
         return canvas.add_legend(axes[0].figure, handles, labels, loc="outside right upper")
     beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "borderpad": 0}
@@ -70,11 +82,9 @@ def add_legend(axes: list[Axes], series: list[Series], ours: bool) -> Legend:
 
 def grow(axes: list[Axes], heights: Sequence[float], legend: Legend | None) -> None:
     """Size our own figure around its rows, labels and legend."""
-    from arviz_spin.plots.forest.ticks import thin_out
-
     figure: Any = axes[0].figure
     for ax in axes:
-        thin_out(ax, _PLOT_WIDTH)
+        _thin_ticks(ax, _PLOT_WIDTH)
     labels = max(_size(text)[0] for ax in axes for text in ax.get_yticklabels())
     legend_width, legend_height = _size(legend) if legend else (0, 0)
     caption_width, caption_height = _size(axes[-1].xaxis.label)
@@ -92,10 +102,6 @@ def grow(axes: list[Axes], heights: Sequence[float], legend: Legend | None) -> N
 
 def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | None) -> None:
     """Fit the text to axes whose size the user chose."""
-    from matplotlib.layout_engine import PlaceHolderLayoutEngine
-
-    from arviz_spin.plots.forest.ticks import thin_out
-
     figure: Any = axes[0].figure.figure
     engine = figure.get_layout_engine()
     automatic = engine is not None and not isinstance(engine, PlaceHolderLayoutEngine)
@@ -109,15 +115,15 @@ def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | 
     else:
         _make_room(axes, legend)
     for ax in axes:
-        thin_out(ax, _size(ax.patch)[0])
+        _thin_ticks(ax, _size(ax.patch)[0])
     _wrap_caption(axes[-1])
     if automatic:
         engine.execute(figure)
     else:
         _lift_caption(axes[-1])
     fitting = [
-        _size(ax.patch)[1] / np.ptp(ax.get_ylim()) / (_LINE * _most_lines([own]))
-        for ax, own in zip(axes, labels, strict=True)
+        _size(ax.patch)[1] / np.ptp(ax.get_ylim()) / (_LINE * _most_lines([rows]))
+        for ax, rows in zip(axes, labels, strict=True)
     ]
     for ax, size in zip(axes, fitting, strict=True):
         _shrink_labels(ax, size)
@@ -126,6 +132,22 @@ def squeeze(axes: list[Axes], labels: Sequence[Sequence[str]], legend: Legend | 
             "The axes are too low for the labels of their rows. Select fewer rows, or leave out "
             "`ax` and `figsize` so that the figure can grow."
         )
+
+
+def _thin_ticks(ax: Axes, width: float) -> None:
+    """Take fewer ticks until their labels stand apart, on an axis `width` points long."""
+    locator = ax.xaxis.get_major_locator()
+    if type(locator) is not AutoLocator:
+        return
+    for n_bins in range(8, -1, -1):
+        widest = max((_size(text)[0] for text in ax.get_xticklabels()), default=0)
+        step = np.diff(locator()).min(initial=np.inf) / np.ptp(ax.get_xlim()) * width
+        if widest + _TICK_GAP <= step:
+            return
+        locator.set_params(nbins=max(n_bins, 1))
+    low, high = ax.get_xbound()
+    seen = [tick for tick in locator() if low <= tick <= high]
+    ax.set_xticks(seen[:1] + seen[1:][-1:])  # no round step leaves only two
 
 
 def _shrink_labels(ax: Axes, size: float) -> None:
@@ -176,10 +198,9 @@ def _make_room(axes: list[Axes], legend: Legend | None) -> None:
 
 
 def _most_lines(labels: Sequence[Sequence[str]]) -> int:
-    return 1 + max(label.count("\n") for each in labels for label in each)
+    return 1 + max(label.count("\n") for rows in labels for label in rows)
 
 
-def _size(artist: Artist) -> np.ndarray:
-    """Return the width and height in points."""
-    figure: Any = artist.figure
-    return artist.get_window_extent().size * 72 / figure.dpi
+def _size(artist: Any) -> np.ndarray:
+    """Return an artist's width and height in points."""
+    return artist.get_window_extent().size * 72 / artist.figure.dpi

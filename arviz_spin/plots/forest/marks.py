@@ -1,20 +1,19 @@
-"""What a forest plot draws inside its axes. Row i lies at y = i, with the first on top."""
+"""What a forest plot draws inside its axes. Row i lies at y = i, with the first on top.
 
-from __future__ import annotations
+Bars are records with the fields of `_tabulate` in plot.py. A series is one method on one fit.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from arviz_spin.plots import canvas
 from arviz_spin.plots.forest.panels import runs
 from arviz_spin.plots.forest.references import Reference
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
 
 # In points.
 _WIDTHS = {1: [2.0], 2: [4.0, 1.3]}
@@ -25,49 +24,28 @@ _ROW_FILL = 0.8
 _LANE_FILL = 0.85
 
 
-@dataclass(frozen=True)
-class Series:
-    """One method on one fit: a bar in every row that the fit has."""
+def draw_panel(ax: Axes, bars: np.ndarray, markers: list[str], refs: Sequence[Reference]) -> None:
+    """Draw bars of shape (n_rows, n_series), with each series' marker and each row's references."""
+    n_rows, n_series = bars.shape
+    ax.set_ylim(n_rows - 0.5 + padding(n_series), -0.5 - padding(n_series))
+    for row in range(0, n_rows, 2) if n_rows > 1 else ():
+        ax.axhspan(row - 0.5, row + 0.5, color=canvas.SHADE, linewidth=0, zorder=0.4)
 
-    label: str
-    colors: list  # by row
-    marker: str
-    present: np.ndarray  # (row,)
-    ends: np.ndarray  # (row, probability, side), the lowest probability first
-    points: np.ndarray  # (row,)
-    outlines: np.ndarray | None  # (row, *densities.SHAPE)
-
-
-def draw_panel(ax: Axes, rows: slice, series: list[Series], refs: Sequence[Reference]) -> None:
-    """Draw some of the rows."""
-    refs = refs[rows]
-    n_rows = len(refs)
-    ax.set_ylim(n_rows - 0.5 + padding(len(series)), -0.5 - padding(len(series)))
-    if n_rows > 1:
-        for row in range(0, n_rows, 2):
-            ax.axhspan(row - 0.5, row + 0.5, color=canvas.SHADE, linewidth=0, zorder=0.4)
-
-    ends = np.array([each.ends[rows] for each in series])
-    circle = [-np.pi, np.pi] if (ends[..., 0] > ends[..., 1]).any() else []
-    values = [ends, circle, *(each.points[rows] for each in series)]
-    values += [each.outlines[rows, :, 0] for each in series if each.outlines is not None]
+    circle = [-np.pi, np.pi] if (bars["ends"][..., 0] > bars["ends"][..., 1]).any() else []
+    values = [bars["ends"], circle, bars["point"], bars["outline"][..., 0, :]]
     shown = np.concatenate([*values, *(ref.lines + ref.rope for ref in refs)], axis=None)
     edges = canvas.cover(ax, "x", shown)
     if np.isinf(shown).any():
         ax.set_autoscalex_on(False)  # what is drawn to the edge stays there
     _draw_references(ax, refs, edges)
-    lane = _ROW_FILL / len(series)
-    for i, each in enumerate(series):
-        heights = np.arange(n_rows) + lane * (i - (len(series) - 1) / 2)
-        if each.outlines is not None:
-            heights += _LANE_FILL * lane / 2
-            for outline, color, y in zip(
-                each.outlines[rows], each.colors[rows], heights, strict=True
-            ):
-                _draw_outline(ax, outline, color, y, _LANE_FILL * lane)
-        for run in runs(list(map(repr, each.colors[rows]))):
-            within = slice(rows.start + run.start, rows.start + run.stop)
-            _draw_series(ax, each, within, heights[run], edges)
+    lane = _ROW_FILL / n_series
+    rise = _LANE_FILL * lane if bars["outline"].size else 0
+    for i, (series, marker) in enumerate(zip(bars.T, markers, strict=True)):
+        heights = np.arange(n_rows) + lane * (i - (n_series - 1) / 2) + rise / 2
+        for bar, y in zip(series, heights, strict=True):
+            _draw_outline(ax, bar["outline"], bar["color"], y, rise)
+        for run in runs(list(map(repr, series["color"]))):
+            _draw_bars(ax, series[run], marker, heights[run], edges)
 
 
 def padding(n_series: int) -> float:
@@ -75,13 +53,11 @@ def padding(n_series: int) -> float:
     return 0.25 / n_series
 
 
-def legend_handle(ax: Axes, series: Series) -> Line2D:
-    """Return a sample of a series' bars."""
-    from matplotlib.lines import Line2D
-
-    marker = None if np.isnan(series.points).all() else series.marker
-    color = series.colors[0] if len(set(map(repr, series.colors))) == 1 else canvas.MUTED
-    return Line2D([], [], linewidth=2, marker=marker, **_point_style(ax, color))
+def legend_handle(ax: Axes, series: np.ndarray, marker: str) -> Line2D:
+    """Return a sample of a series' bars, which is grey if they have several colours."""
+    color = series["color"][0] if len(set(map(repr, series["color"]))) == 1 else canvas.MUTED
+    shown = None if np.isnan(series["point"]).all() else marker
+    return Line2D([], [], linewidth=2, marker=shown, **_point_style(ax, color))
 
 
 def _draw_outline(ax: Axes, outline: np.ndarray, color: Any, base: float, height: float) -> None:
@@ -94,40 +70,41 @@ def _draw_outline(ax: Axes, outline: np.ndarray, color: Any, base: float, height
         ax.vlines(at, base, base - height * stems, color=color, alpha=0.55, lw=2.5, zorder=1.8)
 
 
-def _draw_series(
-    ax: Axes, series: Series, rows: slice, heights: np.ndarray, edges: tuple[float, float]
+def _draw_bars(
+    ax: Axes, bars: np.ndarray, marker: str, heights: np.ndarray, edges: tuple[float, float]
 ) -> None:
-    from matplotlib.collections import LineCollection
-
-    ends, points, color = series.ends[rows], series.points[rows], series.colors[rows.start]
+    """Draw bars of one colour: their nested intervals, their points, and signs for odd ends."""
+    ends, points, color = bars["ends"], bars["point"], bars["color"][0]
     n_probs = ends.shape[1]
     widths = _WIDTHS.get(n_probs) or np.linspace(_THICKEST, _THINNEST, n_probs).tolist()
     shown = np.where(np.isinf(ends), np.clip(ends, *edges), ends)
     for level in reversed(range(n_probs)):
         segments = [
             [(start, y), (stop, y)]
-            for y, pair in zip(heights, shown[:, level], strict=True)
-            if not np.isnan(pair).any()
-            for start, stop in canvas.arcs(*pair)
+            for y, (low, high) in zip(heights, shown[:, level], strict=True)
+            if not np.isnan([low, high]).any()
+            # An arc that passes through pi has two pieces.
+            for start, stop in ([(low, np.pi), (-np.pi, high)] if low > high else [(low, high)])
         ]
-        bars = LineCollection(segments, colors=[color], linewidths=widths[level], zorder=2)
-        bars.set_capstyle("butt")
-        ax.add_collection(bars, autolim=False)
+        lines = LineCollection(
+            segments, colors=[color], linewidths=widths[level], capstyle="butt", zorder=2
+        )
+        ax.add_collection(lines, autolim=False)
 
     def mark(x: Any, where: np.ndarray, marker: str, **style: Any) -> None:
         if where.any():
             x = np.broadcast_to(x, where.shape)[where]
             ax.plot(x, heights[where], linestyle="none", marker=marker, zorder=3, **style)
 
-    for infinity, edge, arrow in (-np.inf, edges[0], "<"), (np.inf, edges[1], ">"):
-        arrow = {"<": ">", ">": "<"}[arrow] if ax.xaxis_inverted() else arrow
+    arrows = "><" if ax.xaxis_inverted() else "<>"
+    for infinity, edge, arrow in zip((-np.inf, np.inf), edges, arrows, strict=True):
         mark(edge, (ends == infinity).any(axis=(1, 2)), arrow, color=color, clip_on=False)
     for lower, upper in ends.transpose(1, 2, 0):
         # A bar of no length is invisible.
         hidden = np.isfinite(lower) & (lower == upper) & (lower != points)
         mark(lower, hidden, "|", color=color, markersize=7, markeredgewidth=2)
-    mark(points, np.isfinite(points), series.marker, **_point_style(ax, color))
-    for y in heights[series.present[rows] & np.isnan(ends).all(axis=(1, 2))]:
+    mark(points, np.isfinite(points), marker, **_point_style(ax, color))
+    for y in heights[bars["is_present"] & np.isnan(ends).all(axis=(1, 2))]:
         style = {"color": color, "fontsize": "x-small", "va": "center"}
         ax.text(0.01, y, "NaN", transform=ax.get_yaxis_transform(), **style)
 

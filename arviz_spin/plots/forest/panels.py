@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arviz_spin.errors import listing
 from arviz_spin.notes import warn
 
 # The marker covers about this share of the axis, and hides any shorter bar.
@@ -31,22 +30,23 @@ def runs(keys: Sequence[object]) -> list[slice]:
 
 def split(variables: Sequence[Hashable], ends: np.ndarray, sharex: bool | str) -> list[slice]:
     """Return the rows of each panel, given `ends` as (row, series, probability, side)."""
-    own = runs(variables)
+    by_variable = runs(variables)
     if not sharex:
-        return own
-    extents = [_extent(ends[rows]) for rows in own]
+        return by_variable
+    extents = [_extent(ends[rows]) for rows in by_variable]
     if sharex != "auto":
-        if names := [variables[rows.start] for rows in itertools.compress(own, _dots(extents))]:
+        if dots := list(itertools.compress(by_variable, _dots(extents))):
             warn(
-                f"On one axis with the other variables, the intervals of {listing(names)} shrink "
-                'to dots. Pass `sharex=False` for a scale each, or "auto" to split where needed.'
+                "On one axis with the other variables, the intervals of {names} shrink to dots. "
+                'Pass `sharex=False` for a scale each, or "auto" to split where needed.',
+                [variables[rows.start] for rows in dots],
             )
         return [slice(0, len(variables))]
-    firsts = [0]
-    for i in range(1, len(own)):
-        if _dots(extents[firsts[-1] : i + 1]).any():
-            firsts.append(i)
-    starts = [own[i].start for i in firsts]
+    first, starts = 0, [0]
+    for i in range(1, len(by_variable)):
+        if _dots(extents[first : i + 1]).any():
+            first = i
+            starts.append(by_variable[i].start)
     return [slice(*pair) for pair in itertools.pairwise([*starts, len(variables)])]
 
 
@@ -54,19 +54,18 @@ def warn_of_far_references(
     variables: Sequence[Hashable], ends: np.ndarray, parts: Sequence[slice], marks: Sequence[tuple]
 ) -> None:
     """Name the variables whose own scale is lost to what each row is compared with."""
-    names: list[Hashable] = []
     for rows in parts:
-        values = [value for own in marks[rows] for value in own if np.isfinite(value)]
+        values = [value for row in marks[rows] for value in row if np.isfinite(value)]
         if values and _dots([_extent(ends[rows]), _Extent(min(values), max(values), 0)])[0]:
-            names += dict.fromkeys(variables[rows])
-    if names:
-        warn(
-            f"The intervals of {listing(names)} shrink to dots beside a distant `ref_val` or "
-            "`rope`. Give those by variable."
-        )
+            warn(
+                "The intervals of {names} shrink to dots beside a distant `ref_val` or `rope`. "
+                "Give those by variable.",
+                variables[rows],
+            )
 
 
 def _extent(ends: np.ndarray) -> _Extent:
+    """Return the extent of intervals, whose two ends are on the last axis."""
     finite = np.where(np.isfinite(ends), ends, np.nan)
     lower, upper = finite[..., 0], finite[..., 1]
     if (lower > upper).any():  # an arc through pi
@@ -79,7 +78,7 @@ def _extent(ends: np.ndarray) -> _Extent:
 
 
 def _dots(extents: Sequence[_Extent]) -> np.ndarray:
-    """Tell which variables are dots on a common scale, and far larger on their own."""
+    """Detect the variables that are dots on a common scale, and far larger on their own."""
     low, high, detail = np.transpose(extents)
     span = np.fmax.reduce(high) - np.fmin.reduce(low)
     return (detail > 0) & (detail < _DOT * span) & (high - low < span / 2)

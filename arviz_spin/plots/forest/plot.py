@@ -1,10 +1,9 @@
 """The forest plot."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -12,15 +11,15 @@ import numpy as np
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.selection import Names, as_names
 from arviz_spin.api.keywords import USE_ADVICE, Prob
-from arviz_spin.api.request import Request
+from arviz_spin.api.request import Request, Results
+from arviz_spin.core.columns import Column
 from arviz_spin.core.options import METHODS, check_choice, check_flag
 from arviz_spin.notes import reported
 from arviz_spin.output.labels import checked_labeller
 from arviz_spin.plots import canvas, densities
-from arviz_spin.plots.estimates import CENTRAL, Estimate, estimate, method_name, percent
-from arviz_spin.plots.forest import layout, panels, references, spellings, styles
+from arviz_spin.plots.estimates import CENTRAL, estimate, interval_name
+from arviz_spin.plots.forest import panels, references, spellings
 from arviz_spin.plots.forest.fits import name_fits, prepare_fits
-from arviz_spin.plots.forest.marks import Series, draw_panel
 from arviz_spin.plots.forest.rows import Row, gather
 from arviz_spin.plots.forest.transforms import transformed
 
@@ -112,6 +111,8 @@ def plot_forest(
     ['wait[0]', 'wait[1]']
     >>> plt.close(ax.figure)
     """
+    from arviz_spin.plots.forest import layout, marks, styles  # these load Matplotlib
+
     signed = {"var_names": var_names, "prob": prob, "method": method, "density": density}
     keywords, off = spellings.translate({**signed, **options})
     methods, density = _check_methods(keywords.pop("method")), keywords.pop("density")
@@ -120,7 +121,10 @@ def plot_forest(
     request = replace(request, probs=_nested_probs(request, "quartiles" not in off))
     check_flag("density", density)
     labeller = checked_labeller(labeller)
-    _check_sharex(sharex, ax)
+    if not isinstance(sharex, bool | np.bool_) and sharex != "auto":
+        raise TypeError(f'`sharex` must be True or False, or "auto"; not {sharex!r}.')
+    if sharex == "auto" and ax is not None:
+        raise TypeError('`sharex="auto"` makes the axes that it needs; pass it or `ax`, not both.')
 
     named = name_fits(data, model_names, keywords.get("group"))
     if "combined" in off and not all(inputs.form_of(fit).is_labelled for fit in named.values()):
@@ -136,33 +140,37 @@ def plot_forest(
     is_angle = {name: name in fit.angles for fit in fits.values() for name in fit.draws}
     refs = references.of_rows(ref_val, rope, rows, is_angle)
     given = canvas.given_axes(ax, figsize, 1 if sharex else len(set(variables)))
-    looks = styles.of_series(list(named), methods, variables, colors)
+    colors = styles.bar_colors(colors, list(named), methods, variables)
 
-    by_fit = {
-        name: estimate(request, fit, methods, point_estimate, density)
+    outline = Column(partial(densities.outlines, prob=max(request.probs)), densities.SHAPE)
+    results = {
+        name: estimate(
+            request, fit, methods, point_estimate, **{"outline": outline} if density else {}
+        )
         for name, fit in transformed(fits, transform, request).items()
     }
-    pairs, n_probs = itertools.product(named, range(len(methods))), len(request.probs)
-    series = [
-        Series(label, own, marker, *_values(rows, name, by_fit.get(name, {}), i, n_probs, density))
-        for (label, own, marker), (name, i) in zip(looks, pairs, strict=True)
-    ]
-
-    ends = np.stack([each.ends for each in series], axis=1)
-    parts = panels.split(variables, ends, sharex)
+    series = list(itertools.product(named, methods))
+    bars = _tabulate(rows, series, results, colors, len(request.probs), density)
+    parts = panels.split(variables, bars["ends"], sharex)
     if sharex in (False, "auto"):
-        panels.warn_of_far_references(
-            variables, ends, parts, [ref.lines + ref.rope for ref in refs]
-        )
+        compared = [ref.lines + ref.rope for ref in refs]
+        panels.warn_of_far_references(variables, bars["ends"], parts, compared)
+
     labels = [[row.label for row in rows[part]] for part in parts]
     heights = layout.panel_heights(labels, len(series), density)
-    ours = given is None
-    axes = given or canvas.new_axes(figsize, heights)
-    for each, part in zip(axes, parts, strict=True):
-        draw_panel(each, part, series, refs)
-    layout.annotate(axes, labels, _caption(request.probs, methods, point_estimate), ours)
-    has_legend = (len(series) > 1 or None not in named) and "legend" not in off
-    legend = layout.add_legend(axes, series, ours) if has_legend else None
+    markers = styles.markers(len(named), len(methods))
+    axes, ours = given or canvas.new_axes(figsize, heights), given is None
+    for panel, part in zip(axes, parts, strict=True):
+        marks.draw_panel(panel, bars[part], markers, refs[part])
+    point = f"{point_estimate.capitalize()} with " if point_estimate else ""
+    caption = point + interval_name(request.probs, methods[0] if len(methods) == 1 else None)
+    layout.annotate(axes, labels, caption, ours)
+    legend = None
+    if (len(series) > 1 or None not in named) and "legend" not in off:
+        handles = [
+            marks.legend_handle(axes[0], *pair) for pair in zip(bars.T, markers, strict=True)
+        ]
+        legend = layout.add_legend(axes, handles, styles.legend_labels(list(named), methods), ours)
     if ours and figsize is None:
         layout.grow(axes, heights, legend)
     else:
@@ -170,19 +178,10 @@ def plot_forest(
     return axes[0] if sharex and sharex != "auto" else np.array(axes)
 
 
-def _check_sharex(sharex: Any, ax: Any) -> None:
-    if isinstance(sharex, bool | np.bool_):
-        return
-    if sharex != "auto":
-        raise TypeError(f'`sharex` must be True or False, or "auto"; not {sharex!r}.')
-    if ax is not None:
-        raise TypeError('`sharex="auto"` makes the axes that it needs; pass it or `ax`, not both.')
-
-
 def _check_methods(method: Any) -> list[str]:
     methods = as_names(method)
-    for each in methods or [method]:
-        check_choice("method", each, (*METHODS, CENTRAL))
+    for name in methods or [method]:
+        check_choice("method", name, (*METHODS, CENTRAL))
     if len(set(methods)) < len(methods):
         raise ValueError(f"`method` repeats a value: {methods}. Pass each one once.")
     return methods
@@ -197,36 +196,35 @@ def _nested_probs(request: Request, with_inner: bool) -> tuple[float, ...]:
 def _check_size(n_rows: int, n_series: int) -> None:
     most = min(MOST_ROWS, MOST_BARS // n_series)
     if n_rows > most:
-        each = f" of {n_series} bars each" if most < MOST_ROWS else ""
+        of_bars = f" of {n_series} bars each" if most < MOST_ROWS else ""
         raise ValueError(
-            f"A forest plot holds at most {most} rows{each}, and these draws need {n_rows:,}. "
+            f"A forest plot holds at most {most} rows{of_bars}, and these draws need {n_rows:,}. "
             "Select fewer with `var_names` or `coords`."
         )
 
 
-def _values(
+def _tabulate(
     rows: list[Row],
-    fit: Hashable,
-    estimates: Mapping[Hashable, Estimate],
-    method: int,
+    series: list[tuple[Hashable, str]],
+    results: Mapping[Hashable, Results],
+    colors: list[list],
     n_probs: int,
     density: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
-    """Return which rows a fit has, and their ends, points and outlines."""
-    present = np.array([fit in row.positions for row in rows])
-    ends, points = np.full((len(rows), n_probs, 2), np.nan), np.full(len(rows), np.nan)
-    outlines = np.full((len(rows), *densities.SHAPE), np.nan) if density else None
-    for i in np.flatnonzero(present):
-        found, position = estimates[rows[i].variable], rows[i].positions[fit]
-        ends[i], points[i] = found.ends[position][method], found.points[position]
-        if outlines is not None and found.outlines is not None:
-            outlines[i] = found.outlines[position]
-    return present, ends, points, outlines
-
-
-def _caption(probs: tuple[float, ...], methods: list[str], point_estimate: str | None) -> str:
-    *inner, outer = map(percent, probs)
-    levels = f"{', '.join(inner)} and {outer}" if inner else outer
-    method = f" {method_name(methods[0])}" if len(methods) == 1 else ""
-    point = f"{point_estimate.capitalize()} with " if point_estimate else ""
-    return f"{point}{levels}{method} interval{'s' if inner else ''}"
+) -> np.ndarray:
+    """Return a record for each row and each (fit, method), with NaN where the fit lacks the row."""
+    fields = [
+        ("is_present", bool),
+        ("color", object),
+        ("ends", float, (n_probs, 2)),  # the lowest probability first
+        ("point", float),
+        ("outline", float, densities.SHAPE if density else (2, 2, 0)),
+    ]
+    bars = np.full((len(rows), len(series)), np.nan, fields)
+    for (i, row), (j, (fit, method)) in itertools.product(enumerate(rows), enumerate(series)):
+        bar = bars[i, j]
+        bar["is_present"], bar["color"] = fit in row.positions, colors[i][j]
+        if bar["is_present"]:
+            result, at = results[fit][row.variable], row.positions[fit]
+            bar["ends"], bar["point"] = result[method][at], result["point"][at]
+            bar["outline"] = result["outline"][at] if density else np.nan
+    return bars

@@ -4,8 +4,7 @@ import numbers
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,28 +13,24 @@ from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.selection import as_names
 
 
-@dataclass
-class Row:
+class Row(NamedTuple):
     """One scalar, and its position within the variable for each fit that has it."""
 
     variable: Hashable
     label: str
     coords: dict[Hashable, Any]
-    positions: dict[Hashable, tuple[int, ...]] = field(default_factory=dict)
+    positions: dict[Hashable, tuple[int, ...]]
 
 
 def gather(
     fits: Mapping[Hashable, Fit], keywords: Mapping[str, Any], labeller: Any, by_chain: bool
 ) -> list[Row]:
     """Match scalars by their variable and coordinates, and keep the order that they came in."""
-    variables = [
-        key[0] for key in _merge([[(name,) for name in fit.draws] for fit in fits.values()])
-    ]
+    variables = _merge([[(name,) for name in fit.draws] for fit in fits.values()])
     if keywords.get("filter_vars") is None:
-        named = as_names(keywords.get("var_names"))
-        variables.sort(key=lambda name: named.index(name) if name in named else 0)
+        _sort_as_asked(variables, as_names(keywords.get("var_names")))
     rows = []
-    for variable in variables:
+    for (variable,) in variables:
         having = {
             name: tuple(fit.kept_sizes(variable))
             for name, fit in fits.items()
@@ -43,29 +38,30 @@ def gather(
         }
         first_dims = next(iter(having.values()))
         by_key: dict[tuple, Row] = {}
-        orders = []
+        orders: dict[Hashable, list[tuple]] = {name: [] for name in having}
         for name, kept in having.items():
             dims = first_dims if set(first_dims) == set(kept) else kept
-            chain = ("chain",) * (by_chain and "chain" in dims)
-            dims = (*(dim for dim in dims if dim not in chain), *chain)
-            order = []
-            for key, labels, where in _scalars(fits[name].draws, dims):
-                if key not in by_key:
-                    own = {dim: labels[dim] for dim in dims if dim not in chain}
-                    label = labeller.make_label_flat(variable, own, {d: where[d] for d in own})
-                    suffix = f", chain {labels['chain']}" if chain else ""
-                    by_key[key] = Row(variable, f"{label}{suffix}", labels)
-                by_key[key].positions[name] = tuple(where[dim] for dim in kept)
-                order.append(key)
-            orders.append(order)
-        keys = _merge(orders)
-        if len(first_dims) == 1 and isinstance(
-            asked := (keywords.get("coords") or {}).get(*first_dims), list
-        ):
-            # Each fit may have only some of these labels, and so not show their order.
-            keys.sort(key=lambda key: asked.index(key[0]) if key[0] in asked else 0)
+            chain = ("chain",) if by_chain and "chain" in dims else ()
+            dims = tuple(dim for dim in dims if dim not in chain)
+            for key, labels, where in _scalars(fits[name].draws, dims + chain):
+                label = labeller.make_label_flat(
+                    variable, {dim: labels[dim] for dim in dims}, {dim: where[dim] for dim in dims}
+                )
+                label = f"{label}, chain {labels['chain']}" if chain else str(label)
+                row = by_key.setdefault(key, Row(variable, label, labels, {}))
+                row.positions[name] = tuple(where[dim] for dim in kept)
+                orders[name].append(key)
+        keys = _merge(list(orders.values()))
+        asked = (keywords.get("coords") or {}).get(*first_dims) if len(first_dims) == 1 else None
+        if isinstance(asked, list):
+            _sort_as_asked(keys, asked)
         rows += [by_key[key] for key in keys]
     return rows
+
+
+def _sort_as_asked(keys: list[tuple], asked: list) -> None:
+    """Restore the order of a selection, of which each fit may have only a part."""
+    keys.sort(key=lambda key: asked.index(key[0]) if key[0] in asked else 0)
 
 
 def _scalars(draws: xr.Dataset, dims: tuple[Hashable, ...]) -> Iterator[tuple[tuple, dict, dict]]:
@@ -94,11 +90,11 @@ def _merge(orders: Sequence[list[tuple]]) -> list[tuple]:
     """Join orders so that each holds. Where they leave a choice, 2 comes before 10."""
     merged = list(orders[0])
     for order in orders[1:]:
-        own, following = set(order), None
+        members, following = set(order), None
         for key in reversed(order):
             if key not in merged:
                 at = len(merged) if following is None else merged.index(following)
-                while at and merged[at - 1] not in own and _counts_higher(merged[at - 1], key):
+                while at and merged[at - 1] not in members and _counts_higher(merged[at - 1], key):
                     at -= 1
                 merged.insert(at, key)
             following = key
@@ -106,7 +102,7 @@ def _merge(orders: Sequence[list[tuple]]) -> list[tuple]:
 
 
 def _counts_higher(key: tuple, other: tuple) -> bool:
-    """Tell whether the first difference between two keys is a higher number or a later date."""
+    """Return whether the first difference between two keys is a higher number or a later date."""
     for mine, theirs in zip(_parts(key), _parts(other), strict=False):
         if mine != theirs:
             kinds = numbers.Real, np.datetime64
@@ -116,8 +112,7 @@ def _counts_higher(key: tuple, other: tuple) -> bool:
 
 
 def _parts(key: tuple) -> Iterator[Any]:
+    """Yield a key's labels, with text split into words and whole numbers."""
     for label in key:
-        if isinstance(label, str):
-            yield from (int(s) if s.isdecimal() else s for s in re.split(r"(\d+)", label))
-        else:
-            yield label
+        pieces = re.split(r"(\d+)", label) if isinstance(label, str) else []
+        yield from [int(piece) if piece.isdecimal() else piece for piece in pieces] or [label]

@@ -52,10 +52,10 @@ def translate(given: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
     for name in (*_RENAMED, *_CHOICES):
         if (value := ours.pop(name, None)) is not None:
             meant = {_RENAMED[name]: value} if name in _RENAMED else _meaning(name, value)
-            for own in meant:
-                harmless: list[Any] = [None, _DEFAULTS.get(own), meant[own]]
-                if not any(np.array_equal(ours.setdefault(own, None), each) for each in harmless):
-                    raise TypeError(f"`{name}` sets `{own}` too; pass only one of them.")
+            for keyword in meant:
+                harmless: list[Any] = [None, _DEFAULTS.get(keyword), meant[keyword]]
+                if not any(np.array_equal(ours.get(keyword), same) for same in harmless):
+                    raise TypeError(f"`{name}` sets `{keyword}` too; pass only one of them.")
             ours |= meant
     more = ours.pop("combine_dims", None)
     if more or "combined" in off:

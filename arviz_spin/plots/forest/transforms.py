@@ -25,7 +25,7 @@ def transformed(
     names = dict.fromkeys(name for fit in fits.values() for name in (*fit.names, *fit.draws))
     functions = transform if isinstance(transform, Mapping) else dict.fromkeys(names, transform)
     check_names("variable in `transform`", functions, names)
-    if not all(each is None or callable(each) for each in functions.values()):
+    if not all(function is None or callable(function) for function in functions.values()):
         raise TypeError(
             f"`transform` must be a function, or a dict of them by variable; not {transform!r}."
         )
@@ -38,16 +38,14 @@ def transformed(
 
 
 def _transformed(fit: Fit, name: Hashable, function: Callable, request: Request) -> Fit:
+    """Return the fit with one variable's draws and bounds transformed."""
     if name in fit.angles:
         raise ValueError(
             f"{name!r} is circular, and after `transform` it may not be. Leave it out of "
             "`transform` with a dict by variable, or transform its draws before the call."
         )
-    given, kept, support = (
-        fit.draws[name].compute(),
-        fit.kept_sizes(name),
-        sources.support(fit, name),
-    )
+    given = fit.draws[name].compute()
+    kept, support = fit.kept_sizes(name), sources.support(fit, name)
     order = (*kept, *(dim for dim in fit.sample_dims if dim in given.dims))
     lower, upper = support["lower"].reshape(-1, 1), support["upper"].reshape(-1, 1)
     is_bounded = np.isfinite([lower, upper]).any()
@@ -74,6 +72,7 @@ def _transformed(fit: Fit, name: Hashable, function: Callable, request: Request)
 
 
 def _check_bounds(fit: Fit, request: Request) -> None:
+    """Refuse draws beyond their bounds, while both are still on the same scale."""
     sorting = replace(request, options=Options("empirical", skipna=True))
     try:
         sorting.evaluate(fit, {"median": POINT_ESTIMATES["median"]})
@@ -106,13 +105,13 @@ def _apply(function: Callable, given: xr.DataArray, order: tuple, rows: np.ndarr
 
 def _carried(
     apply: Callable, before: np.ndarray, after: np.ndarray, lower: np.ndarray, upper: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the new bounds of the rows whose function is monotone out to the old ones.
+) -> np.ndarray:
+    """Return new bounds, shape (2, n_rows), where the function is monotone out to the old ones.
 
     The draws and a grid from bound to bound must lie on one monotone curve. They do not if the
     function reads other draws or scalars, as ``x - x.mean()`` does.
     """
-    found = np.tile(OPEN, (len(before), 1))
+    carried = np.tile(OPEN, (len(before), 1))
     finite = np.where(np.isfinite(before), before, np.nan)
     first = np.where(np.isfinite(lower[:, 0]), lower[:, 0], np.fmin.reduce(finite, axis=1))
     last = np.where(np.isfinite(upper[:, 0]), upper[:, 0], np.fmax.reduce(finite, axis=1))
@@ -120,7 +119,7 @@ def _carried(
     try:
         on_grid = apply(grid)
     except Exception:  # the function has to work only on the draws
-        return found[:, 0], found[:, 1]
+        return carried.T
     for row, (x, y) in enumerate(
         zip(np.hstack([before, grid]), np.hstack([after, on_grid]), strict=True)
     ):
@@ -130,5 +129,5 @@ def _carried(
         if rises != falls:
             ends = np.where(np.isfinite([*lower[row], *upper[row]]), on_grid[row, [0, -1]], np.nan)
             ends = ends if rises else ends[::-1]
-            found[row] = np.where(np.isfinite(ends), ends, OPEN)
-    return found[:, 0], found[:, 1]
+            carried[row] = np.where(np.isfinite(ends), ends, OPEN)
+    return carried.T

@@ -55,9 +55,21 @@ def test_other_methods(normal):
     draws = normal()
     ax = plot_weights(draws, 0.9, method="smooth")
     assert_allclose(interval(ax, "smooth"), arviz_spin.hdi(draws, 0.9, method="smooth"))
+    assert_allclose(
+        [np.dot(*kernel(ax, side)) for side in ("lower", "upper")], interval(ax, "Spin")
+    )
     ax = plot_weights(draws, 0.9, method="empirical")
     lower, upper = arviz_spin.hdi(draws, 0.9, method="empirical")
     assert_allclose([kernel(ax, "lower"), kernel(ax, "upper")], [[[lower], [1]], [[upper], [1]]])
+
+
+def test_gradients_add_their_interval_below_spin_s(normal):
+    z = normal(1)
+    options = {"method": "gradient", "gradients": (z, -z)}
+    ax = plot_weights(z[..., 0], 0.9, **options)
+    assert_allclose(interval(ax, "gradient"), arviz_spin.hdi(z[..., 0], 0.9, **options))
+    ends = [np.dot(*kernel(ax, side)) for side in ("lower", "upper")]
+    assert_allclose(ends, arviz_spin.hdi(z[..., 0], 0.9))
 
 
 def test_selects_from_a_fit_and_draws_in_the_given_axes():

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import arviz_spin
-from arviz_spin.output import digits, format_table, readable
+from arviz_spin.output import format_table, readable
 
 ENDS = ["spin90_lb", "spin90_ub"]
 pytestmark = pytest.mark.filterwarnings("error:Passing a BlockManager")
@@ -176,16 +176,22 @@ def test_any_shape_prints(table, change):
         assert "<table" in empty._repr_html_()
 
 
-def test_a_long_table_is_cut_before_it_is_written(table, monkeypatch):
+def test_a_long_table_is_cut_before_it_is_written(table):
     long = table.iloc[np.arange(50_000) % 4].reset_index(drop=True)
-    number, calls = digits._number, []
-    monkeypatch.setattr(digits, "_number", lambda *args: calls.append(args) or number(*args))
+    read = []
+
+    class Watched(float):
+        def __str__(self):
+            read.append(self)
+            return float.__repr__(self)
+
+    long["own"] = pd.Series([Watched(1.5)] * len(long), dtype=object)
     first, *_, size = repr(long).split("\n\n")
     labels = [line.split()[0] for line in first.splitlines()[1:]]
     assert labels == [*"01234", "...", *map(str, range(49_995, 50_000))]
-    assert size == "[50000 rows x 15 columns]"
-    assert "<p>15 rows x 50000 columns</p>" in long.T._repr_html_()
-    assert len(calls) < 1000
+    assert size == "[50000 rows x 16 columns]"
+    assert "<p>16 rows x 50000 columns</p>" in long.T._repr_html_()
+    assert 0 < len(read) < 100
     with pd.option_context("display.max_rows", None):
         assert len(from_text(long[:70])) == 70
 

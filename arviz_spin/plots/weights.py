@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.keywords import Keywords, Prob
 from arviz_spin.api.one_scalar import only_scalar
 from arviz_spin.api.request import Request
-from arviz_spin.core import circular
+from arviz_spin.core import circular, ladder
 from arviz_spin.core.rank_weights import explain
 from arviz_spin.core.sample import Sample
 from arviz_spin.core.support import support_of
 from arviz_spin.core.targets import Hdi
 from arviz_spin.notes import reported
 from arviz_spin.plots import canvas
-from arviz_spin.plots.estimates import estimate, given_name, method_name, percent
+from arviz_spin.plots.estimates import estimate, given_name, interval_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,36 +90,56 @@ def plot_weights(
     colors = canvas.pick_colors(colors, _SIDES)
     fit = request.prepare(request.read(draws))
     name, sample = only_scalar(request, fit, "plot_weights")
-    methods = ["empirical"] if method == "empirical" else ["empirical", "spin"]
-    methods += [method] * request.options.is_smooth
-    ends = estimate(request, fit, methods, None)[name].ends.reshape(-1, 2)
     if sample is None or not np.isfinite(sample.values).any():
         hint = "" if request.options.skipna else " Pass `skipna=True` to ignore NaN."
         raise ValueError(f"The draws of {name!r} give no finite interval to explain.{hint}")
-    if name in fit.angles:
-        on_a_line = circular.cut_open(sample.values, request.probs[0], by_mean=False)
-        sample = Sample.of_sorted(on_a_line, support_of(1))
-    values = sample.values[0]
-    if name in fit.angles:
-        lower = circular.wrap(ends[:, 0], (values[0] + values[-1]) / 2)
-        ends = np.column_stack([lower, lower + np.diff(ends).ravel() % circular.TURN])
-    if method == "empirical":
-        points, weights = ends[0], np.eye(2)
-    else:
-        with np.errstate(all="ignore"):
-            _, points, weights = explain(sample, Hdi(request.probs[0]), request.options)
+    request.warn_of_too_few({name: sample.size})
+    with np.errstate(all="ignore"):
+        values, ends, points, weights = _explained(sample, request, fit)
 
     ax = (given or canvas.new_axes(figsize or _FIGSIZE))[0]
-    edges = _frame(ax, values, np.append(ends, points[weights.any(axis=0)]))
-    kernels = [_kernel(points, each) for each in weights]
+    edges = _frame(ax, values, np.concatenate([*ends.values(), points[weights.any(axis=0)]]))
+    kernels = [_kernel(points, of_end) for of_end in weights]
     shorter, taller = sorted(heights.max() for _, heights in kernels)
     top = 1.25 * shorter if taller > _TOWERING * shorter else taller
     _draw_draws(ax, values, edges, top)
     for side, (at, heights), color in zip(_SIDES, kernels, colors, strict=True):
         _draw_kernel(ax, at.clip(*edges), heights, top, color, f"Weights of the {side} end")
-    _draw_intervals(ax, dict(zip(methods, ends, strict=True)), request.probs[0], edges, top)
-    _annotate(ax, given_name(fit) or "Value", top, len(methods))
+    _draw_intervals(ax, ends, request.probs, edges, top)
+    _annotate(ax, given_name(fit) or "Value", top, len(ends))
     return ax
+
+
+def _explained(
+    sample: Sample, request: Request, fit: Fit
+) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray, np.ndarray]:
+    """Return the sorted draws, the ends by method, and the points and weights behind two ends.
+
+    Angles are unrolled around the interval.
+    """
+    target, method = Hdi(request.probs[0]), request.options.method
+
+    def ends_by(method: str) -> np.ndarray:
+        if method == "gradient":  # needs the draws in their order, beside the gradients
+            return np.ravel([r[method] for r in estimate(request, fit, [method], None).values()])
+        return ladder.estimate(sample, target, replace(request.options, method=method)).ends[0]
+
+    on_a_line, ends = sample, {"empirical": ends_by("empirical")}
+    if is_angle := sample.support["is_circular"][0]:
+        unrolled = circular.cut_open(sample.values, target.prob, by_mean=False)
+        on_a_line = Sample.of_sorted(unrolled, support_of(1))
+    values = on_a_line.values[0]
+    if method != "empirical":
+        by_spin = replace(request.options, method="spin")
+        ends["spin"], points, weights = explain(on_a_line, target, by_spin)
+    if method not in ends:
+        ends[method] = ends_by(method)
+    for name, (lower, upper) in ends.items() if is_angle else ():
+        start = circular.wrap(lower, (values[0] + values[-1]) / 2)
+        ends[name] = start + np.array([0, (upper - lower) % circular.TURN])
+    if method == "empirical":  # each end is one draw
+        points, weights = ends[method], np.eye(2)
+    return values, ends, points, weights
 
 
 def _kernel(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -138,8 +159,9 @@ def _frame(ax: Axes, values: np.ndarray, wanted: np.ndarray) -> tuple[float, flo
 
 
 def _draw_draws(ax: Axes, values: np.ndarray, edges: tuple[float, float], top: float) -> None:
+    """Draw the draws in view as a histogram of height `top`, above a rug."""
     seen = values[(edges[0] <= values) & (values <= edges[1])]
-    counts, bins = _histogram(seen, edges)
+    counts, bins = np.histogram(seen, _bins(seen, edges))
     heights = top * counts / max(counts.max(), 1)
     ax.stairs(heights, bins, fill=True, color="0.5", alpha=0.2, linewidth=0, label="Draws")
     rug = seen[:: len(seen) // _MOST_IN_RUG + 1]
@@ -147,25 +169,23 @@ def _draw_draws(ax: Axes, values: np.ndarray, edges: tuple[float, float], top: f
     ax.plot(rug, below, "|", color=canvas.MUTED, alpha=0.4, markersize=6, markeredgewidth=0.5)
 
 
-def _histogram(values: np.ndarray, edges: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+def _bins(values: np.ndarray, edges: tuple[float, float]) -> np.ndarray:
+    """Return the edges of a histogram's bins, for sorted values."""
     if not len(values) or values[0] == values[-1]:
-        bins = np.linspace(*edges, 2 * _BINS)  # an odd number, so that one is in the middle
-        return np.histogram(values, bins)[0], bins
+        return np.linspace(*edges, 2 * _BINS)  # an odd number, so that one is in the middle
     low, high = values[[0, -1]]
     if high - low >= 1 and (values == np.rint(values)).all():
         # Each bin holds as many whole numbers.
         step = np.ceil((high - low + 1) / _BINS)
-        bins = low - 0.5 + step * np.arange(np.ceil((high - low + 1) / step) + 1)
-    else:
-        bins = np.linspace(low, high, int(np.clip(np.sqrt(len(values)), 10, _BINS)) + 1)
-    return np.histogram(values, bins)[0], bins
+        return low - 0.5 + step * np.arange(np.ceil((high - low + 1) / step) + 1)
+    return np.linspace(low, high, int(np.clip(np.sqrt(len(values)), 10, _BINS)) + 1)
 
 
 def _draw_kernel(
     ax: Axes, at: np.ndarray, heights: np.ndarray, top: float, color: Any, label: str
 ) -> None:
-    width = 1 if len(at) > 1 else 2
-    ax.vlines(at, 0, heights.clip(max=top), color=color, linewidth=width, label=label)
+    """Draw a stem for each weight. Those above `top` are cut off, and the tallest is labelled."""
+    ax.vlines(at, 0, heights.clip(max=top), color=color, lw=1 if len(at) > 1 else 2, label=label)
     if heights.max() > top:
         peak = at[heights.argmax()]
         ax.plot(at[heights > top], np.full((heights > top).sum(), top), "^", color=color)
@@ -174,16 +194,16 @@ def _draw_kernel(
 
 
 def _draw_intervals(
-    ax: Axes, ends: dict[str, np.ndarray], prob: float, edges: tuple[float, float], top: float
+    ax: Axes, ends: dict[str, np.ndarray], probs: tuple, edges: tuple[float, float], top: float
 ) -> None:
-    ink = ax.xaxis.label.get_color()
-    styles = {"empirical": (canvas.MUTED, "--"), "spin": (ink, "-")}
-    styles["smooth"] = styles["gradient"] = (ink, ":")
+    """Draw each method's interval in a lane below the rug, with an arrow for an infinite end."""
     for lane, (method, pair) in enumerate(ends.items()):
-        color, dashes = styles[method]
+        color = canvas.MUTED if method == "empirical" else ax.xaxis.label.get_color()
+        dashes = {"empirical": "--", "spin": "-"}.get(method, ":")
         x, y = pair.clip(*edges), np.full(2, -_LANE * top * (lane + 1.6))
-        label = f"{percent(prob)} {method_name(method)} interval"
-        ax.plot(x, y, color=color, linestyle=dashes, linewidth=1.5, label=label)
+        ax.plot(
+            x, y, color=color, linestyle=dashes, linewidth=1.5, label=interval_name(probs, method)
+        )
         for end, at in zip(pair, x, strict=True):
             marker = "|" if np.isfinite(end) else "<>"[int(end > 0)]
             ax.plot(at, y[0], marker, color=color, markeredgewidth=1.5, clip_on=False)
@@ -196,9 +216,8 @@ def _annotate(ax: Axes, name: str, top: float, n_intervals: int) -> None:
         ax.spines["left"].set_bounds(0, top)
     ax.set_xlabel(name, **canvas.AS_TYPED)
     ax.set_ylabel("Weight")
-    handles, labels = ax.get_legend_handles_labels()
-    place = partial(canvas.add_legend, ax, handles, labels, loc="upper center", ncols=2)
     size = _LEGEND_SCALE * canvas.font_size("legend.fontsize")
-    share = ax.bbox.width / place(fontsize=size).get_window_extent().width
-    if share < 1:
-        place(fontsize=0.9 * share * size)
+    style: dict[str, Any] = {"loc": "upper center", "ncols": 2}
+    legend = canvas.add_legend(ax, *ax.get_legend_handles_labels(), fontsize=size, **style)
+    if (share := ax.bbox.width / legend.get_window_extent().width) < 1:
+        canvas.add_legend(ax, *ax.get_legend_handles_labels(), fontsize=0.9 * share * size, **style)
