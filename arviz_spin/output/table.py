@@ -1,6 +1,7 @@
 """A `DataFrame` that shows both ends of each interval, to the digits that tell them apart."""
 
 import functools
+import html
 import math
 import shutil
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from arviz_spin.output.digits import classify, write_row
+from arviz_spin.output.escaping import printable
 from arviz_spin.output.wrapping import any_to_text, strings_to_text
 
 _PANDAS_PRECISION, _PANDAS_WIDTH = 6, 80  # the defaults, which say nothing of the user's wishes
@@ -17,6 +19,7 @@ _MOST_COLUMNS, _COLUMNS_KEPT = 100, 20
 # MathJax is to leave labels alone, and a browser is not to break 1e-07 at its hyphen.
 _CLASSES = ["arviz-spin", "tex2jax_ignore", "mathjax_ignore"]
 _STYLE = "<style>.arviz-spin td, .arviz-spin th { white-space: nowrap; }</style>\n"
+_NOTE = '\n<p class="tex2jax_ignore mathjax_ignore">{}</p>'
 
 
 class _LikeAnyFrame(type):
@@ -47,19 +50,22 @@ class SummaryTable(pd.DataFrame, metaclass=_LikeAnyFrame):
 
     def __repr__(self) -> str:
         if self.empty or pd.get_option("display.large_repr") == "info":
-            return repr(pd.DataFrame(self))
-        shown, max_rows, size = _shown(self)
-        return any_to_text(shown, _line_width(), max_rows) + (size and f"\n\n[{size}]")
+            text = repr(pd.DataFrame(self))
+        else:
+            shown, max_rows, size = _shown(self)
+            text = any_to_text(shown, _line_width(), max_rows) + (size and f"\n\n[{size}]")
+        return "\n".join([text, "", *notes]) if (notes := _notes(self)) else text
 
     def _repr_html_(self) -> str | None:
         if not pd.get_option("display.notebook_repr_html"):
             return None
+        notes = "".join(_NOTE.format(html.escape(note)) for note in _notes(self))
         if pd.get_option("display.large_repr") == "info":
-            return pd.DataFrame(self)._repr_html_()
+            return pd.DataFrame(self)._repr_html_() + notes
         shown, max_rows, size = _shown(self)
         with pd.option_context("display.max_colwidth", None):
-            html = shown.to_html(max_rows=max_rows, classes=_CLASSES, notebook=True)
-        return _STYLE + html + (size and f"\n<p>{size}</p>")
+            table = shown.to_html(max_rows=max_rows, classes=_CLASSES, notebook=True)
+        return _STYLE + table + (size and f"\n<p>{size}</p>") + notes
 
 
 def readable(frame: pd.DataFrame) -> pd.DataFrame:
@@ -72,6 +78,12 @@ def format_table(frame: pd.DataFrame, width: int | None = None) -> str:
     if frame.empty:
         return "  ".join(map(str, frame.columns))
     return strings_to_text(_written(frame, missing="nan"), width or math.inf)
+
+
+def _notes(table: pd.DataFrame) -> list[str]:
+    """Return the sentences of ``attrs["notes"]``, each as one line."""
+    notes = table.attrs.get("notes", [])
+    return [printable(note) for note in (notes if isinstance(notes, list | tuple) else [notes])]
 
 
 def _shown(table: pd.DataFrame) -> tuple[pd.DataFrame, int | None, str]:

@@ -1,3 +1,4 @@
+import html
 import io
 import pickle
 import re
@@ -210,6 +211,25 @@ def test_labels_stay_text_in_html(table):
     assert "&lt;b&gt;$z$&lt;/b&gt;" in html
     assert "<i>" not in html
     assert re.search("<table.*tex2jax_ignore mathjax_ignore", html)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda t: t, lambda t: t.loc[["z"], ENDS], lambda t: t.iloc[:0], lambda t: t.T.round(2)],
+)
+def test_notes_are_lines_below_the_table(table, change):
+    bare = change(table.copy())
+    table.attrs["notes"] = ["The weights are 'w'.", "Left out <b>$a$</b>\nand b."]
+    lines = "The weights are 'w'.\nLeft out <b>$a$</b>\\nand b."
+    assert repr(change(table)) == f"{bare!r}\n\n{lines}"
+    below = change(table)._repr_html_().removeprefix(bare._repr_html_())
+    paragraphs = re.findall('<p class="tex2jax_ignore mathjax_ignore">([^<]*)</p>', below)
+    assert list(map(html.unescape, paragraphs)) == lines.splitlines()
+
+
+def test_a_user_s_own_note_stays_whole(table):
+    table.attrs["notes"] = "second run"
+    assert repr(table).endswith("\n\nsecond run")
 
 
 def test_it_is_a_plain_frame_in_all_else(table):
