@@ -83,7 +83,7 @@ def solve_window(
     The weights are w_i = 1/M + s (mean(d) - d_i), where d_i is the distance from the resample's
     point at `centre`. Variance plus squared bias is a parabola in s, so the optimum is its vertex,
     clipped to keep the weights between flat and non-negative. All of it is linear in the weights
-    1 and d_i, so one pass keeps each sum for both: ``flat_`` and ``dist_``.
+    1 and d_i, so each sum is kept for both: ``flat_`` and ``dist_``.
 
     Order statistics covary as a Brownian bridge. So with A(t) the sum of a_i / f_i over p_i > t,
     (n + 2) Cov(a, b) is the covariance of A(t) and B(t) over a uniform t.
@@ -93,10 +93,9 @@ def solve_window(
     middle = z[tail[centre - skipped]]
     distances = flat_above = dist_above = flat_sum = dist_sum = 0.0
     flat_squares = dist_squares = products = flat_bias = dist_bias = flat_end = dist_end = 0.0
-    # The sample quantile at p_i lies this share of the way to the next point inwards.
-    inwards = (n - 1 - 2 * last) * p_step
-    for i in range(last, first - 1, -1):
-        rank = tail[uint64(i - skipped)]
+    ranks, originals = tail[first - skipped :], z[first:]
+    for i in range(size - 1, -1, -1):
+        rank = ranks[uint64(i)]
         distance = abs(z[rank] - middle)
         distances += distance
         flat_above += sparsity[rank]
@@ -106,18 +105,21 @@ def solve_window(
         flat_squares += flat_above * flat_above
         dist_squares += dist_above * dist_above
         products += flat_above * dist_above
-
-        neighbour = tail[uint64(i - skipped + (1 if 2 * i < n - 1 else -1))]
-        bias = z[rank] - middle + abs(inwards) * (z[neighbour] - z[rank])
-        inwards += 2 * p_step
-        flat_bias += bias
-        dist_bias += bias * distance
-
-        original = z[uint64(i)]
-        fenced = floor if original < floor else original
-        fenced = ceiling if fenced > ceiling else fenced
+        fenced = min(max(originals[uint64(i)], floor), ceiling)
         flat_end += fenced
         dist_end += fenced * distance
+
+    # The sample quantile at p_i lies a share of the way to the next point inwards. The bias has
+    # loops of its own, as all sums at once would not fit in the processor's registers.
+    median = min(max(n // 2, first), last + 1)
+    for start, stop, inwards in (first, median, 1), (median, last + 1, -1):
+        share = inwards * (n - 1 - 2 * start) * p_step
+        for i in range(start - skipped, stop - skipped):
+            offset = z[tail[uint64(i)]] - middle
+            bias = offset + share * (z[tail[uint64(i + inwards)]] - middle - offset)
+            share -= 2 * inwards * p_step
+            flat_bias += bias
+            dist_bias += bias * abs(offset)
 
     # For the `first` steps of t under the window, A and B stay at their totals.
     flat_mean = (flat_sum + first * flat_above) * p_step

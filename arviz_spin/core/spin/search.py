@@ -76,7 +76,7 @@ def _best_start(
     lower end to the first upper one, which rules out most stretches unread.
     """
     first, last = 0, len(lower) - 1
-    stride = int(math.sqrt(len(lower))) // 2 + 1
+    stride = int(math.sqrt(len(lower))) // 3 + 1
     limit = np.inf
     for i in range(0, last + 1, stride):
         width = row[upper[uint64(i)]] - row[lower[uint64(i)]]
@@ -95,8 +95,9 @@ def _best_start(
     at, direction = (last, -1) if backwards else (first, 1)
     for _ in range(last - first + 1):
         width = row[upper[uint64(at)]] - row[lower[uint64(at)]]
-        if width < to_beat:
-            best, to_beat = at, width - tie
+        # Two choices, of which neither waits for the other, take half the time of one branch.
+        best = at if width < to_beat else best
+        to_beat = width - tie if width - tie < to_beat else to_beat
         at += direction
     return best
 
