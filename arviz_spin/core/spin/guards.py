@@ -1,4 +1,7 @@
-"""Where we depart from the paper: fence, span, snap, reach and hold. docs/method.md says why."""
+"""Where we depart from the paper: fence, span, snap, reach and the coverage check.
+
+docs/method.md says why.
+"""
 
 import math
 
