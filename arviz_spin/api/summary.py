@@ -19,7 +19,7 @@ from arviz_spin.core.columns import ChainColumn, Column
 from arviz_spin.core.options import check_choice
 from arviz_spin.errors import unknown
 from arviz_spin.notes import reported, warn
-from arviz_spin.output import labels, readable
+from arviz_spin.output import digits, labels, readable
 
 _KINDS = ("all", "stats", "diagnostics")
 _ERRORS = ("mcse_lb", "mcse_ub")
@@ -123,6 +123,7 @@ def summary(
         shown |= {"sd": columns.SD, "ends": columns.intervals("hdi", probs)}
         shown |= table_columns.probabilities(ref_val, rope, fit)
         titles["ends"] = table_columns.end_names(hdi_method, probs)
+        flags["n_draws"] = Column(lambda marginal: marginal.uncorrected.size)
         flags["spans_gap"] = table_columns.gap_flag(probs)
     if kind == "all":
         shown["errors"] = columns.interval_errors(probs)
@@ -152,7 +153,12 @@ def summary(
     index = [label for name in tables for label in labels.scalar_labels(fit, name, labeller)]
     rows = np.concatenate([table.reshape(-1, len(metrics)) for table in tables.values()])
     frame = pd.DataFrame(rows, index, metrics)
-    return readable(frame if fmt == "wide" else frame.T)
+    table = readable(frame if fmt == "wide" else frame.T)
+    if ref_val is not None or rope is not None:
+        sizes = np.concatenate([result["n_draws"] for result in results.values()], axis=None)
+        fewest = np.fmin.reduce(sizes, initial=np.inf)
+        table.attrs[digits.RESOLUTION] = digits.resolved_decimals(fewest, rounded)
+    return table
 
 
 def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:

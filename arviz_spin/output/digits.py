@@ -2,13 +2,22 @@
 
 import math
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+# In a table's attrs: the decimals to which its draws, and any rounding, resolve a probability.
+RESOLUTION = "probability_decimals"
+# More columns than this are scalars, not statistics.
+MOST_STATISTICS = 100
+SHARES = ("p_above", "p_rope")
 
 # The first that matches a column's name is its kind.
 _KINDS = re.compile(
     r"(?P<ess>ess_(bulk|tail|weights))|(?P<r_hat>r_hat)|(?P<error>mcse.*)|(?P<sd>sd)"
-    r"|(?P<share>p_above|p_rope)|(?P<centre>mean|median|mode)|(?P<end>.*\d_[lu]b)"
+    rf"|(?P<share>{'|'.join(SHARES)})|(?P<centre>mean|median|mode)|(?P<end>.*\d_[lu]b)"
 )
 _SPREAD_DIGITS, _ERROR_DIGITS = 3, 2
 _DECIMALS = {"ess": 0, "r_hat": 2, "share": 3}
@@ -28,8 +37,31 @@ class Column(NamedTuple):
     other_end: int | None = None
 
 
-def classify(names: Iterable[Hashable]) -> list[Column]:
-    """Tell each column's kind, and pair the ends of intervals."""
+def written(frame: pd.DataFrame, missing: str = "NaN") -> pd.DataFrame:
+    """Return a copy with text in place of floats. The statistics may run along either axis."""
+    across, down = _classify(frame.columns), _classify(frame.index[:MOST_STATISTICS])
+    n_across, n_down = (sum(bool(column.kind) for column in axis) for axis in (across, down))
+    is_long = n_down > 2 * n_across  # a variable too may be called "mean"
+    columns = _classify(frame.index) if is_long else across
+    cells, resolution = frame.astype(object).to_numpy(copy=True), frame.attrs.get(RESOLUTION, 0)
+    for row in cells.T if is_long else cells:
+        for place, cell in enumerate(_write_row(row, columns, missing, resolution)):
+            row[place] = cell
+    result = frame.copy()
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "f" or pd.api.types.is_object_dtype(dtype):
+            result.isetitem(place, cells[:, place])
+    return result
+
+
+def resolved_decimals(sample_size: float, rounded: Callable) -> int:
+    """Return the most decimals at which the draws, once `rounded`, tell a probability from 1."""
+    most = int(math.log10(sample_size)) if 1 <= sample_size < math.inf else 0
+    return int((rounded(1 - 0.1 ** np.arange(1, most + 1)) < 1).sum()) if most else 0
+
+
+def _classify(names: Iterable[Hashable]) -> list[Column]:
+    """Detect each column's kind, and pair the ends of intervals."""
     columns: list[Column] = []
     unpaired: dict[Hashable, int] = {}
     for place, name in enumerate(names):
@@ -45,25 +77,31 @@ def classify(names: Iterable[Hashable]) -> list[Column]:
     return columns
 
 
-def write_row(cells: Sequence[object], columns: Sequence[Column], missing: str) -> list[object]:
+def _write_row(
+    cells: Sequence[object], columns: Sequence[Column], missing: str, resolution: int
+) -> list[object]:
     """Turn one scalar's floats into text, and leave any other cell as it is."""
     row = {i: x for i, x in enumerate(cells) if isinstance(x, float) and math.isfinite(x)}
     held = {i: _digits_held(x) for i, x in row.items() if x}
     kept = _as_rounded(row, {i: n for i, n in held.items() if columns[i].kind not in ("ess", None)})
-    written = list(cells)
+    texts = list(cells)
     for i, cell in enumerate(cells):
-        if i in kept:
-            written[i] = _number(row[i], kept[i])
+        if resolution > 0 and columns[i].kind == "share" and row.get(i) in (0, 1):
+            # That no draw fell on one side is no certainty.
+            step = 10.0**-resolution
+            texts[i] = f">{1 - step:.{resolution}f}" if cell else f"<{step:.{resolution}f}"
+        elif i in kept:
+            texts[i] = _number(row[i], kept[i])
         elif i in held:
             # Never so few that it looks like zero, and never padded with zeros.
             size = _size(row[i])
             is_typed = columns[i].kind is None and held[i] <= _ROUNDED_DIGITS
             wanted = held[i] - size if is_typed else _deserved(i, row, columns)
             decimals = min(max(wanted, -size), held[i] - 1 - size)
-            written[i] = _number(row[i], decimals)
+            texts[i] = _number(row[i], decimals)
         elif isinstance(cell, float):
-            written[i] = missing if math.isnan(cell) else f"{cell + 0.0:g}"
-    return written
+            texts[i] = missing if math.isnan(cell) else f"{cell + 0.0:g}"
+    return texts
 
 
 def _digits_held(value: float) -> int:

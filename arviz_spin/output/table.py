@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arviz_spin.output.digits import classify, write_row
+from arviz_spin.output import exports
+from arviz_spin.output.digits import MOST_STATISTICS, RESOLUTION, SHARES, written
 from arviz_spin.output.escaping import printable
 from arviz_spin.output.wrapping import any_to_text, strings_to_text
 
 _PANDAS_PRECISION, _PANDAS_WIDTH = 6, 80  # the defaults, which say nothing of the user's wishes
-# More columns than this are scalars, not statistics, and are cut as rows are.
-_MOST_COLUMNS, _COLUMNS_KEPT = 100, 20
-# MathJax is to leave labels alone, and a browser is not to break 1e-07 at its hyphen.
-_CLASSES = ["arviz-spin", "tex2jax_ignore", "mathjax_ignore"]
-_STYLE = "<style>.arviz-spin td, .arviz-spin th { white-space: nowrap; }</style>\n"
+_COLUMNS_KEPT = 20  # where the columns are scalars, and so are cut as rows are
 _NOTE = '\n<p class="tex2jax_ignore mathjax_ignore">{}</p>'
 
 
@@ -29,7 +26,7 @@ class _LikeAnyFrame(type):
 
 
 class SummaryTable(pd.DataFrame, metaclass=_LikeAnyFrame):
-    """Differs from a `DataFrame` only in how it prints, which depends only on what it holds."""
+    """Differs from a `DataFrame` only in how it is written for people."""
 
     @property
     def _constructor(self) -> type["SummaryTable"]:
@@ -43,6 +40,31 @@ class SummaryTable(pd.DataFrame, metaclass=_LikeAnyFrame):
     def describe(self, *args: Any, **options: Any) -> pd.DataFrame:
         """Keep the class, as pandas' other methods do."""
         return SummaryTable(super().describe(*args, **options))
+
+    @functools.wraps(pd.DataFrame.round)
+    def round(self, decimals: Any = 0, *args: Any, **options: Any) -> pd.DataFrame:
+        """Round, after which a probability of 1 may stand for less than it did."""
+        rounded = super().round(decimals, *args, **options)
+        if RESOLUTION in self.attrs:
+            by_column = isinstance(decimals, dict | pd.Series)
+            kept = [decimals.get(name, math.inf) for name in SHARES] if by_column else [decimals]
+            rounded.attrs[RESOLUTION] = int(min(self.attrs[RESOLUTION], *kept))
+        return rounded
+
+    def to_latex(self, buf: Any = None, **options: Any) -> Any:
+        """Write a booktabs table with the printed digits, and with labels as text.
+
+        Takes the arguments of `pandas.DataFrame.to_latex`. ``float_format`` and ``formatters``
+        replace our digits, and ``escape=False`` leaves labels that are LaTeX as they are.
+        """
+        return exports.to_latex(self, buf, **options)
+
+    def to_markdown(self, buf: Any = None, **options: Any) -> Any:
+        """Write a pipe table with the printed digits, and with labels as text.
+
+        Takes the arguments of `pandas.DataFrame.to_markdown`. ``floatfmt`` replaces our digits.
+        """
+        return exports.to_markdown(self, buf, **options)
 
     def __reduce__(self) -> tuple:
         # A plain frame can be loaded where this package is not installed.
@@ -64,8 +86,8 @@ class SummaryTable(pd.DataFrame, metaclass=_LikeAnyFrame):
             return pd.DataFrame(self)._repr_html_() + notes
         shown, max_rows, size = _shown(self)
         with pd.option_context("display.max_colwidth", None):
-            table = shown.to_html(max_rows=max_rows, classes=_CLASSES, notebook=True)
-        return _STYLE + table + (size and f"\n<p>{size}</p>") + notes
+            table = shown.to_html(max_rows=max_rows, classes=exports.HTML_CLASSES, notebook=True)
+        return exports.HTML_STYLE + table + (size and f"\n<p>{size}</p>") + notes
 
 
 def readable(frame: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +99,7 @@ def format_table(frame: pd.DataFrame, width: int | None = None) -> str:
     """Write every row: within `width`, or else each on one line."""
     if frame.empty:
         return "  ".join(map(str, frame.columns))
-    return strings_to_text(_written(frame, missing="nan"), width or math.inf)
+    return strings_to_text(written(frame, missing="nan"), width or math.inf)
 
 
 def _notes(table: pd.DataFrame) -> list[str]:
@@ -89,15 +111,16 @@ def _notes(table: pd.DataFrame) -> list[str]:
 def _shown(table: pd.DataFrame) -> tuple[pd.DataFrame, int | None, str]:
     """Return the part to print, the `max_rows` at which pandas puts dots in it, and its size."""
     frame, (n_rows, n_columns) = pd.DataFrame(table), table.shape
+    frame.attrs = table.attrs
     if (max_rows := _rows_kept(n_rows)) is not None:
         frame = frame.iloc[_outer(n_rows, max_rows)]
     max_columns = pd.get_option("display.max_columns")
-    if is_cut := max_columns is not None and n_columns > max(max_columns, _MOST_COLUMNS):
+    if is_cut := max_columns is not None and n_columns > max(max_columns, MOST_STATISTICS):
         frame = frame.iloc[:, _outer(n_columns, _COLUMNS_KEPT)]
     if pd.get_option("display.float_format") is None and (
         pd.get_option("display.precision") == _PANDAS_PRECISION
     ):
-        frame = _written(frame, missing="NaN")
+        frame = written(frame)
     if is_cut:
         frame = _with_dots(frame, _COLUMNS_KEPT // 2)
     wanted = pd.get_option("display.show_dimensions")
@@ -125,23 +148,6 @@ def _with_dots(frame: pd.DataFrame, place: int) -> pd.DataFrame:
     frame = frame.set_axis(pd.Index(names).set_names(frame.columns.names), axis=1)
     frame.isetitem(place, "...")
     return frame
-
-
-def _written(frame: pd.DataFrame, missing: str) -> pd.DataFrame:
-    """Return a copy with text in place of floats. The statistics may run along either axis."""
-    across, down = classify(frame.columns), classify(frame.index[:_MOST_COLUMNS])
-    n_across, n_down = (sum(bool(each.kind) for each in axis) for axis in (across, down))
-    is_long = n_down > 2 * n_across  # a variable too may be called "mean"
-    columns = classify(frame.index) if is_long else across
-    cells = frame.astype(object).to_numpy(copy=True)
-    for row in cells.T if is_long else cells:
-        for place, cell in enumerate(write_row(row, columns, missing)):
-            row[place] = cell
-    written = frame.copy()
-    for place, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "f" or pd.api.types.is_object_dtype(dtype):
-            written.isetitem(place, cells[:, place])
-    return written
 
 
 def _line_width() -> float:

@@ -12,6 +12,7 @@ import arviz_spin
 from arviz_spin.output import format_table, readable
 
 ENDS = ["spin90_lb", "spin90_ub"]
+SHARES = ["p_above", "p_rope"]
 pytestmark = pytest.mark.filterwarnings("error:Passing a BlockManager")
 NOISE = 1 + np.pi * 1e-14  # a computed number has all its digits
 
@@ -47,7 +48,7 @@ def from_text(frame):
 
 def from_html(frame):
     shown = np.reshape(re.findall("<td>(.*)</td>", frame._repr_html_()), frame.shape)
-    return pd.DataFrame(shown, frame.index, frame.columns)
+    return pd.DataFrame(shown, frame.index, frame.columns).map(html.unescape)
 
 
 def assert_ends_told_apart(shown, table):
@@ -81,9 +82,48 @@ def test_diagnostics_have_their_usual_digits():
     ("share", "expected"),
     [(0.0, "0"), (1.0, "1"), (0.4321, "0.432"), (0.99981, "0.9998"), (2.1e-5, "0.00002")],
 )
-def test_only_certainty_shows_as_0_or_1(share, expected):
+def test_no_probability_is_rounded_to_0_or_1(share, expected):
     assert cells(sd=1e6 * NOISE, p_above=share, p_rope=np.nan)[1:] == [expected, "NaN"]
     assert float(cells(p_rope=np.nextafter(1, 0))[0]) < 1
+
+
+def far_from_zero(n_draws=4000, **options):
+    draws = {"x": np.random.default_rng(0).normal(5, 1, n_draws)}
+    return arviz_spin.summary(draws, **{"ref_val": 0, "rope": (-1, 0), "kind": "stats", **options})
+
+
+def test_a_probability_beyond_the_draws_prints_as_a_bound():
+    table = far_from_zero()
+    assert table.loc["x", SHARES].tolist() == [1, 0]
+    for read in from_text, from_html:
+        for shown in read(table), read(table[SHARES]), read(far_from_zero(fmt="long")).T:
+            assert shown.loc["x", SHARES].tolist() == [">0.999", "<0.001"]
+    assert format_table(table).split()[-2:] == [">0.999", "<0.001"]
+    assert table.to_markdown().split()[-4:] == [">0.999", "|", "<0.001", "|"]
+    assert r"\textgreater{}0.999 & \textless{}0.001" in table.to_latex()
+    assert table[SHARES].to_csv(header=False).strip() == "x,1.0,0.0"
+
+
+@pytest.mark.parametrize(
+    ("make", "expected"),
+    [
+        (lambda: far_from_zero(400), [">0.99", "<0.01"]),
+        (lambda: far_from_zero(20_000), [">0.9999", "<0.0001"]),
+        (
+            lambda: far_from_zero(weights=np.where(np.arange(4000) < 300, 1, 1e-9)),
+            [">0.99", "<0.01"],
+        ),
+        # Here 0.977 is rounded to 1.
+        (lambda: far_from_zero(ref_val=3, round_to=1), [">0.9", "<0.1"]),
+        (lambda: far_from_zero(ref_val=3, round_to="1g"), [">0.9", "<0.1"]),
+        (lambda: far_from_zero(ref_val=3).round(1), [">0.9", "<0.1"]),
+        (lambda: far_from_zero(ref_val=3).round({"p_above": 1}), [">0.9", "<0.1"]),
+        (lambda: far_from_zero(ref_val=3).round(), ["1", "0"]),
+        (lambda: far_from_zero().round({"mean": 1}), [">0.999", "<0.001"]),
+    ],
+)
+def test_a_bound_claims_no_more_than_the_draws_and_the_rounding_allow(make, expected):
+    assert from_text(make()).loc["x", SHARES].tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -240,7 +280,7 @@ def test_it_is_a_plain_frame_in_all_else(table):
     saved = pickle.dumps(table)
     assert b"arviz_spin" not in saved
     assert_frame_equal(pickle.loads(saved), plain, check_exact=True)
-    for write in "to_csv", "to_html", "to_string", "to_latex":
+    for write in "to_csv", "to_html", "to_string":
         for options in {}, {"float_format": "%.2f", "columns": ENDS}:
             assert getattr(table, write)(**options) == getattr(plain, write)(**options)
     assert (
