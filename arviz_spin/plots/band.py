@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FIGSIZE = (6.4, 4.0)
-_OPACITY = 0.25
 
 
 @reported()
@@ -36,6 +36,7 @@ def plot_band(
     method: str = "spin",
     point_estimate: str | None = "median",
     color: Any = None,
+    alpha: float = 0.25,
     label: str | None = None,
     figsize: tuple[float, float] | None = None,
     ax: Axes | None = None,
@@ -61,8 +62,11 @@ def plot_band(
         What the line shows.
     color : colour, optional
         By default the next one of the axes.
+    alpha : float, default 0.25
+        The opacity of each band, from 0 to 1. Nested bands add up.
     label : str, optional
-        Starts the band's entries in the legend, to tell it from others in the same axes.
+        Starts the band's entries in the legend, to tell it from others in the same axes. It is
+        drawn as typed.
     figsize : (width, height), optional
         In inches.
     ax : Axes, optional
@@ -91,6 +95,8 @@ def plot_band(
     given = canvas.given_axes(ax, figsize)
     if color is not None:
         color = canvas.pick_colors([color], ["the band"], "color")[0]
+    if not (isinstance(alpha, numbers.Real) and 0 <= alpha <= 1):
+        raise ValueError(f"`alpha` must be an opacity from 0 to 1, not {alpha!r}.")
     fit = _curve(y, request)
     positions = _positions(x, fit)
     (result,) = estimate(request, fit, [method], point_estimate).values()
@@ -111,19 +117,21 @@ def plot_band(
     is_angle = not fit.angles.isdisjoint(fit.draws.data_vars)
     start = "" if label is None else f"{label}: "
     line = _draw_line(ax, along, result["point"].ravel()[order], is_angle, color)
+    style = {"color": line.get_color(), "alpha": alpha}
+    names = [start + interval_name([prob], method) for prob in request.probs]
+    _draw_bands(ax, along, ends, is_angle, style, names)
     if point_estimate is None:  # it has served to take the axes' next colour
         line.remove()
     else:
-        line.set_label(start + point_estimate if start else point_estimate.capitalize())
-    names = [start + interval_name([prob], method) for prob in request.probs]
-    _draw_bands(ax, along, ends, is_angle, line.get_color(), names)
+        names.insert(0, start + point_estimate if start else point_estimate.capitalize())
+        line.set_label(canvas.as_label(names[0]))
     if is_blank and isinstance(positions, pd.DatetimeIndex):
         from matplotlib.dates import ConciseDateFormatter
 
         locator = ax.xaxis.get_major_locator()
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=positions.tz))
     if given is None:
-        _annotate(ax, positions.name, fit, names)
+        _annotate(ax, positions.name, fit, names, **style)
     return ax
 
 
@@ -213,14 +221,15 @@ def _draw_line(ax: Axes, x: np.ndarray, points: np.ndarray, is_angle: bool, colo
 
 
 def _draw_bands(
-    ax: Axes, x: np.ndarray, ends: np.ndarray, is_angle: bool, color: Any, names: list[str]
+    ax: Axes, x: np.ndarray, ends: np.ndarray, is_angle: bool, style: dict, names: list[str]
 ) -> None:
     """Fill a band for each name, given `ends` of shape (n_points, n_names, 2)."""
     if np.isinf(ends).any():
         ends = np.clip(ends, *canvas.cover(ax, "y", ends))
         ax.set_autoscaley_on(False)  # what is drawn to the edge stays there
-    style: dict[str, Any] = {"color": color, "alpha": _OPACITY}
-    for name, (lower, upper) in zip(names, ends.transpose(1, 2, 0), strict=True):
+    for name, (lower, upper) in zip(
+        map(canvas.as_label, names), ends.transpose(1, 2, 0), strict=True
+    ):
         alone = _alone(~np.isnan(lower))
         for i, (low, high) in enumerate(_turns(lower, upper) if is_angle else [(lower, upper)]):
             ax.fill_between(x, low, high, linewidth=0, label=None if i else name, **style)
@@ -251,7 +260,7 @@ def _turns(lower: np.ndarray, upper: np.ndarray) -> list[tuple[np.ndarray, np.nd
     ]
 
 
-def _annotate(ax: Axes, x_name: Any, fit: Fit, names: list[str]) -> None:
+def _annotate(ax: Axes, x_name: Any, fit: Fit, names: list[str], color: Any, alpha: float) -> None:
     """Label our own axes, and list the line and each band in the shade that it is seen in."""
     from matplotlib.patches import Patch
 
@@ -259,8 +268,6 @@ def _annotate(ax: Axes, x_name: Any, fit: Fit, names: list[str]) -> None:
     ax.set_xlabel("" if x_name is None else str(x_name), **canvas.AS_TYPED)
     ax.set_ylabel(given_name(fit), **canvas.AS_TYPED)
     # An inner band is seen through all those around it.
-    color = tuple(np.ravel(ax.collections[0].get_facecolor())[:3])
-    layers = range(len(names), 0, -1)
-    patches = [Patch(facecolor=color, alpha=1 - (1 - _OPACITY) ** n, linewidth=0) for n in layers]
-    labels = [*(str(line.get_label()) for line in ax.lines), *names]
-    canvas.add_legend(ax, [*ax.lines, *patches], labels, loc="best")
+    layers = range(len(names) - len(ax.lines), 0, -1)
+    patches = [Patch(facecolor=color, alpha=1 - (1 - alpha) ** n, linewidth=0) for n in layers]
+    canvas.add_legend(ax, [*ax.lines, *patches], names, loc="best")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from arviz_spin.errors import listing
+from arviz_spin.output.escaping import for_latex
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,6 +80,17 @@ def add_legend(parent: Any, handles: Sequence[Any], labels: Sequence[str], **whe
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **AS_TYPED)
     return legend
+
+
+def as_label(text: str) -> str:
+    """Return the artist's label for which the user's own ``ax.legend()`` shows `text` as typed."""
+    from matplotlib import rcParams
+
+    if rcParams["text.usetex"]:
+        return for_latex(text)
+    text = text.replace("$", r"\$") if rcParams["text.parse_math"] else text
+    # Matplotlib would leave out an entry that starts with an underscore.
+    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
 
 
 def font_size(setting: Any) -> float:

@@ -162,7 +162,7 @@ def _draw_draws(ax: Axes, values: np.ndarray, edges: tuple[float, float], top: f
     """Draw the draws in view as a histogram of height `top`, above a rug."""
     seen = values[(edges[0] <= values) & (values <= edges[1])]
     counts, bins = np.histogram(seen, _bins(seen, edges))
-    heights = top * counts / max(counts.max(), 1)
+    heights = top * counts / counts.max(initial=1)
     ax.stairs(heights, bins, fill=True, color="0.5", alpha=0.2, linewidth=0, label="Draws")
     rug = seen[:: len(seen) // _MOST_IN_RUG + 1]
     below = np.full(len(rug), -_LANE * top / 2)

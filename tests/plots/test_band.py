@@ -1,3 +1,5 @@
+import io
+
 import arviz as az
 import matplotlib.dates
 import matplotlib.pyplot as plt
@@ -147,6 +149,32 @@ def test_bands_in_the_same_axes_can_be_told_apart(normal):
     assert ax.get_legend_handles_labels()[1] == labels
 
 
+def test_alpha_is_the_opacity_of_each_band(normal):
+    ax = plot_band(X, normal(6), [0.5, 0.9], alpha=0.6)
+    assert [band.get_facecolor()[0, 3] for band in ax.collections] == [0.6, 0.6]
+    assert_allclose([patch.get_alpha() for patch in ax.get_legend().get_patches()], [0.84, 0.6])
+
+
+@pytest.mark.parametrize("parse_math", [True, False])
+@pytest.mark.parametrize("label", ["$a_b$", r"$\nonsense{$", r"a \$ b", "_base"])
+def test_a_label_is_drawn_as_typed_in_either_legend(normal, label, parse_math):
+    with plt.rc_context({"svg.fonttype": "none", "text.parse_math": parse_math}):
+        ax = plot_band(X, normal(6), 0.9, label=label)
+        for make_legend in ax.get_legend, ax.legend:
+            make_legend()
+            ax.figure.savefig(drawn := io.StringIO(), format="svg")
+            visible = drawn.getvalue().replace("\N{ZERO WIDTH SPACE}", "")
+            assert f">{label}: median</text>" in visible
+            assert f">{label}: 90% Spin interval</text>" in visible
+
+
+def test_a_label_is_escaped_where_tex_sets_the_text(normal):
+    ax = plt.subplots()[1]
+    with plt.rc_context({"text.usetex": True}):
+        plot_band(X, normal(6), 0.9, label="a_b", point_estimate=None, ax=ax)
+    assert ax.get_legend_handles_labels()[1] == [r"a\_b: 90\% Spin interval"]
+
+
 @pytest.mark.parametrize(
     ("x", "shapes", "keywords", "error", "message"),
     [
@@ -159,6 +187,7 @@ def test_bands_in_the_same_axes_can_be_told_apart(normal):
         ("time", [(6,)], {}, ValueError, "'time'.*'a_dim_0'"),
         (X, [(6,)], {"smooth": True}, TypeError, "'smooth'.*'color'.*'bounds'"),
         (X, [(6,)], {"color": "reddish"}, ValueError, "no colour"),
+        (X, [(6,)], {"alpha": 50}, ValueError, "`alpha`.*from 0 to 1"),
     ],
 )
 def test_bad_input_is_named_and_opens_no_figure(normal, x, shapes, keywords, error, message):

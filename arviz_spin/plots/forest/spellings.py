@@ -54,7 +54,9 @@ def translate(given: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
             meant = {_RENAMED[name]: value} if name in _RENAMED else _meaning(name, value)
             for keyword in meant:
                 harmless: list[Any] = [None, _DEFAULTS.get(keyword), meant[keyword]]
-                if not any(np.array_equal(ours.get(keyword), same) for same in harmless):
+                if not any(
+                    np.array_equal(ours.setdefault(keyword, None), same) for same in harmless
+                ):
                     raise TypeError(f"`{name}` sets `{keyword}` too; pass only one of them.")
             ours |= meant
     more = ours.pop("combine_dims", None)
