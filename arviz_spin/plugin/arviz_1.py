@@ -12,6 +12,7 @@ import xarray as xr
 
 from arviz_spin.adapters.inputs import as_dataset
 from arviz_spin.adapters.selection import as_names
+from arviz_spin.api.shortcut import plain_hdi
 from arviz_spin.compat import DataTree
 from arviz_spin.core.options import METHODS
 from arviz_spin.errors import UnknownNameError, unknown
@@ -187,10 +188,13 @@ class _ArrayStats(_Delegate):
         call, for_arviz = _served(keywords)
         ary = np.asanyarray(ary)
         axes = tuple(range(ary.ndim) if axis is None else np.atleast_1d(axis).tolist())
-        if settings := call.takes_over(prob, math.prod(ary.shape[i] for i in axes), ary):
-            [ends] = intervals.estimate(settings, call.origin, ary, prob, axis=axes).values()
-            return ends.data
-        return self._base.hdi(ary, prob, axis=axis, **for_arviz)
+        if not (settings := call.takes_over(prob, math.prod(ary.shape[i] for i in axes), ary)):
+            return self._base.hdi(ary, prob, axis=axis, **for_arviz)
+        is_plain = ary.ndim == len(axes) == 1 and settings.is_plain
+        if is_plain and (plain := plain_hdi(ary, prob)) is not None:
+            return plain
+        [ends] = intervals.estimate(settings, call.origin, ary, prob, axis=axes).values()
+        return ends.data
 
 
 class _DataArrayStats(_Delegate):

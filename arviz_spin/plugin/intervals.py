@@ -87,7 +87,7 @@ def _support_keywords(settings: Settings, origin: Origin, fit: Fit) -> dict[str,
     pairs = {key: pair for key, (pair, _) in typed.items() if pair}
     angles = [key for key, (_, is_angle) in typed.items() if is_angle]
     if not fit.form.is_named:  # A call's model, or its bounds by name, are then an error.
-        pair = pairs.get(fit.names[0], call.bounds)
+        pair = pairs.get(fit.names[0]) if call.bounds is None else call.bounds
         return {"bounds": pair, "circular": bool(angles), "model": call.model}
     if origin.model_data is not None and not any(map(origin.is_transformed, fit.names)):
         inferred = as_model(settings.model).support(bounds.with_angles(fit, frozenset(angles)), fit)

@@ -84,8 +84,9 @@ class Settings:
 
     @cached_property
     def is_plain(self) -> bool:
-        """Tell whether a block gives draws without a name the defaults, and nothing else."""
-        is_unset = self.block.pair(None) is None and not self.all_circular
+        """Tell whether draws without a name get the estimator's defaults, and nothing else."""
+        known = self.call.bounds, self.call.model, self.block.pair(None)
+        is_unset = all(value is None for value in known) and not self.all_circular
         return is_unset and Options(**self.options) == Options()
 
     def flagged(self, **flags: object) -> "Settings":

@@ -160,6 +160,11 @@ def test_a_bare_array_is_not_the_variable_x():
         assert (az.hdi(DRAWS if is_legacy() else DRAWS.transpose(0, 2, 1)) > 0).all()
 
 
+def test_a_blocks_pair_does_not_hide_names_that_a_bare_array_lacks():
+    with arviz_spin.use(bounds=(0, None)), pytest.raises(TypeError, match="goes by name"):
+        az.hdi(FLAT, bounds={"tau": (0, None)})
+
+
 def test_circular():
     draws = xr.Dataset(dict.fromkeys(("phi", "line"), (("chain", "draw"), ANGLES)))
     arc = arviz_spin.hdi(ANGLES, circular=True)
