@@ -13,6 +13,9 @@ FEW_ULPS = 2 * np.finfo(float).eps
 MOST_TIED = 1e-4
 # With fewer draws than this, ends wander further, and one rank is a probability worth having.
 SHORT_RUN = 1000
+# Binomial sds by which an average of draws may stray from the rank that it estimates. Noise seldom
+# takes it so far; a window over several decades does, as its largest value dominates the average.
+_MOST_STRAY = 0.75
 
 
 def too_few(n_draws: float, prob: float) -> bool:
@@ -84,6 +87,23 @@ def is_spread(draws: np.ndarray, prob: float) -> np.ndarray:
     """Tell for each row whether it takes more than one value to hold `prob` of the draws."""
     span = max(fewest_held(draws.shape[-1], prob) - 1, 1)
     return ~((draws[..., span:] == draws[..., :-span]).any(axis=-1) | is_constant(draws))
+
+
+def are_near_rank(draws: np.ndarray, values: np.ndarray, rank: float) -> np.ndarray:
+    """Tell for each sorted row whether its value lies about where a fractional rank does.
+
+    Beside ties it may lie anywhere short of the next draw.
+    """
+    n = draws.shape[1]
+    rank = min(max(rank, 0), n - 1)
+    stray = _MOST_STRAY * math.sqrt((rank + 0.5) * (n - rank - 0.5) / n) + 1
+    least, most = draws[:, np.clip([math.floor(rank - stray), math.ceil(rank + stray)], 0, n - 1)].T
+    is_near = (least <= values) & (values <= most)
+    for row in np.flatnonzero(~is_near):
+        is_passed = (values[row] <= draws[row]) & (draws[row] < least[row])
+        is_passed |= (most[row] < draws[row]) & (draws[row] <= values[row])
+        is_near[row] = not is_passed.any()
+    return is_near
 
 
 def fractional_rank(row: np.ndarray, value: float) -> float:

@@ -63,10 +63,15 @@ def _on_a_line(sample: Sample, target: Target, options: Options) -> Intervals:
         refined, methods[rows] = target.refine(group, options)
         ends[rows] = guards.onto_draws(group.values, refined)
 
-    # 3. No end moves across a point mass, and the interval must hold about `prob` of the draws.
+    # 3. No end moves across a point mass, or far from a rank that it is to have, and the interval
+    # must hold about `prob` of the draws.
     for row in mixed[is_free[mixed]]:
         if not ((clear[row, 0] <= ends[row]) & (ends[row] <= clear[row, 1])).all():
             ends[row] = masses.not_past(values[row], ends[row], target.on_draws(sample, row))
+    for side, rank in enumerate(target.ranks(sample) if options.guard else ()):
+        strays = is_free & ~empirical.are_near_rank(values, ends[:, side], rank)
+        for row in np.flatnonzero(strays).tolist():
+            ends[row, side] = target.on_draws(sample, row)[side]
     if options.guard and target.holds_prob:
         shortfall = guards.SMOOTH_SHORTFALL if options.is_smooth else guards.SPIN_SHORTFALL
         ends[~guards.holds_prob(values, ends, prob, shortfall)] = np.nan

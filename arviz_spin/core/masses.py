@@ -71,7 +71,12 @@ def anchored(row: np.ndarray, prob: float) -> np.ndarray | None:
         else:
             # Draw i stands for the share from i / n to (i + 1) / n.
             position = ranks[1 - side] + outwards * (prob * n - 0.5)
-            weights[side] = _triangle(row, masses, ranks[side], position)
+            triangle = _triangle(row, masses, ranks[side], position)
+            average = row[None, triangle > 0] @ triangle[triangle > 0]
+            if empirical.are_near_rank(row[None], average, position)[0]:
+                weights[side] = triangle
+            else:
+                weights[side, ranks[side]] = 1
     return weights
 
 

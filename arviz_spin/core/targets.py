@@ -1,6 +1,6 @@
 """The kinds of interval: what each is among the draws, and how the estimators refine it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import ClassVar, NamedTuple
@@ -60,6 +60,10 @@ class Target:
     def refine(self, sample: Sample, options: Options) -> Intervals:
         """Estimate rows that are bounded alike. NaN marks one that its own draws serve better."""
         raise NotImplementedError
+
+    def ranks(self, sample: Sample) -> Sequence[float]:
+        """Return the fractional ranks of the two ends among the draws, if those are fixed."""
+        return ()
 
     def of_weighted(self, sample: Sample, options: Options, ladder: Ladder) -> Intervals:
         """Estimate resampled rows. Too few resampled values would not reach into the tails."""
@@ -143,11 +147,14 @@ class Eti(Target):
         left_out = (sample.size - empirical.fewest_held(sample.size, self.prob)) // 2
         return sample.values[row, [left_out, -1 - left_out]]
 
-    def refine(self, sample: Sample, options: Options) -> Intervals:
-        """Centre Spin's windows on the two sample quantiles."""
-        # Draw i stands for the share from i / n to (i + 1) / n. A bound is no draw, and has none.
+    def ranks(self, sample: Sample) -> Sequence[float]:
+        """Return the ranks of the sample quantiles. Draw i stands for i / n to (i + 1) / n."""
         rank = max(sample.size * (1 - self.prob) / 2 - 0.5, 0)
-        ranks, unbounded = np.array([rank, sample.size - 1 - rank]), np.full(1, np.inf)
+        return rank, sample.size - 1 - rank
+
+    def refine(self, sample: Sample, options: Options) -> Intervals:
+        """Centre Spin's windows on the sample quantiles. A bound is no draw, and has no share."""
+        ranks, unbounded = np.array(self.ranks(sample)), np.full(1, np.inf)
         ends = spin.solve(sample.values, -unbounded, unbounded, self.prob, options, ranks).ends
         return Intervals(ends, np.full(len(ends), Method.SPIN))
 
@@ -161,8 +168,12 @@ class Given(Target):
 
     def on_draws(self, sample: Sample, row: int) -> np.ndarray:
         """Return the draws or bounds that are nearest in rank."""
-        points, ranks = self._ranks(sample)
+        points, ranks = self._among_points(sample)
         return points[np.rint(ranks).astype(int)]
+
+    def ranks(self, sample: Sample) -> Sequence[float]:
+        """Return where the given ends lie among the draws."""
+        return [empirical.fractional_rank(sample.values[0], end) for end in self.ends]
 
     def refine(self, sample: Sample, options: Options) -> Intervals:
         """Return Spin's ends."""
@@ -171,9 +182,11 @@ class Given(Target):
     def by_spin(self, sample: Sample, options: Options) -> spin.Solution:
         """Centre Spin's windows on the ranks of the given ends."""
         lower, upper = sample.support["lower"], sample.support["upper"]
-        return spin.solve(sample.values, lower, upper, self.prob, options, self._ranks(sample)[1])
+        return spin.solve(
+            sample.values, lower, upper, self.prob, options, self._among_points(sample)[1]
+        )
 
-    def _ranks(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    def _among_points(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = sample.support["lower"], sample.support["upper"]
         points = spin.with_bounds(sample.values, lower, upper).values[0]
         return points, np.array([empirical.fractional_rank(points, end) for end in self.ends])
