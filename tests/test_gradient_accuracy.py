@@ -56,3 +56,16 @@ def test_efficiency_on_eight_schools_against_quadrature(n_draws, prob, measured,
     bounds = [-np.inf, 0, -np.inf], None  # of mu, tau and theta[0]
     shares = efficiency(runs, prob, cases.eight_schools_truth(prob), bounds) / measured
     assert (shares > LEAST_SHARE).all(), shares
+
+
+@pytest.mark.parametrize("stuck_for", [20, 60])
+def test_a_chain_that_sticks_is_still_corrected(stuck_for):
+    x = np.random.default_rng(0).normal(size=(4, 1000, 3))
+    x[0, 500 : 500 + stuck_for] = x[0, 500]
+    errors = hdi(x, 0.94, method="gradient", gradients=(x, -x)) - [-1.8808, 1.8808]
+    assert np.sqrt(np.mean(errors**2)) < 0.007  # smooth's is 0.028
+
+
+def test_a_point_mass_beside_moving_coordinates_stays_exact(rng):
+    x = rng.normal(size=(4, 1000, 2))
+    assert hdi(x[..., 0].clip(0), 0.9, method="gradient", gradients=(x, -x))[0] == 0

@@ -81,8 +81,12 @@ def _corrected(
 ) -> Iterator[Marginal]:
     """Split rows into those that each basis of control variates corrects, and the rest."""
     n_draws, spread = sample.size, sample.values[:, -1] - sample.values[:, 0]
-    can_gain = (sample.support_types == ties.CONTINUOUS) & ~sample.support["is_circular"]
+    can_gain = (sample.support_types != ties.DISCRETE) & ~sample.support["is_circular"]
     can_gain &= np.isfinite(spread) & (spread > 0) & (n_draws == bases[0].n_draws)
+    # A chain that sticks makes no point mass.
+    for row in np.flatnonzero(can_gain & (sample.support_types == ties.MIXED)):
+        moves = np.sort(draws.values[row, bases[draws.origin["basis"][row]].has_moved])
+        can_gain[row] = ties.support_types(moves[None], sample.support[[row]])[0] == ties.CONTINUOUS
     is_left = np.ones(len(spread), bool)
     for basis in np.unique(draws.origin["basis"][can_gain]):
         is_own = can_gain & (draws.origin["basis"] == basis)
@@ -97,8 +101,9 @@ def _corrected(
         whole_run = np.ones((1, n_draws), bool)
         weights = regression.regression_weights(regressors, shrinkage[gains], whole_run)[:, 0]
         own, uncorrected = draws.take(subset(is_own)), sample.take(subset(is_own))
+        continuous = np.full(len(weights), ties.CONTINUOUS)
         corrected = Sample.of_weighted(
-            replace(own, weights=weights), int(_CORRECTED_SIZE * n_draws), uncorrected.support_types
+            replace(own, weights=weights), int(_CORRECTED_SIZE * n_draws), continuous
         )
         corrected = replace(corrected, shrinkage=shrinkage[gains])
         yield Marginal(own, uncorrected, options, Correction(corrected, weights, regressors))

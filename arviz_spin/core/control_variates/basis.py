@@ -57,6 +57,8 @@ class SteinBasis:
     def __init__(self, position: np.ndarray, score: np.ndarray) -> None:
         n, d = position.shape
         self.n_draws = n
+        # A rejected proposal repeats the whole position.
+        self.has_moved = np.append(True, (position[1:] != position[:-1]).any(axis=1))
         self._can_stretch = 2 * d <= n // 2
         modulators = _least_normal(position, score, _count_modulators(n, d))
         self._modulators = np.repeat(modulators, len(KNOTS))  # one for each hinge
