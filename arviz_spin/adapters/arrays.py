@@ -81,7 +81,7 @@ def from_mapping(data: Mapping, axis: Any) -> xr.Dataset:
         return from_table(frames.as_table(arrays | indexed, axis))
     numeric = {name: values for name, values in arrays.items() if values.dtype.kind in "biuf"}
     bare = {name: np.atleast_1d(numeric[name]) for name in numeric if name not in labelled}
-    if axis is None and layout.are_draws_first([values.shape for values in bare.values()]):
+    if axis is None and layout.are_draws_first(bare.values()):
         axis = 0
     arranged = {name: _chains_first(values, axis, name) for name, values in bare.items()}
     for name in labelled.keys() & numeric.keys():

@@ -20,6 +20,10 @@ from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 
 _DEFAULT_GROUP = "posterior"
+_COMPARING = (
+    'To compare two fits, join their tables with `pd.concat({"a": arviz_spin.summary(a), "b": '
+    'arviz_spin.summary(b)})`, or draw them with `arviz_spin.plot_forest({"a": a, "b": b})`.'
+)
 
 
 def as_fit(
@@ -36,6 +40,8 @@ def as_fit(
 
     The keywords are those of `arviz_spin.hdi`.
     """
+    if isinstance(data, list | tuple) and data and _is_fit(data[0]):
+        raise TypeError(f"`data` is a {type(data).__name__} of fits. {_COMPARING}")
     groups = groups_of(data) or {}
     part, group = pick_group(data, group)
     grouping, part = (part, part._obj) if isinstance(part, GroupBy) else (None, part)
@@ -141,6 +147,8 @@ def pick_group(data: Any, group: str | None) -> tuple[Any, str | None]:
     message = unknown("group", wanted, groups)
     if isinstance(data, dict):
         message += " A dict of dicts is read as groups: name one in `group`, or pass one flat dict."
+        if all(map(_is_fit, data.values())):
+            message += f" {_COMPARING}"
     raise UnknownNameError(message)
 
 
@@ -172,6 +180,10 @@ def unused(name: Any, *taken: Any) -> Any:
     while any(name in names for names in taken):
         name = f"{name}_"
     return name
+
+
+def _is_fit(data: Any) -> bool:
+    return isinstance(data, xr.Dataset | DataTree) or groups_of(data) is not None
 
 
 def _has_fields(data: Any) -> bool:

@@ -16,6 +16,8 @@ _MANY = 100
 # explain about 1 / n, so smaller groups than the second number are not judged.
 _EXPLAINED = 1 / 3
 _FEWEST = 12
+# The means of a hundred columns or more of one quantity do not vary this much more than expected.
+_BEYOND_CHANCE = 2
 # Enough columns to judge that from.
 _COLUMNS_JUDGED = 2000
 # Chains are in no order, so neighbours correlate by about 1 / sqrt(n): under 0.15 for 50 chains.
@@ -23,11 +25,30 @@ _SERIAL_CORRELATION = 0.6
 _FEWEST_IN_SERIES = 50
 
 
-def are_draws_first(shapes: Collection[tuple[int, ...]]) -> bool:
-    """Detect a dict of (draw, ...) arrays: they share their first axis, and not their second."""
+def are_draws_first(arrays: Collection[Any]) -> bool:
+    """Detect a dict of (draw, ...) arrays: they share their first axis, and not their second.
+
+    Where every second axis is the longer, they could as well be many chains of unequal length.
+    Then the columns must differ, as parameters do and the steps of a chain do not.
+    """
+    shapes = [values.shape for values in arrays]
     if not _share_only_first_axis(shapes):
         return False
-    return any(shape[0] >= _MANY or shape[0] > shape[1] for shape in shapes if len(shape) > 1)
+    if any(shape[0] > shape[1] for shape in shapes if len(shape) > 1):
+        return True
+    return shapes[0][0] >= _MANY and any(
+        values.ndim == 1 or _columns_differ(values) for values in arrays
+    )
+
+
+def _columns_differ(values: Any) -> bool:
+    """Compare the variance of the columns' means with what chance would give them."""
+    some = np.asarray(
+        values[(slice(None), slice(_COLUMNS_JUDGED), *[0] * (values.ndim - 2))], float
+    )
+    with np.errstate(all="ignore"):
+        ratio = len(some) * some.mean(axis=0).var() / some.var()
+    return not ratio < _BEYOND_CHANCE
 
 
 def warn_if_doubtful(arrays: Mapping[Hashable, Any], named: bool) -> None:

@@ -1,13 +1,17 @@
 """Arrays and dicts of them are read rightly where their shapes tell, and else with a warning."""
 
+import re
 from collections import namedtuple
 
+import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
+import arviz_spin
 from arviz_spin import SpinWarning, hdi, hdi_mcse, hdr, plot_band, plot_forest, summary
 
 Z90 = np.array([-1.645, 1.645])
@@ -167,3 +171,30 @@ def test_plots_take_draws_first(rng, figures):
     for y in data, data | {"s": rng.random(2000)}:
         ax = plot_band([1, 2, 3], y, var_names="beta")
         assert_allclose(ax.lines[0].get_ydata(), [0, 5, 10], atol=0.1)
+
+
+def test_many_chains_of_unequal_length_are_not_read_as_parameters(rng):
+    draws = {"a": rng.normal(size=(100, 500)), "b": rng.normal(size=(100, 400))}
+    with pytest.warns(SpinWarning, match="100 chains of 500 draws.*axis=0"):
+        ends = hdi(draws, 0.9)
+    assert_allclose([ends["a"], ends["b"]], [Z90, Z90], atol=0.05)
+
+
+def test_wide_arrays_whose_columns_differ_are_parameters(rng):
+    means = {"a": rng.normal(0, 0.2, 500), "b": rng.normal(0, 0.2, (400, 2))}
+    ends = hdi({name: rng.normal(m, size=(100, *m.shape)) for name, m in means.items()}, 0.9)
+    assert (ends["a"].shape, ends["b"].shape) == ((500, 2), (400, 2, 2))
+
+
+@pytest.mark.parametrize(
+    "container", [list, tuple, lambda fits: dict(zip("ab", fits, strict=True))]
+)
+@pytest.mark.parametrize("whole", [True, False])
+def test_several_fits_get_advice_that_runs(container, whole, schools, posterior):
+    a = b = schools if whole else posterior
+    with pytest.raises((TypeError, ValueError), match="To compare two fits") as error:
+        summary(container([a, b]), "mu")
+    joining, drawing = re.findall("`((?:pd|arviz_spin)[^`]*)`", str(error.value))
+    names = {"a": a, "b": b, "pd": pd, "arviz_spin": arviz_spin}
+    assert eval(joining, names).loc[("b", "mu"), "mean"] == pytest.approx(posterior["mu"].mean())
+    plt.close(eval(drawing, names).figure)
