@@ -220,3 +220,32 @@ def test_bad_options_name_the_choices(schools, options, error, message):
 def test_names_mean_nothing_for_a_bare_array(options, rng):
     with pytest.raises((TypeError, KeyError), match=next(iter(options))):
         arviz_spin.hdi(rng.random(100), 0.9, **options)
+
+
+@pytest.mark.parametrize(
+    ("period", "mean"), [(np.pi, 5), (np.pi, -8), (1, 0), (np.pi / 2, 2), (4, 3)]
+)
+def test_angles_of_another_period_bring_a_warning(period, mean, rng):
+    angles = np.deg2rad(rng.normal(mean, 8, 4000)) % period
+    with pytest.warns(SpinWarning) as caught:
+        arviz_spin.summary({"phi": angles}, prob=0.9, circular=True)
+    messages = [str(warning.message) for warning in caught]
+    assert any("'phi' seem to wrap around at a period other than 2 pi" in each for each in messages)
+    assert not any("pass `circular`" in each for each in messages)
+    ends = arviz_spin.hdi(angles * (2 * np.pi / period), 0.9, circular=True) * period / (2 * np.pi)
+    assert_allclose(ends, np.deg2rad(mean + 8 * 1.645 * np.array([-1, 1])), atol=0.02)
+
+
+@pytest.mark.parametrize("n", [200, 500, 4000])
+def test_ordinary_angles_bring_no_warning_about_their_period(n, rng):
+    shape = (100, n)
+    for angles in (
+        rng.vonmises(np.pi, 4, shape),
+        rng.vonmises(0, 4, shape) % (2 * np.pi),
+        rng.vonmises(rng.choice([-1, 1], shape), 100),
+        rng.vonmises(rng.choice([0, np.pi], shape, p=[0.8, 0.2]), 30),
+        rng.uniform(0, np.pi, shape),
+        rng.exponential(0.2, shape),
+        rng.choice([0, np.pi / 2, np.pi], shape, p=[0.45, 0.05, 0.5]),
+    ):
+        arviz_spin.hdi(angles, 0.9, axis=1, circular=True)

@@ -18,6 +18,15 @@ from arviz_spin.engine.blocks import Piece, Source, as_draws, blocks
 from arviz_spin.engine.progress import Progress, dask_progress
 from arviz_spin.notes import warn
 
+_NOT_RADIANS = (
+    "The angles of {names} do not seem to be radians, which `circular` needs: they go far past a "
+    "full turn. Convert degrees with np.deg2rad, and other units by 2 pi / period."
+)
+_OTHER_PERIOD = (
+    "The angles of {names} seem to wrap around at a period other than 2 pi, which `circular` "
+    "needs: they pile up at both ends of their range. Multiply them by 2 pi / period."
+)
+
 
 class Result(NamedTuple):
     """The columns of one variable."""
@@ -59,18 +68,21 @@ def _run_now(
 ) -> list[np.ndarray]:
     """Return for each source an array of records, on its kept axes."""
     tables = [np.empty(source.support.size, evaluation.dtype) for source in sources]
-    not_radians = set()
+    not_radians, other_period = set(), set()
+    serial_blas = threads.serial_blas if any(source.bases for source in sources) else nullcontext
 
     def work(block: list[Piece]) -> None:
         draws = as_draws(block, sources)
         numbers = np.repeat([piece.source for piece in block], [piece.size for piece in block])
         if evaluation.of_marginals and (is_circular := draws.support["is_circular"]).any():
-            counted = (
-                draws.values if draws.weights is None else np.where(draws.weights, draws.values, 0)
-            )
-            not_radians.update(numbers[is_circular & ~circular.are_radians(counted)])
+            values = draws.values
+            angles = values if draws.weights is None else np.where(draws.weights, values, np.nan)
+            not_radians.update(numbers[is_circular & ~circular.are_radians(angles)])
+            rows = np.flatnonzero(is_circular & circular.are_radians(angles))
+            other_period.update(numbers[row] for row in rows if circular.wraps_early(angles[row]))
         try:
-            table = evaluation(draws, sources[block[0].source].bases)
+            with serial_blas():
+                table = evaluation(draws, sources[block[0].source].bases)
         except BeyondBoundError as error:
             row, *values = error.args
             raise beyond_bound(
@@ -82,15 +94,11 @@ def _run_now(
 
     n_blocks = sum(each.support.size / evaluation.rows_per_block(each.n_draws) for each in sources)
     n_threads = min(evaluation.options.workers or threads.usable_cores(), math.ceil(n_blocks))
-    blas = threads.serial_blas() if any(source.bases for source in sources) else nullcontext()
-    with Progress(sum(map(len, tables)), shows_progress) as progress, blas:
+    with Progress(sum(map(len, tables)), shows_progress) as progress, serial_blas():
         threads.share_out(blocks(sources, evaluation.rows_per_block), work, n_threads)
-    if not_radians:
-        warn(
-            "The angles of {names} do not seem to be radians, which `circular` needs: they go far "
-            "past a full turn. Convert degrees with np.deg2rad, and other units by 2 pi / period.",
-            [sources[number].name for number in sorted(not_radians)],
-        )
+    for kind, numbers in (_NOT_RADIANS, not_radians), (_OTHER_PERIOD, other_period):
+        if numbers:
+            warn(kind, [sources[number].name for number in sorted(numbers)])
     return [table.reshape(each.support.shape) for table, each in zip(tables, sources, strict=True)]
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 
-_limit_turn, _limit, _limit_holders = threading.Lock(), ExitStack(), set[object]()
+_limit_turn = threading.Lock()
 
 
 def usable_cores() -> int:
@@ -21,18 +21,22 @@ def usable_cores() -> int:
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Keep BLAS from starting threads of its own inside ours, until the last caller is done."""
+    """Keep BLAS from starting threads of its own inside ours.
+
+    A limit holds for the whole process in some libraries and for one thread in others, and only
+    the thread that set it can lift it. So each thread limits, and later restores, just those
+    libraries that it finds unlimited.
+    """
     with _limit_turn:
-        if not _limit_holders:
-            _limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
-        _limit_holders.add(holder := object())
+        blas = _thread_pools().select(user_api="blas")
+        parallel = [pool["filepath"] for pool in blas.info() if pool["num_threads"] > 1]
+        limit = ExitStack()
+        limit.enter_context(blas.select(filepath=parallel).limit(limits=1))
     try:
         yield
     finally:
         with _limit_turn:
-            _limit_holders.remove(holder)
-            if not _limit_holders:
-                _limit.close()
+            limit.close()
 
 
 @cache

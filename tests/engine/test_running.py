@@ -1,6 +1,8 @@
 import io
 import threading
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -71,17 +73,31 @@ def test_only_long_work_on_a_terminal_shows_progress(stream, delay, shown, rng, 
     assert "/100" in stderr.getvalue() if shown else not stderr.getvalue()
 
 
-def test_blas_gets_its_threads_back_whichever_caller_ends_last():
-    from threadpoolctl import threadpool_info, threadpool_limits
+@pytest.mark.parametrize("way", ["two threads", "dask"])
+def test_blas_is_left_as_it_was(way, rng):
+    from threadpoolctl import ThreadpoolController
 
-    from arviz_spin.engine.threads import serial_blas
+    x = rng.normal(size=(4, 300, 40))
+    data = xr.DataArray(x, dims=("chain", "draw", "i"))
+    correct = partial(arviz_spin.hdi, method="gradient", gradients=(x[..., :3], -x[..., :3]))
+    correct(data)
+    # As the environment would set it: a limit that is still open would belong to this thread.
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    before = [library.num_threads for library in libraries]
 
-    def counts():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    def set_threads(counts):
+        with ThreadPoolExecutor(1) as pool:
+            for library, count in zip(libraries, counts, strict=True):
+                pool.submit(library.set_num_threads, count).result()
 
-    with threadpool_limits(2, "blas"):
-        before, first, second = counts(), serial_blas(), serial_blas()
-        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
-        assert 1 in counts() or not before
-        second.__exit__(None, None, None)
-        assert counts() == before
+    set_threads([2] * len(libraries))
+    expected = [library.num_threads for library in libraries]
+    try:
+        with ThreadPoolExecutor(3) as pool:
+            if way == "dask":
+                correct(data.chunk(i=2)).compute(scheduler=pool)
+            else:
+                list(pool.map(correct, [data.isel(i=slice(n)) for n in (5, 40, 20) * 4]))
+        assert [library.num_threads for library in libraries] == expected
+    finally:
+        set_threads(before)
