@@ -47,7 +47,9 @@ def diagnostics_version() -> str:
 def diagnostics_settings() -> dict[str, Any]:
     """Return the `rcParams` that ArviZ's diagnostics would read now."""
     names = () if is_legacy() else ("stats.ci_prob", "stats.module")
-    return {name: base().rcParams[name] for name in names if name in base().rcParams}
+    values = {name: base().rcParams[name] for name in names if name in base().rcParams}
+    # Our own hook leaves the diagnostics to the module that it stands in front of.
+    return {name: getattr(value, "displaced", value) for name, value in values.items()}
 
 
 def has_one_pass_variance() -> bool:

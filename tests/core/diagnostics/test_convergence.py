@@ -115,6 +115,14 @@ def test_ordinary_draws_never_reach_arviz(rng, asked):
     assert not asked
 
 
+def test_nor_do_they_while_the_plugin_is_on(rng, asked):
+    with arviz_spin.use():
+        diagnostics.column()
+        asked.clear()
+        arviz_spin.summary(dataset(ordinary(rng, (4, 500))), kind="diagnostics")
+    assert not asked
+
+
 def test_rows_depend_on_neither_their_neighbours_nor_threads(rng):
     data = dataset({str(i): autoregressive(rng.normal(size=(4, 500)), i / 300) for i in range(300)})
     table = arviz_spin.summary(data, kind="diagnostics", workers=3)
