@@ -37,6 +37,15 @@ def support(fit: Fit, name: Hashable) -> np.ndarray:
     return support_of(tuple(sizes.values()), lower, upper, dtype, name in fit.angles)
 
 
+def n_chains(fit: Fit, name: Hashable) -> int:
+    """Count the chains that a variable's pooled draws consist of."""
+    variable = fit.draws.variables[name]
+    pooled = [dim for dim in fit.sample_dims if dim in variable.dims]
+    # As in ArviZ, the first of two dimensions holds the chains, whatever its name.
+    renamed = len(pooled) == 2 and pooled[0] not in selection.SAMPLE_DIMS
+    return variable.sizes[pooled[0]] if renamed or (len(pooled) > 1 and "chain" in pooled) else 1
+
+
 def _for_each_scalar(bound: Bound, loosest: Callable, sizes: dict) -> float | np.ndarray:
     """Along a pooled dimension, the loosest bound holds."""
     if not isinstance(bound, xr.Variable):
@@ -53,9 +62,6 @@ def _source(fit: Fit, name: Hashable, number: int) -> Source:
     n_draws = math.prod(pooled.values())
     if n_draws < 2:
         raise ValueError(f"An interval needs at least 2 draws, and {name!r} has {n_draws}.")
-    n_chains, first = pooled.get("chain", 1) if len(pooled) > 1 else 1, next(iter(pooled))
-    if len(pooled) == 2 and first not in selection.SAMPLE_DIMS:
-        n_chains = pooled[first]  # by another name: as in ArviZ, they come first
     origin = np.zeros(tuple(kept.values()), ORIGIN)
     origin["variable"], origin["scalar"] = number, np.arange(origin.size).reshape(origin.shape)
     if (drawn := fit.drawn_entries(name)) is not None:
@@ -67,7 +73,7 @@ def _source(fit: Fit, name: Hashable, number: int) -> Source:
         kept=tuple(kept),
         pooled=tuple(pooled),
         n_draws=n_draws,
-        n_chains=n_chains,
+        n_chains=n_chains(fit, name),
         support=support(fit, name),
         origin=origin,
         labels=tuple(fit.draws.variables.get(dim, range(size)) for dim, size in kept.items()),

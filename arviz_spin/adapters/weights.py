@@ -143,7 +143,9 @@ def _of_layout(draws: xr.Dataset, pooled: Sequence[Hashable], stats: Any) -> Wei
         if name not in draws.dims and not set(pooled).isdisjoint(draws.variables[name].dims):
             unused[name] = "The coordinate {names} was not used"
     for name in filter(may_weigh, stats):
-        if np.size(stats[name]) == math.prod(draws.sizes[dim] for dim in pooled):
+        # nutpie's MCLMC calls its integrator's energy error `log_weight`.
+        is_energy = "energy_change" in stats and name == "log_weight"
+        if np.size(stats[name]) == math.prod(draws.sizes[dim] for dim in pooled) and not is_energy:
             unused[name] = "{names} in `sample_stats` was not used"
     for name in list(unused)[:1]:
         warn(
@@ -168,9 +170,12 @@ def _by_position(
     for dims in layouts:
         if weights.shape == tuple(draws.sizes[dim] for dim in dims):
             return xr.Variable(dims, weights)
+    shape = tuple(draws.sizes[dim] for dim in pooled)
+    if weights.shape == (math.prod(shape),):  # as `ravel` lays the draws out
+        return xr.Variable(pooled, weights.reshape(shape))
     raise ValueError(
         f"{keyword} has the shape {weights.shape}, but the pooled draws have "
-        f"{tuple(draws.sizes[dim] for dim in pooled)}. Pass one weight for each draw."
+        f"{shape}. Pass one weight for each draw."
     )
 
 

@@ -1,6 +1,7 @@
 """Convergence diagnostics with the installed ArviZ's numbers: by our kernels, or else by ArviZ."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -36,6 +37,27 @@ def column() -> ChainColumn:
         compat.diagnostics_version(), compat.has_one_pass_variance(), *settings.items()
     )
     return ChainColumn(partial(_diagnose, definition, settings), (len(NAMES),))
+
+
+def weighted_r_hat() -> ChainColumn:
+    """Return the column of R-hat for weighted chains, which are expanded to equal weights."""
+    return ChainColumn(partial(_weighted_r_hat, column().compute))
+
+
+def _weighted_r_hat(diagnose: Callable[[Draws], np.ndarray], draws: Draws) -> np.ndarray:
+    assert draws.weights is not None
+    r_hat = np.full(len(draws.values), np.nan)
+    is_shared = len(draws.weights) == 1
+    for first, weights in enumerate(draws.weights):
+        columns = weighted.expanded_chains(weights.reshape(draws.n_chains, -1))
+        rows = np.arange(len(r_hat)) if is_shared else np.array([first])
+        # No more values at a time than the block has.
+        for part in np.array_split(rows, min(-(-columns.size // len(weights)), len(rows))):
+            values = draws.values[part].take(columns.ravel(), axis=1)
+            origin = np.zeros(len(part), draws.origin.dtype)
+            expanded = Draws(values, draws.support[part], origin, n_chains=len(columns))
+            r_hat[part] = diagnose(expanded)[:, NAMES.index("r_hat")]
+    return r_hat
 
 
 @cache

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from arviz_spin.adapters import sources
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.selection import Names
 from arviz_spin.api import diagnostics, table_columns
@@ -22,6 +23,10 @@ from arviz_spin.notes import reported, warn
 from arviz_spin.output import digits, labels, readable
 
 _KINDS = ("all", "stats", "diagnostics")
+_GAP = (
+    "The interval of {names} spans a clear gap between modes. In Python, `arviz_spin.hdr` gives an "
+    "interval for each mode."
+)
 _ERRORS = ("mcse_lb", "mcse_ub")
 _ARVIZ_SPELLINGS = {"circ_var_names": "circular", "sample_dims": "dim", "ci_probs": "ci_prob"}
 
@@ -64,7 +69,8 @@ def summary(
         Adds ``p_rope``, the posterior probability of this closed range. An end may be infinite.
     kind : {"all", "stats", "diagnostics"}, default "all"
         Stats are the mean, the sd and the intervals. Diagnostics are ArviZ's. All adds the Monte
-        Carlo error of each end to both. Weighted draws have one diagnostic, ``ess_weights``.
+        Carlo error of each end to both. Weighted draws have ``ess_weights``, and for several chains
+        ``r_hat``.
     fmt : {"wide", "long", "xarray"}, default "wide"
         A row for each scalar, a column for each, or a `Dataset` with the dimension ``metric``.
     round_to : int or str, optional
@@ -131,16 +137,18 @@ def summary(
         titles["errors"] = table_columns.end_names("mcse", probs) if several else _ERRORS
     if kind != "stats" and fit.weights is not None:  # which ArviZ's diagnostics would ignore
         shown["ess_weights"] = diagnostics.ESS_OF_WEIGHTS
+        if any(sources.n_chains(fit, name) > 1 for name in fit.draws):
+            shown["r_hat"] = diagnostics.weighted_r_hat()
     elif kind != "stats":
         shown["diagnostics"], titles["diagnostics"] = diagnostics.column(), diagnostics.NAMES
 
     results = request.evaluate(fit, shown | flags)
-    if split := [name for name, result in results.items() if np.any(result.get("spans_gap") == 1)]:
-        warn(
-            "The interval of {names} spans a clear gap between modes. In Python, `arviz_spin.hdr` "
-            "gives an interval for each mode. If they are angles, pass `circular`.",
-            split,
-        )
+    for name, result in results.items():
+        if np.any(result.get("spans_gap") == 1):
+            warn(
+                _GAP if name in fit.angles else f"{_GAP} If they are angles, pass `circular`.",
+                [name],
+            )
     headings = {key: titles.get(key, [key]) for key in shown}
     metrics = [title for heading in headings.values() for title in heading]
     tables = {}

@@ -8,16 +8,13 @@ from functools import cache
 
 import numpy as np
 
-from arviz_spin.core import circular
+from arviz_spin.core import circular, weighted
 from arviz_spin.core.sample import Sample
 
 # Long enough to keep autocorrelation inside them, and enough of them to choose halves from.
 N_BATCHES = 20
 N_REPLICATES = 16
 _FEWEST_DRAWS = 4
-# Draws were put in order of likelihood, not of time, if the means of so many parts of the run
-# explain this share of the variance in the weights' ranks. A chain would be worth about 20 draws.
-_TREND_PARTS, _TREND = 50, 0.8
 # By the number of draws, the error of corrected ends over their halves' spread. Halves of a short
 # run are corrected less well than the whole; in a long one, all share the fit's bias.
 _CORRECTED_FACTORS = (1000, 4000), (0.85, 1.15)
@@ -29,7 +26,7 @@ def halves(n_draws: int, weights: np.ndarray | None, seed: int) -> list[np.ndarr
         return []
     firsts = -(-np.arange(N_BATCHES + 1) * n_draws // N_BATCHES)
     masks = _hadamard_rows().repeat(np.diff(firsts), axis=1)
-    if weights is not None and _follow_a_trend(weights[0]):
+    if weights is not None and weighted.follow_a_trend(weights[0]):
         masks = masks[:, np.random.default_rng(seed).permutation(n_draws)]
     columns = [np.flatnonzero(mask) for mask in masks]
     columns = [half for half in columns if 2 <= len(half) < n_draws]
@@ -52,13 +49,6 @@ def error_of_ends(
     bounds = np.stack([sample.support["lower"], sample.support["upper"]], axis=1)[:, None, :]
     errors[(ends == bounds) & np.isfinite(bounds)] = 0
     return errors
-
-
-def _follow_a_trend(weights: np.ndarray) -> bool:
-    """Detect nested sampling's draws, which are independent, but of which no batch is typical."""
-    ranks = np.sort(weights).searchsorted(weights)
-    parts = np.array_split(ranks, min(_TREND_PARTS, len(ranks) // 2))
-    return bool(np.var([part.mean() for part in parts]) > _TREND * ranks.var())
 
 
 @cache

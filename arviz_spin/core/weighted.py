@@ -19,6 +19,11 @@ _TOWERING = 64
 _MOST_GROWTH = 4
 # A draw that weighs more than this many resampled values is not spread towards its neighbours.
 HEAVY = 6
+# Draws were put in order of likelihood, not of time, if the means of so many parts of the run
+# explain this share of the variance in the weights' ranks. A chain would be worth about 20 draws.
+_TREND_PARTS, _TREND = 50, 0.8
+# Weights count a chain's steps if they are whole multiples of the least, and this few on average.
+_MOST_STEPS = 100
 
 
 def effective_size(weights: np.ndarray) -> np.ndarray:
@@ -37,6 +42,33 @@ def resampled_sizes(weights: np.ndarray) -> np.ndarray:
     dropped_bits = np.maximum(np.frexp(size)[1] - _SIZE_BITS, 0)
     unequal = weights.min(axis=1) < weights.max(axis=1) * (1 - _SLACK)
     return (size >> dropped_bits << dropped_bits) * unequal
+
+
+def follow_a_trend(weights: np.ndarray) -> bool:
+    """Detect nested sampling's draws, which are independent, but of which no batch is typical."""
+    ranks = np.sort(weights).searchsorted(weights)
+    parts = np.array_split(ranks, min(_TREND_PARTS, len(ranks) // 2))
+    return bool(np.var([part.mean() for part in parts]) > _TREND * ranks.var())
+
+
+def expanded_chains(weights: np.ndarray) -> np.ndarray:
+    """Return (chain, draw) positions in a pooled row that repeat each draw by its weight.
+
+    `weights` are (chain, draw), and a chain without any is left out. Weights that count steps give
+    back those steps, up to the shortest chain's length. Others are resampled at even intervals.
+    """
+    counts = weights / weights[weights > 0].min()
+    are_steps = counts.mean() <= _MOST_STEPS and np.allclose(counts, np.rint(counts), 0, 1e-4)
+    chains = []
+    for chain in np.flatnonzero(weights.any(axis=1)):
+        columns = np.flatnonzero(weights[chain])
+        if len(columns) > _TREND_PARTS and follow_a_trend(weights[chain, columns]):
+            columns = np.random.default_rng(chain).permutation(columns)
+        below = (np.rint(counts) if are_steps else weights)[chain, columns].cumsum()
+        length = int(below[-1]) if are_steps else weights.shape[1]
+        steps = below.searchsorted((np.arange(length) + 0.5) / length * below[-1])
+        chains.append(chain * weights.shape[1] + columns[steps])
+    return np.array([chain[: min(map(len, chains))] for chain in chains])
 
 
 def resample(

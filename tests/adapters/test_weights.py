@@ -199,6 +199,7 @@ def test_the_summary_is_weighted():
         "mcse_lb",
         "mcse_ub",
         "ess_weights",
+        "r_hat",
     ]
     assert row["mean"] == pytest.approx(np.average(X, weights=W))
     assert row["sd"] ** 2 == pytest.approx(np.cov(X.ravel(), aweights=W.ravel()))
