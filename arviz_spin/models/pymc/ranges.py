@@ -232,7 +232,7 @@ def _accumulated(node: Any, ranges: Ranges) -> Range:
         loose = UNIT if loose.upper <= 1 else POSITIVE
     if (full := _in_full(source, ranges)) is None:
         return loose
-    accumulate = {"add": np.cumsum, "mul": np.cumprod, None: np.prod}[mode]
+    accumulate: Any = {"add": np.cumsum, "mul": np.cumprod, None: np.prod}[mode]
     return tidy(full.map(lambda end: accumulate(end, op.axis))).within(loose)
 
 
