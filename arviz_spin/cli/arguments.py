@@ -11,8 +11,9 @@ from typing import NoReturn
 import arviz_spin
 from arviz_spin.cli.messages import NAME, tell
 from arviz_spin.files.burn_in import check_burn_in
+from arviz_spin.output.exports import WRITERS
 
-_FORMATS = ("table", "csv", "json")
+_FORMATS = ("table", *WRITERS)
 _METHODS = ("spin", "smooth", "gradient", "empirical")
 _SIGNED_FLAGS = ("--ref-val", "--rope")
 

@@ -3,6 +3,8 @@
 import re
 import sys
 
+from arviz_spin.output.escaping import printable
+
 NAME = "arviz-spin"
 # The library's messages name keywords, and the command's name flags.
 _IN_FLAGS = {
@@ -36,8 +38,3 @@ def describe(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     expected = isinstance(error, ValueError | TypeError | OSError | ImportError)
     return str(error) if expected else f"{type(error).__name__}: {error}"
-
-
-def printable(text: object) -> str:
-    """Spell out control characters, by which a label could steer the terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))

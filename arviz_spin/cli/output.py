@@ -1,8 +1,6 @@
 """Writing the table and the plot, to files that are never left half written."""
 
 import io
-import json
-import math
 import os
 import shutil
 import sys
@@ -15,11 +13,11 @@ from typing import Any
 import pandas as pd
 
 from arviz_spin import plot_forest
-from arviz_spin.cli.messages import printable
 from arviz_spin.errors import unknown
 from arviz_spin.output import format_table
+from arviz_spin.output.escaping import printable
+from arviz_spin.output.exports import WRITERS
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _BINARY_SUFFIXES = (".xlsx", ".xls", ".ods", ".parquet", ".nc", ".gz", ".zip", ".pdf")
 
 
@@ -28,7 +26,10 @@ def check_targets(table: Path | None, plot: Path | None, inputs: list[str]) -> N
     if table:
         _check_writable(table, inputs)
         if table.suffix.lower() in _BINARY_SUFFIXES:
-            raise ValueError(f"{table}: --output writes text; name a .csv, .json or .txt.")
+            raise ValueError(
+                f"{table}: --output writes text; name a .csv, .tsv, .json, .tex, .md, .html "
+                "or .txt."
+            )
     if plot:
         from matplotlib.backend_bases import FigureCanvasBase
 
@@ -39,23 +40,13 @@ def check_targets(table: Path | None, plot: Path | None, inputs: list[str]) -> N
 
 
 def write_table(frame: pd.DataFrame, style: str | None, target: Path | None) -> None:
-    """Write to a file or else to stdout, as "csv", "json" or aligned text for people.
+    """Write to a file or else to stdout, in one of `WRITERS` or as aligned text for people.
 
     Without a `style`, the file's suffix decides.
     """
     style = style or (target.suffix[1:].lower() if target else "table")
-    if style == "csv":
-        text = (
-            frame.astype(float)
-            .rename(index=_as_text)
-            .to_csv(index_label="variable", na_rep="NaN", lineterminator="\n")
-        )
-    elif style == "json":
-        rows = [
-            {"variable": label, **dict(zip(frame.columns, map(_json_value, row), strict=True))}
-            for label, row in zip(frame.index, frame.to_numpy(float).tolist(), strict=True)
-        ]
-        text = json.dumps(rows, indent=2, allow_nan=False) + "\n"
+    if style in WRITERS:
+        text = WRITERS[style](frame)
     else:
         width = shutil.get_terminal_size().columns if not target and sys.stdout.isatty() else None
         text = format_table(frame.rename(index=printable), width) + "\n"
@@ -77,20 +68,6 @@ def write_plot(target: Path, fit: Any, **keywords: Any) -> None:
             figure.savefig(draft, dpi=200)
     finally:
         pyplot.close(figure)
-
-
-def _as_text(label: str) -> str:
-    """Keep a spreadsheet from evaluating a label, by the leading apostrophe that marks text."""
-    label = label.replace("\r", " ")
-    is_formula = label.lstrip().startswith(_FORMULA_STARTS) or label.startswith("\t")
-    return f"'{label}" if is_formula else label
-
-
-def _json_value(value: float) -> float | str | None:
-    """Turn NaN into null and an infinity into a string, since JSON has neither."""
-    if math.isinf(value):
-        return "Infinity" if value > 0 else "-Infinity"
-    return None if math.isnan(value) else value
 
 
 def _check_writable(target: Path, others: Iterable[str | os.PathLike[str]]) -> None:

@@ -135,6 +135,23 @@ def test_json_is_valid_with_nan_and_infinite_ends(run):
     assert far["spin90_ub"] == "Infinity"
 
 
+@pytest.mark.parametrize(
+    ("name", "style", "row"),
+    [
+        ("a.tex", "latex", r"=a\_b\textbar{}\textless{}i\textgreater{} & 0.5 & "),
+        ("a.md", "markdown", r"| =a_b\|\<i> |  0.5 | "),
+        ("a.html", "html", "<th>=a_b|&lt;i&gt;</th>\n      <td>0.5</td>"),
+        ("a.tsv", "tsv", "\n'=a_b|<i>\t0.5\t"),
+    ],
+)
+def test_tables_for_papers_keep_labels_as_text(run, tmp_path, name, style, row):
+    save(dict.fromkeys(["=a_b|<i>", "c", "d"], np.arange(129) / 128))
+    assert run(f"draws.csv --output {name}")[:2] == (0, "")
+    text = (tmp_path / name).read_text()
+    assert row in text
+    assert text == run(f"draws.csv --format {style}")[1]
+
+
 @pytest.mark.parametrize(("name", "style"), [("a.CSV", "csv"), ("a.json", "json"), ("a", "table")])
 def test_output_follows_its_suffix(run, draws, tmp_path, name, style):
     assert run(f"fit.nc --output {name}") == (0, "", "")
