@@ -155,7 +155,7 @@ def _has_other_data(model: Any, groups: Mapping) -> bool:
     """Compare the model's data and observations with the fit's copy of them."""
     from pymc.backends.arviz import find_observations
 
-    kept = groups.get("observed_data")
+    kept = groups.get("observed_data", {})
     return bool(as_fitted(model, groups.get("constant_data", {}))[0]) or not all(
         np.array_equal(np.squeeze(now), kept[name].values.squeeze(), equal_nan=True)
         for name, now in (find_observations(model) if kept else {}).items()

@@ -19,7 +19,8 @@ class PyMCModel(Model):
 
     def __init__(self, given: Any) -> None:
         pymc = sys.modules.get("pymc")
-        if isinstance(given, getattr(sys.modules.get("bambi"), "Model", ())):
+        is_bambi = isinstance(given, getattr(sys.modules.get("bambi"), "Model", ()))
+        if is_bambi:
             if not given.built:
                 raise ValueError(
                     "This Bambi model is not built yet; call its `build()` or `fit()`."
