@@ -6,6 +6,7 @@ from arviz_spin.api import keywords
 from arviz_spin.api.intervals import eti, hdi, hdi_mcse
 from arviz_spin.api.multimodal import hdr
 from arviz_spin.api.one_scalar import spin
+from arviz_spin.api.quantiles import quantile
 from arviz_spin.api.stored_gradients import add_gradients
 from arviz_spin.api.summary import summary
 from arviz_spin.errors import SpinWarning
@@ -29,6 +30,7 @@ __all__ = [
     "plot_band",
     "plot_forest",
     "plot_weights",
+    "quantile",
     "read_draws",
     "register",
     "spin",

@@ -28,6 +28,10 @@ class UnknownNameError(KeyError, ValueError):
         return str(self.args[0])  # KeyError would put it in quotes
 
 
+class NoGradientsError(ValueError):
+    """The draws have no gradients, which only the method "gradient" insists on."""
+
+
 def listing(names: Iterable[object]) -> str:
     """Quote names for a message, and cut a long list short."""
     quoted = [repr(name if name is None else str(name)) for name in names]

@@ -185,6 +185,6 @@ def test_eti_beats_sample_quantiles(rng):
     assert ((ours - truth) ** 2).mean() < ((plain - truth) ** 2).mean()
 
 
-def test_eti_has_no_method(rng):
-    with pytest.raises(TypeError, match="Unknown keyword 'method'"):
-        arviz_spin.eti(rng.random(50), method="smooth")
+def test_eti_checks_its_method(rng):
+    with pytest.raises(ValueError, match="Unknown method 'central'"):
+        arviz_spin.eti(rng.random(50), method="central")

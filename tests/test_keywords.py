@@ -21,7 +21,7 @@ s.plot_band(x, x, bounds=[0, 1.5], axis=0)
 s.summary(x, bonds=(0, 1))  # wrong
 s.summary(x, n_boot="many")  # wrong
 s.hdi(x, nboot=5)  # wrong
-s.eti(x, method="spin")  # wrong
+s.eti(x, metod="spin")  # wrong
 s.hdr(x, modle=None)  # wrong
 s.hdi_mcse(x, skipna='no')  # wrong
 s.plot_forest(x, skip_na=True)  # wrong

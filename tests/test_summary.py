@@ -146,11 +146,11 @@ def test_a_gap_gives_one_warning_that_points_to_hdr(rng):
     ("options", "message"),
     [
         ({"kind": "most"}, "'all', 'stats', 'diagnostics'"),
-        ({"ci_kind": "eti"}, "call `eti`"),
+        ({"ci_kind": "hpd"}, "'hdi', 'eti'"),
         ({"multimodal": True}, "call `hdr`"),
         ({"fmt": "tall"}, "'wide', 'long', 'xarray'"),
         ({"round_to": 1.5}, "number of decimals"),
-        ({"method": "smooth"}, "'hdi_method'"),
+        ({"method": "smooth", "hdi_method": "auto"}, "`hdi_method`"),
         ({"stat_focus": "median"}, "'stat_focus'.*'hdi_method'"),
         ({"labeller": "plain"}, "labellers"),
         ({"sample_dims": "draw", "dim": "draw"}, "only one"),

@@ -21,6 +21,7 @@ class Form(NamedTuple):
 
     container: type  # np.ndarray, xr.DataArray or xr.Dataset
     name: Hashable = None  # of a DataArray
+    labels_draws: bool = False  # whether the labels of chains and draws are the user's
 
     @property
     def is_labelled(self) -> bool:
@@ -55,6 +56,12 @@ class Fit:
     def stats(self) -> Any:
         """The sampler's statistics, by name."""
         return self.groups.get("sample_stats", {})
+
+    @property
+    def unlabelled_dims(self) -> tuple[Hashable, ...] | None:
+        """The sample dimensions, if only their positions can match the draws to another fit's."""
+        is_labelled = self.form.labels_draws and "draw" in {*self.draws.dims, *self.draws.coords}
+        return None if is_labelled else self.sample_dims
 
     def kept_sizes(self, name: Hashable) -> dict[Hashable, int]:
         """Return the dimensions that tell a variable's scalars apart, with their sizes."""

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -11,9 +11,17 @@ import xarray as xr
 from arviz_spin.adapters import marks, matching
 from arviz_spin.adapters.padding import DIMS
 from arviz_spin.core.control_variates import guards
+from arviz_spin.core.control_variates.basis import SteinBasis
 from arviz_spin.errors import listing
 
 GradientPair: TypeAlias = Sequence[Any]  # (position, score)
+
+
+class Bases(NamedTuple):
+    """The control variates of each set of pooled draws, or else the reason to fall back."""
+
+    bases: tuple[SteinBasis, ...] = ()
+    fallback_reason: str | None = None
 
 
 @dataclass(frozen=True)
@@ -23,8 +31,10 @@ class Gradients:
     position: np.ndarray  # (row, coordinate)
     score: np.ndarray
     rows: xr.Variable  # which row each draw has
-    labels: Mapping[Hashable, Any]  # along the dimensions of `rows`, until they are matched
+    labels: Mapping[Hashable, Any]  # along the dimensions of `rows`
     fallback_reason: str | None = None  # why they must not be used, as a clause
+    # The latest bases, by their rows. Copies share it, so a block of calls builds them once.
+    _latest: dict[tuple, Bases] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of_pair(
@@ -55,10 +65,39 @@ class Gradients:
         position, score = (_side_by_side(side, rows.size) for side in zip(*leaves, strict=True))
         return cls(position, score, rows, labels, marks.fallback_reason(pair[1]))
 
-    def matched(self, draws: xr.Dataset) -> Self:
-        """Follow the selection and the order of these draws."""
-        rows = matching.per_draw(xr.DataArray(self.rows, self.labels), draws, "`gradients`")
-        return replace(self, rows=rows, labels={})
+    def matched(
+        self,
+        draws: xr.Dataset,
+        by_position: Sequence[Hashable] | None = None,
+        keyword: str = "`gradients`",
+    ) -> Self:
+        """Follow the selection and order of these draws: by label, or by position along dims."""
+        rows = matching.derived(self.rows, self.labels, draws, by_position, keyword)
+        return replace(self, rows=rows, labels=matching.labels_of(draws, rows.dims))
+
+    def bases(self, sample_dims: Sequence[Hashable]) -> Bases:
+        """Check the gradients, and build a basis for each set of draws that is pooled."""
+        pooled = [dim for dim in sample_dims if dim in self.rows.dims]
+        n_draws = math.prod(self.rows.sizes[dim] for dim in pooled)
+        if reason := self.fallback_reason or guards.too_few(n_draws, self.position.shape[1]):
+            return Bases(fallback_reason=reason)
+        rows = self.rows.transpose(..., *pooled).values.ravel()
+        if (bases := self._latest.get(key := (n_draws, rows.tobytes()))) is None:
+            bases = self._built(rows, len(rows) // n_draws)
+            self._latest.clear()
+            self._latest[key] = bases
+        return bases
+
+    def _built(self, rows: np.ndarray, n_bases: int) -> Bases:
+        position, score = self.position, self.score
+        if not np.array_equal(rows, np.arange(len(score))):
+            position, score = position[rows], score[rows]
+        with np.errstate(all="ignore"):
+            position, score = guards.standardised(position, score)
+            if reason := guards.mismatch(position, score):
+                return Bases(fallback_reason=reason)
+            parts = np.split(position, n_bases), np.split(score, n_bases)
+            return Bases(tuple(map(SteinBasis, *parts)))
 
     def unless(self, reason: str | None) -> Self:
         """Add a reason not to use them, if they have none yet."""

@@ -77,19 +77,20 @@ def as_fit(
         bounds={name: pair for name, each in variables.items() if (pair := marks.bounds(each))},
         weights=found,
     )
-    if gradients is not None:
-        if not isinstance(gradients, Gradients):
-            gradients = Gradients.of_pair(gradients, draws, as_given)
-        fit = replace(fit, gradients=gradients.matched(draws))
+    if isinstance(gradients, Gradients):  # another fit's
+        fit = replace(fit, gradients=gradients.matched(draws, fit.unlabelled_dims))
+    elif gradients is not None:
+        fit = replace(fit, gradients=Gradients.of_pair(gradients, draws, as_given).matched(draws))
     return fit if grouping is None else grouped.by_group(fit, grouping)
 
 
 def form_of(data: Any) -> Form:
     """Return the form that results take for one group of draws."""
     if isinstance(data, xr.DataArray):
-        return Form(xr.DataArray, data.name)
+        return Form(xr.DataArray, data.name, labels_draws=True)
     has_names = isinstance(data, Mapping | DataTree | GroupBy) or _has_fields(data)
-    return Form(xr.Dataset if has_names or frames.is_frame(data) else np.ndarray)
+    container = xr.Dataset if has_names or frames.is_frame(data) else np.ndarray
+    return Form(container, labels_draws=names_dims(data))
 
 
 def names_dims(data: Any) -> bool:

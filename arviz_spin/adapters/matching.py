@@ -1,5 +1,8 @@
 """Matching labelled arrays to draws that may have been selected, reordered or stacked."""
 
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -33,3 +36,31 @@ def per_draw(array: xr.DataArray, draws: xr.Dataset, keyword: str) -> xr.Variabl
             f"labels of the draws, {dict(draws.sizes)}."
         )
     return matched.variable
+
+
+def labels_of(draws: xr.Dataset, dims: Iterable[Hashable]) -> dict[Hashable, pd.Index]:
+    """Return the labels along those of the dimensions that have plain ones."""
+    indexes = {dim: draws.indexes[dim] for dim in dims if dim in draws.indexes}
+    return {dim: index for dim, index in indexes.items() if index.nlevels == 1}
+
+
+def derived(
+    values: xr.Variable,
+    labels: Mapping[Hashable, pd.Index],
+    draws: xr.Dataset,
+    by_position: Sequence[Hashable] | None,
+    keyword: str,
+) -> xr.Variable:
+    """Match a value for each of a fit's draws to draws that were computed from them.
+
+    That goes by label, or else by position along the given dimensions, chain after chain.
+    """
+    if by_position is None:
+        return per_draw(xr.DataArray(values, labels), draws, keyword)
+    shape = tuple(draws.sizes[dim] for dim in by_position)
+    if math.prod(shape) != values.size:
+        raise ValueError(
+            f"{keyword} has {values.size} draws, and these are {math.prod(shape)} without labels "
+            "to tell which. Keep the fit's labels of chain and draw on them."
+        )
+    return xr.Variable(by_position, values.values.reshape(shape))

@@ -11,13 +11,9 @@ from arviz_spin.adapters import selection
 from arviz_spin.adapters.fit import Bound, Fit
 from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.weights import Weights
-from arviz_spin.core.control_variates import guards
-from arviz_spin.core.control_variates.basis import SteinBasis
 from arviz_spin.core.draws import ORIGIN
 from arviz_spin.core.support import support_of
 from arviz_spin.engine.blocks import Source
-from arviz_spin.errors import listing
-from arviz_spin.notes import warn
 
 
 def sources_of(fit: Fit) -> list[Source]:
@@ -25,7 +21,19 @@ def sources_of(fit: Fit) -> list[Source]:
     sources = [_source(fit, name, number) for number, name in enumerate(fit.draws.data_vars)]
     if fit.weights is not None:
         sources = _weighted(sources, fit, fit.weights)
-    return sources if fit.gradients is None else _corrected(sources, fit.gradients)
+    return [
+        _corrected(source, fit.gradients)
+        if fit.gradients and correctable(fit, source.name)
+        else source
+        for source in sources
+    ]
+
+
+def correctable(fit: Fit, name: Hashable) -> bool:
+    """Tell whether a variable pools just those draws that the fit's gradients belong to."""
+    assert fit.gradients is not None
+    dims, sampled = set(fit.draws.variables[name].dims), set(fit.gradients.rows.dims)
+    return sampled <= dims and dims.intersection(fit.sample_dims) <= sampled
 
 
 def support(fit: Fit, name: Hashable) -> np.ndarray:
@@ -106,41 +114,11 @@ def _weighted(sources: list[Source], fit: Fit, weights: Weights) -> list[Source]
     return weighted
 
 
-def _corrected(sources: list[Source], gradients: Gradients) -> list[Source]:
-    """Give the sources their control variates, or warn why the gradients cannot be used."""
-    rows = gradients.rows
-    sampled = [source for source in sources if {*rows.dims} <= {*source.variable.dims}]
-    if not sampled or not set(pooled := sampled[0].pooled) <= set(rows.dims):
-        raise ValueError(
-            'The method "gradient" pools only the chains and draws that the gradients belong to, '
-            f'not {listing(sources[0].pooled)}. Use "smooth".'
-        )
-    apart = {dim: size for dim, size in rows.sizes.items() if dim not in pooled}
-    by_basis = rows.transpose(*apart, *pooled).values.reshape(math.prod(apart.values()), -1)
-    bases, reason = _bases(gradients, by_basis)
-    if reason:
-        warn(
-            'The intervals are those of "smooth", not "gradient", because {reason}.', reason=reason
-        )
-        return sources
+def _corrected(source: Source, gradients: Gradients) -> Source:
+    """Give a source its control variates. Where each chain has a row, each has its own basis."""
+    bases = gradients.bases(source.pooled).bases
+    apart = {dim: size for dim, size in gradients.rows.sizes.items() if dim not in source.pooled}
     numbers = xr.Variable(tuple(apart), np.arange(len(bases)).reshape(tuple(apart.values())))
-    for source in sampled:
-        sizes = dict(zip(source.kept, source.origin.shape, strict=True))
-        source.origin["basis"] = numbers.set_dims(sizes).values
-    names = {source.name for source in sampled if source.pooled == pooled}
-    return [replace(source, bases=bases) if source.name in names else source for source in sources]
-
-
-def _bases(gradients: Gradients, rows: np.ndarray) -> tuple[tuple[SteinBasis, ...], str | None]:
-    """Return a basis for each set of the gradients' rows, or else the reason to fall back."""
-    position, score = gradients.position, gradients.score
-    if reason := gradients.fallback_reason or guards.too_few(rows.shape[1], position.shape[1]):
-        return (), reason
-    if not np.array_equal(rows.ravel(), np.arange(len(score))):
-        position, score = position[rows.ravel()], score[rows.ravel()]
-    with np.errstate(all="ignore"):
-        position, score = guards.standardised(position, score)
-        if reason := guards.mismatch(position, score):
-            return (), reason
-        parts = np.split(position, len(rows)), np.split(score, len(rows))
-        return tuple(map(SteinBasis, *parts)), None
+    sizes = dict(zip(source.kept, source.origin.shape, strict=True))
+    source.origin["basis"] = numbers.set_dims(sizes).values
+    return replace(source, bases=bases)

@@ -1,14 +1,21 @@
 """Intervals and their Monte Carlo error, for every variable of a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack
 
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.gradients import GradientPair
 from arviz_spin.adapters.selection import Names
 from arviz_spin.adapters.weights import GivenWeights
-from arviz_spin.api.keywords import PROB_SPELLINGS, HdiKeywords, Keywords, Prob, one_prob
-from arviz_spin.api.request import Request
+from arviz_spin.api.keywords import (
+    PROB_SPELLINGS,
+    HdiKeywords,
+    Keywords,
+    Prob,
+    interval_kind,
+    one_prob,
+)
+from arviz_spin.api.request import METHODS_USED, Request
 from arviz_spin.api.shortcut import plain_hdi
 from arviz_spin.core import columns
 from arviz_spin.core.estimation import Needs
@@ -22,6 +29,7 @@ def hdi(
     method: str = "spin",
     bounds: Bounds | None = None,
     model: Any = None,
+    fit: Any = None,
     var_names: Names = None,
     filter_vars: str | None = None,
     coords: Mapping | None = None,
@@ -46,15 +54,21 @@ def hdi(
     prob : float or sequence of float, optional
         The probability, by default ArviZ's ``rcParams["stats.ci_prob"]``. A sequence adds the axis
         ``prob``. ``hdi_prob`` and ``ci_prob`` are other spellings of it.
-    method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
+    method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
         Spin averages the draws near each end; smooth fits the whole quantile function; gradient
-        first corrects the draws by the gradient of the log density; empirical is ``az.hdi``.
+        first corrects the draws by the gradient of the log density; empirical is ``az.hdi``. Auto
+        is the most accurate one that the input allows: gradient if it can, or else smooth.
     bounds : (lower, upper) or dict of such pairs, optional
         Known limits, which an interval can then reach: for all variables, or by name. An end is
         None, a number, or an array that broadcasts against the variable's scalars.
     model : pymc.Model or False, optional
-        A model to read bounds from, by default the one whose ``with`` block holds the call. False
+        A model to read bounds and gradients from, by default
+        the one whose ``with`` block holds the call. False
         reads none. A variable's entry in `bounds` replaces the model's.
+    fit : optional
+        The fit that `data` were computed or taken from, such as that of ``a - b``, in any form
+        that `data` takes. It lends them its gradients or weights. Draws are matched by their
+        chain and draw labels, or by position if they have none.
     var_names, filter_vars, coords, group : optional
         What to select, as in ArviZ.
     dim : str or sequence of str, optional
@@ -73,7 +87,7 @@ def hdi(
         `DataArray`, or the name of a variable or column. By default a table's own weights are
         used; ``weights=False`` says that there are none.
     gradients : (position, score), optional
-        For the method "gradient": the unconstrained draws and the gradient of the log density
+        For "gradient" and "auto": the unconstrained draws and the gradient of the log density
         there, as two arrays of (chain, draw, d) or two dicts of (chain, draw, ...) arrays. By
         default they come from the fit's ``sample_stats``, or else from `model`.
     **options
@@ -84,7 +98,8 @@ def hdi(
     Dataset, DataArray or ndarray
         A `DataArray` for a `DataArray`, an array for an array, and otherwise a `Dataset`. The last
         axis, ``ci_bound``, holds the lower and upper end. Dask-backed draws give a lazy result.
-        The ``attrs`` of a labelled result give its ``method``, ``prob`` and ``ci_kind``.
+        The ``attrs`` of a labelled result give its ``method``, ``prob`` and ``ci_kind``, and each
+        variable's ``method_used`` names the methods that its scalars really got.
 
     Other Parameters
     ----------------
@@ -136,17 +151,17 @@ def hdi(
             return ends
     keywords.pop("method", None)
     request = Request.parse(hdi, prob, keywords, method)
-    return _ends(request, data, columns.intervals("hdi", request.probs), "hdi")
+    return _ends(request, data, "hdi", columns.intervals)
 
 
-def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
-    """Estimate equal-tailed intervals with Spin's weights: the paper's "central (QP)".
+def eti(data: Any, prob: Prob = None, *, method: str = "spin", **options: Unpack[Keywords]) -> Any:
+    """Estimate the interval that leaves (1 - `prob`) / 2 of each scalar's posterior on each side.
 
     Parameters
     ----------
-    data, prob, **options
-        As in `hdi`, except ``method``. Bounds are checked but move nothing, since an equal-tailed
-        interval never needs to reach one.
+    data, prob, method, **options
+        As in `hdi`. With "spin" this is the paper's "central (QP)" interval, and with "empirical"
+        that of the plain sample quantiles.
 
     Returns
     -------
@@ -166,19 +181,26 @@ def eti(data: Any, prob: Prob = None, **options: Unpack[Keywords]) -> Any:
     >>> arviz_spin.eti(draws, 0.8).round(2)
     array([0.1, 0.9])
     """
-    request = Request.parse(eti, prob, options)
-    return _ends(request, data, columns.intervals("eti", request.probs), "eti")
+    request = Request.parse(eti, prob, options, method)
+    return _ends(request, data, "eti", columns.intervals)
 
 
 def hdi_mcse(
-    data: Any, prob: Prob = None, *, method: str = "spin", **options: Unpack[Keywords]
+    data: Any,
+    prob: Prob = None,
+    *,
+    method: str = "spin",
+    ci_kind: str = "hdi",
+    **options: Unpack[Keywords],
 ) -> Any:
-    """Estimate the Monte Carlo standard error of each end of `hdi`'s intervals.
+    """Estimate the Monte Carlo standard error of each end of the intervals of `hdi` or `eti`.
 
     Parameters
     ----------
     data, prob, method, **options
         As in `hdi`. The draws must be in the order drawn: the error allows for autocorrelation.
+    ci_kind : {"hdi", "eti"}, default "hdi"
+        The kind of interval.
 
     Returns
     -------
@@ -201,12 +223,13 @@ def hdi_mcse(
     0.0 True
     """
     request = Request.parse(hdi_mcse, prob, options, method)
-    return _ends(request, data, columns.interval_errors(request.probs), "hdi")
+    return _ends(request, data, interval_kind(ci_kind), columns.interval_errors)
 
 
 @reported()
-def _ends(request: Request, data: Any, column: columns.Column, kind: str) -> Any:
+def _ends(request: Request, data: Any, kind: str, column_of: Callable[..., columns.Column]) -> Any:
     """Evaluate one column with a value for each probability and side, and label it."""
+    column = column_of(kind, request.probs)
     fit = request.prepare(request.read(data), in_order=column.needs > Needs.SORTED)
-    results = request.evaluate(fit, {kind: column}, lazy=True)
-    return request.label(fit, {name: result[kind] for name, result in results.items()}, kind)
+    wanted = {kind: column, METHODS_USED: columns.methods_used(kind, request.probs)}
+    return request.label(fit, request.evaluate(fit, wanted, lazy=True), kind)

@@ -9,7 +9,7 @@ from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.gradients import GradientPair
 from arviz_spin.adapters.selection import Names
 from arviz_spin.adapters.weights import GivenWeights
-from arviz_spin.core.options import check_probs
+from arviz_spin.core.options import check_choice, check_probs
 from arviz_spin.errors import listing
 
 Prob: TypeAlias = float | Sequence[float] | np.ndarray | None
@@ -19,7 +19,6 @@ PROB_SPELLINGS = ("prob", "hdi_prob", "ci_prob")
 _INSTEAD = {
     "multimodal": "For several modes, call `hdr`.",
     "max_modes": "For several modes, call `hdr`.",
-    "method": "In `summary` the estimator is `hdi_method`.",
     "hdi_method": "Outside `summary` the estimator is `method`.",
     "stat_focus": 'For a column of medians, pass `point_estimate="median"` to `summary`.',
     "dask_kwargs": "Dask-backed draws need no keyword.",
@@ -30,6 +29,7 @@ _INSTEAD = {
     ),
     **dict.fromkeys(("ess", "rhat", "mcse"), "The diagnostics are columns of `summary`."),
     **dict.fromkeys(("median", "mode"), "Pass `point_estimate` to `summary`."),
+    "percentile": "Call `quantile`, with probabilities between 0 and 1.",
     "ci_in_rope": "For the probability of a range, pass `rope` to `summary`.",
 }
 USE_ADVICE = "ArviZ's own functions show our intervals inside `with arviz_spin.use():`."
@@ -39,6 +39,12 @@ def hint_for(name: str) -> str:
     """Say where a keyword or function that we lack leads, in sentences to append to an error."""
     own = f" {_INSTEAD[name]}" if name in _INSTEAD else ""
     return f"{own} {USE_ADVICE}"
+
+
+def interval_kind(ci_kind: str | None) -> str:
+    """Return "hdi" or "eti". ArviZ's own default, a setting, does not apply to our functions."""
+    check_choice("ci_kind", kind := "hdi" if ci_kind is None else ci_kind, ("hdi", "eti"))
+    return kind
 
 
 def one_prob(keywords: Mapping[str, Any], preferred: str = "prob") -> Any:
@@ -89,12 +95,16 @@ class _Support(TypedDict, total=False):
     model: Any
 
 
+class _Source(TypedDict, total=False):
+    fit: Any
+
+
 class _ProbSpellings(TypedDict, total=False):
     hdi_prob: Prob
     ci_prob: Prob
 
 
-class _Common(EstimatorKeywords, _ProbSpellings, _Selection, ReadingKeywords, _Angles): ...
+class _Common(EstimatorKeywords, _ProbSpellings, _Selection, ReadingKeywords, _Angles, _Source): ...
 
 
 # A function's class leaves out the keywords that its signature names.
@@ -112,14 +122,23 @@ class Keywords(ForestKeywords, total=False):
     var_names: Names
 
 
+class QuantileKeywords(
+    EstimatorKeywords, _Selection, ReadingKeywords, _Angles, _Source, _Support, total=False
+):
+    """All but the spellings of the probability."""
+
+    var_names: Names
+
+
 class SummaryKeywords(_Common, total=False):
     """Those that `summary` does not name, and ArviZ's spellings."""
 
+    method: str | None
     ci_kind: str | None
     ci_probs: Prob
     circ_var_names: Names
     sample_dims: Names
 
 
-class UseKeywords(EstimatorKeywords, _Support, _Angles):
+class UseKeywords(EstimatorKeywords, _Support, _Angles, _Source):
     """Those that hold for a block of ArviZ's calls."""

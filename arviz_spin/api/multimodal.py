@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.keywords import Keywords, Prob
-from arviz_spin.api.request import Request
-from arviz_spin.core.columns import Column
+from arviz_spin.api.request import METHODS_USED, Request
+from arviz_spin.core.columns import Column, methods_used
 from arviz_spin.core.estimation import Needs
 from arviz_spin.core.marginal import Marginal
 from arviz_spin.core.regions.pieces import regions
@@ -85,12 +85,15 @@ def hdr(
             (len(request.probs), room, 2),
         )
         column = Column(compute, shape, Needs.ORDER, _ROWS_PER_BLOCK, is_interval=True)
-        ends = {name: each["hdr"] for name, each in request.evaluate(fit, {"hdr": column}).items()}
-        is_filled = [~np.isnan(each[..., 0]) for each in ends.values()]
+        results = request.evaluate(
+            fit, {"hdr": column, METHODS_USED: methods_used("hdi", request.probs)}
+        )
+        is_filled = [~np.isnan(result["hdr"][..., 0]) for result in results.values()]
         most = max(filled.sum(axis=-1).max(initial=1) for filled in is_filled)
         if most < room:
-            ends = {name: each[..., :most, :].copy() for name, each in ends.items()}
-            return request.label(fit, ends, "hdr", region=np.arange(most))
+            for result in results.values():
+                result["hdr"] = result["hdr"][..., :most, :].copy()
+            return request.label(fit, results, "hdr", region=np.arange(most))
         room *= _GROWTH
 
 

@@ -11,6 +11,7 @@ from arviz_spin import compat
 from arviz_spin.adapters import bounds, inputs, layout, selection
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.sources import sources_of
+from arviz_spin.api import knowledge
 from arviz_spin.api.keywords import (
     EstimatorKeywords,
     Keywords,
@@ -22,14 +23,16 @@ from arviz_spin.api.keywords import (
 from arviz_spin.core import empirical
 from arviz_spin.core.columns import Columns, Evaluation
 from arviz_spin.core.options import Options, check_probs
+from arviz_spin.core.targets import method_names
 from arviz_spin.engine import running
 from arviz_spin.errors import listing
-from arviz_spin.models import as_model, gradients_of
+from arviz_spin.models import as_model
 from arviz_spin.notes import warn
 from arviz_spin.output import labels
 
 # By variable and then by column: an array on the variable's kept axes and the column's own.
 Results: TypeAlias = dict[Hashable, dict[str, Any]]
+METHODS_USED = "methods_used"
 
 _ARVIZ_METHODS = {
     "nearest": 'Here it is called "empirical".',
@@ -64,8 +67,8 @@ class Request:
         if isinstance(method, str) and method in _ARVIZ_METHODS:
             raise ValueError(f"The method {method!r} is ArviZ's. {_ARVIZ_METHODS[method]}")
         options = Options(method, **_among(keywords, EstimatorKeywords))
-        if method != "gradient" and keywords.get("gradients") is not None:
-            raise TypeError(f'`gradients` is for the method "gradient", not {method!r}.')
+        if not options.takes_gradients and keywords.get("gradients") is not None:
+            raise TypeError(f'`gradients` is for the method "gradient" or "auto", not {method!r}.')
         return cls(check_probs(prob), np.ndim(prob) > 0, options, keywords)
 
     def but(self, **keywords: Any) -> Self:
@@ -86,15 +89,23 @@ class Request:
             by_name = given("bounds") if isinstance(given("bounds"), Mapping) else None
             inputs.refuse_names(var_names=given("var_names"), filter_vars=given("filter_vars"))
             inputs.refuse_names(coords=given("coords"), bounds=by_name)
-        if not whole.form.is_named and given("model") is not None and given("model") is not False:
+        source = None if given("fit") is None else replace(self, keywords={}).read(given("fit"))
+        has_names = whole.form.is_named or source is not None
+        if not has_names and given("model") is not None and given("model") is not False:
             raise TypeError(
-                "`model` gives bounds by name, and these draws have none. "
-                'Pass them as {"name": array}, or pass `bounds`.'
+                "`model` gives bounds by name, and these draws have none. Pass them as "
+                '{"name": array}, pass `bounds`, or pass the `fit` that they were computed from.'
             )
-        model = as_model(given("model") if whole.form.is_named else False)
-        if self.options.method == "gradient":
-            _check_correctable(whole)
-            whole = replace(whole, gradients=gradients_of(whole, model).matched(whole.draws))
+        model, insists = (
+            as_model(given("model") if has_names else False),
+            self.options.method == "gradient",
+        )
+        if source is not None:
+            whole = knowledge.taken_from(whole, source, takes_weights=given("weights") is not False)
+        gradients = None
+        if self.options.takes_gradients:
+            gradients = knowledge.gradients_for(whole, source, model, insists)
+        whole = replace(whole, gradients=gradients)
 
         names = selection.chosen_names(whole.draws, given("var_names"), given("filter_vars"))
         angles = selection.pick_angles(given("circular"), selection.all_names(whole.draws))
@@ -108,18 +119,19 @@ class Request:
         fit = whole.select(names, given("coords"))
         fit = fit.in_order_drawn() if in_order else fit
         fit = fit.select(selection.numeric_draws(fit.draws, fit.sample_dims))
-        known = {n: pair for n, pair in model.support(fit, whole).items() if n not in declared}
+        by_model = model.support(fit, whole) if whole.form.is_named else {}
+        known = {name: pair for name, pair in by_model.items() if name not in declared}
         fit, misfits = bounds.placed(fit, bounds.by_side(known) | misfits)
         for (name, _), end in misfits.items():
             raise bounds.misfit(whole, name, end)
         fit = bounds.checked(fit, by_name=isinstance(given("bounds"), Mapping))
         if in_order and (given("axis") is not None or given("dim") is not None):
             layout.warn_if_swapped(fit.draws, fit.sample_dims)
-        return fit
+        return knowledge.with_sound_gradients(fit, insists)
 
     def evaluate(self, fit: Fit, columns: Columns, lazy: bool = False) -> Results:
         """Compute all columns in one pass. With `lazy`, those of dask-backed draws stay lazy."""
-        evaluation = Evaluation(columns, self.options)
+        evaluation = Evaluation(columns, replace(self.options, method=self._first_method(fit)))
         results = dict(
             zip(fit.draws.data_vars, running.run(evaluation, sources_of(fit)), strict=True)
         )
@@ -127,6 +139,26 @@ class Request:
             self.warn_of_too_few({name: result.fewest_draws for name, result in results.items()})
         by_variable = {name: result.columns for name, result in results.items()}
         return by_variable if lazy else running.computed(by_variable)
+
+    def methods_used(self, fit: Fit, results: Results) -> dict[Hashable, str]:
+        """Name the methods that each variable's scalars got, from the column `METHODS_USED`.
+
+        A lazy result has not met its draws yet, so it names the method that they will try first.
+        """
+        used = {}
+        for name, result in results.items():
+            names = (
+                method_names(result[METHODS_USED])
+                if isinstance(result[METHODS_USED], np.ndarray)
+                else []
+            )
+            used[name] = ", ".join(names) or self._first_method(fit)
+        return used
+
+    def _first_method(self, fit: Fit) -> str:
+        if not self.options.takes_gradients:
+            return self.options.method
+        return "smooth" if fit.gradients is None else "gradient"
 
     def warn_of_too_few(self, n_draws: Mapping[Hashable, float]) -> None:
         """Name the variables whose interval could not leave out even one draw."""
@@ -139,8 +171,9 @@ class Request:
                 percent=100 * prob,
             )
 
-    def label(self, fit: Fit, ends: Mapping[Hashable, Any], kind: str, **axes: Any) -> Any:
-        """Label arrays of the shape (..., prob, *axes, side) as the input was labelled."""
+    def label(self, fit: Fit, results: Results, kind: str, **axes: Any) -> Any:
+        """Label the column `kind`, of shape (..., prob, *axes, side), as the input was labelled."""
+        ends = {name: result[kind] for name, result in results.items()}
         prob = list(self.probs) if self.has_prob_axis else self.probs[0]
         named: dict[str, tuple] = {name: (values,) for name, values in axes.items()}
         if self.has_prob_axis:
@@ -150,19 +183,8 @@ class Request:
             ends = {name: array[only_prob] for name, array in ends.items()}
         named["ci_bound"] = (["lower", "upper"], {"ci_kind": kind, "ci_prob": prob})
         attrs = {"method": self.options.method, "prob": prob, "ci_kind": kind}
-        return labels.like_input(fit, ends, named, attrs)
+        return labels.like_input(fit, ends, named, attrs, self.methods_used(fit, results))
 
 
 def _among(keywords: Mapping[str, Any], declaration: type) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if name in declaration.__annotations__}
-
-
-def _check_correctable(fit: Fit) -> None:
-    if fit.group not in (None, "posterior"):
-        raise ValueError(
-            f'The method "gradient" corrects only the posterior, not {fit.group!r}. Use "smooth".'
-        )
-    if fit.weights is not None:
-        raise ValueError(
-            'The method "gradient" is for draws of equal weight. Use "smooth" with weights.'
-        )

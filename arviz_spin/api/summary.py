@@ -13,8 +13,8 @@ from arviz_spin.adapters import sources
 from arviz_spin.adapters.bounds import Bounds
 from arviz_spin.adapters.selection import Names
 from arviz_spin.api import diagnostics, table_columns
-from arviz_spin.api.keywords import USE_ADVICE, Prob, SummaryKeywords
-from arviz_spin.api.request import Request
+from arviz_spin.api.keywords import USE_ADVICE, Prob, SummaryKeywords, interval_kind
+from arviz_spin.api.request import METHODS_USED, Request
 from arviz_spin.core import columns
 from arviz_spin.core.columns import ChainColumn, Column
 from arviz_spin.core.options import check_choice
@@ -57,8 +57,9 @@ def summary(
         The draws. Dask-backed draws are computed chunk by chunk.
     var_names : str or sequence of str, optional
         The variables to show; ``~name`` leaves one out.
-    hdi_method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
-        The estimator; see `hdi`.
+    hdi_method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
+        The estimator; see `hdi`. It is also spelled ``method``. Gradients correct every estimate
+        in the row, while the ESS and R-hat still describe the chains.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's. Each of several gets its own columns.
     point_estimate : {"median", "mode"} or both, optional
@@ -79,13 +80,15 @@ def summary(
         Writes the row labels.
     bounds, model, **options
         The other keywords of `hdi`, such as ``coords`` and ``circular``.
-        ArviZ's ``circ_var_names``, ``sample_dims`` and ``ci_probs`` stand for ``circular``, ``dim``
-        and ``prob``, and its ``ci_kind`` may be "hdi".
+        ``ci_kind="eti"`` gives equal-tailed intervals. ArviZ's ``circ_var_names``, ``sample_dims``
+        and ``ci_probs`` stand for ``circular``, ``dim`` and ``prob``.
 
     Returns
     -------
     DataFrame or Dataset
-        The columns of an interval name the method and the percentage, as in ``spin94_lb``.
+        The columns of an interval name the method and the percentage, as in ``spin94_lb``;
+        for "auto" they are ``hdi94_lb``, and for equal tails ``eti94_lb``. ``attrs["method_used"]``
+        names the methods that each variable really got.
 
     Warns
     -----
@@ -117,22 +120,25 @@ def summary(
     rounded = _rounding(round_to)
     labeller = labels.checked_labeller(labeller)
     keywords = {"var_names": var_names, "bounds": bounds, "model": model, **options}
+    ci_kind = interval_kind(keywords.pop("ci_kind", None))
     request = _request(prob, hdi_method, keywords)
     fit = request.prepare(request.read(data), in_order=kind != "stats")
 
-    probs = request.probs
+    probs, method = request.probs, request.options.method
+    stem = method if ci_kind == "hdi" and method != "auto" else ci_kind
     shown: dict[str, Column | ChainColumn] = {}
     titles: dict[str, Sequence[str]] = {}  # of the columns that fill several of the table's
     flags = {}
     if kind != "diagnostics":
         shown |= table_columns.point_estimates(point_estimate)
-        shown |= {"sd": columns.SD, "ends": columns.intervals("hdi", probs)}
+        shown |= {"sd": columns.SD, "ends": columns.intervals(ci_kind, probs)}
         shown |= table_columns.probabilities(ref_val, rope, fit)
-        titles["ends"] = table_columns.end_names(hdi_method, probs)
+        titles["ends"] = table_columns.end_names(stem, probs)
         flags["n_draws"] = Column(lambda marginal: marginal.uncorrected.size)
-        flags["spans_gap"] = table_columns.gap_flag(probs)
+        flags["spans_gap"] = table_columns.gap_flag(ci_kind, probs)
+        flags[METHODS_USED] = columns.methods_used(ci_kind, probs)
     if kind == "all":
-        shown["errors"] = columns.interval_errors(probs)
+        shown["errors"] = columns.interval_errors(ci_kind, probs)
         several = len(probs) > 1
         titles["errors"] = table_columns.end_names("mcse", probs) if several else _ERRORS
     if kind != "stats" and fit.weights is not None:  # which ArviZ's diagnostics would ignore
@@ -156,12 +162,19 @@ def summary(
         shape = tuple(fit.kept_sizes(name).values())
         parts = [result[key].reshape(*shape, len(heading)) for key, heading in headings.items()]
         tables[name] = rounded(np.concatenate(parts, axis=-1))
+    methods = request.methods_used(fit, results) if METHODS_USED in flags else {}
     if fmt == "xarray":
-        return labels.as_dataset(fit, tables, {"metric": (metrics,)})
+        return labels.as_dataset(fit, tables, {"metric": (metrics,)}, methods)
     index = [label for name in tables for label in labels.scalar_labels(fit, name, labeller)]
     rows = np.concatenate([table.reshape(-1, len(metrics)) for table in tables.values()])
     frame = pd.DataFrame(rows, index, metrics)
     table = readable(frame if fmt == "wide" else frame.T)
+    if methods:
+        table.attrs[labels.METHOD_USED] = methods
+    # Any method leaves counts on their draws, so only another one makes a column's name untrue.
+    used = {name for text in methods.values() for name in text.split(", ")}
+    if used - {stem, "empirical"} or (used and stem != method):
+        table.attrs["notes"] = [*table.attrs.get("notes", ()), labels.methods_note(methods)]
     if ref_val is not None or rope is not None:
         sizes = np.concatenate([result["n_draws"] for result in results.values()], axis=None)
         fewest = np.fmin.reduce(sizes, initial=np.inf)
@@ -170,8 +183,10 @@ def summary(
 
 
 def _request(prob: Prob, method: str, keywords: dict[str, Any]) -> Request:
-    if keywords.pop("ci_kind", None) not in (None, "hdi"):
-        raise ValueError('`ci_kind` can only be "hdi" here; for equal tails, call `eti`.')
+    if (other := keywords.pop("method", None)) is not None:
+        if method not in ("spin", other):
+            raise TypeError("`method` is another spelling of `hdi_method`; pass only one.")
+        method = other
     for theirs, ours in _ARVIZ_SPELLINGS.items():
         if (value := keywords.pop(theirs, None)) is not None:
             if ours in keywords:

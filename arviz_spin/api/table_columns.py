@@ -27,12 +27,13 @@ def end_names(stem: str, probs: Sequence[float]) -> list[str]:
     return [f"{stem}{percent}_{side}" for percent in percents for side in ("lb", "ub")]
 
 
-def gap_flag(probs: Sequence[float]) -> Column:
+def gap_flag(kind: str, probs: Sequence[float]) -> Column:
     """Return the column that tells whether any interval spans a clear gap between modes."""
 
     def compute(marginal: Marginal) -> np.ndarray:
         values, support = marginal.uncorrected.values, marginal.uncorrected.support
-        return np.any([spans_gap(values, support, marginal.hdi(p).ends) for p in probs], axis=0)
+        by_prob = marginal.estimates(kind, probs).ends.swapaxes(0, 1)
+        return np.any([spans_gap(values, support, ends) for ends in by_prob], axis=0)
 
     return Column(compute)
 

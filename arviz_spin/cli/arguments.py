@@ -14,7 +14,7 @@ from arviz_spin.files.burn_in import check_burn_in
 from arviz_spin.output.exports import WRITERS
 
 _FORMATS = ("table", *WRITERS)
-_METHODS = ("spin", "smooth", "gradient", "empirical")
+_METHODS = ("spin", "auto", "smooth", "gradient", "empirical")
 _SIGNED_FLAGS = ("--ref-val", "--rope")
 
 
@@ -45,7 +45,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "several are chains of one model (default: the eight-schools example)",
     )
     add_repeatable("--prob", "P", "probability, such as 0.95 (default: ArviZ's)", _probability)
-    add("--method", choices=_METHODS, default="spin", help="(default: spin)")
+    add(
+        "--method",
+        choices=_METHODS,
+        default="spin",
+        help="auto is the most accurate (default: spin)",
+    )
+    add("--ci-kind", choices=("hdi", "eti"), help="shortest or equal-tailed (default: hdi)")
     add_repeatable("--var", "NAME", "show only this variable or element, or leave out ~NAME")
     add_repeatable("--bound", "NAME=LOW:HIGH", "known limits, such as tau=0: or p=0:1", _bound)
     add_repeatable("--circular", "NAME", "this variable is an angle in radians")

@@ -33,6 +33,7 @@ def translate(
         "bounds": bounds or None,
         "circular": [piece for name in args.circular or () for piece in named[name]] or None,
         "weights": False if args.no_weights else args.weights,
+        "ci_kind": args.ci_kind,
         "log_weights": args.log_weights,
         "point_estimate": list(dict.fromkeys(args.point_estimate or ())) or None,
         "ref_val": _for_shown("--ref-val", args.ref_val, named, shown),

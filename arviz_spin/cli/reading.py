@@ -3,13 +3,14 @@
 import argparse
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 
 import xarray as xr
 
 from arviz_spin import compat
 from arviz_spin.adapters import inputs, marks
 from arviz_spin.adapters.selection import SAMPLE_DIMS
+from arviz_spin.errors import NoGradientsError
 from arviz_spin.files.burn_in import drop_start
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.contents import Contents
@@ -36,6 +37,9 @@ def open_fit(args: argparse.Namespace) -> Iterator[dict[str, xr.Dataset]]:
             raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
         if args.method == "gradient":
             fit["sample_stats"] = _gradients(files, args)
+        elif args.method == "auto":
+            with suppress(NoGradientsError):
+                fit["sample_stats"] = _gradients(files, args)
         yield fit
 
 
@@ -47,15 +51,15 @@ def _example(group: str, burn_in: float | None) -> Contents:
 def _gradients(files: Sequence[Contents], args: argparse.Namespace) -> xr.Dataset:
     """Join the gradients and divergences of all files, laid out as their draws are."""
     if args.group != "posterior":
-        raise ValueError(
+        raise NoGradientsError(
             f"--method gradient is for the posterior; for {args.group!r} pass --method smooth."
         )
     if not args.files:
-        raise ValueError(f"The example holds no gradients. {_ADVICE}")
+        raise NoGradientsError(f"The example holds no gradients. {_ADVICE}")
     parts, pair = [], [marks.POSITION, marks.SCORE]
     for path, file in zip(args.files, files, strict=True):
         if (stats := file.sample_stats) is None or not set(pair) <= set(stats):
-            raise ValueError(f"{path}: holds no gradients. {_ADVICE}")
+            raise NoGradientsError(f"{path}: holds no gradients. {_ADVICE}")
         stats = stats[[name for name in (*pair, "diverging") if name in stats]]
         parts.append(drop_start(Contents(stats, file.source), args.burn_in))
     joined = join_files(parts).load()

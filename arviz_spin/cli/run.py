@@ -74,7 +74,7 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
             name = args.weights or args.log_weights
             weights = fit["posterior"][name] if name else None
             warn_of_far_start(chosen, weights, are_logs=bool(args.log_weights))
-    if blank := list(frame.index[frame.filter(like=args.method).isna().any(axis=1)]):
+    if blank := list(frame.index[frame.filter(regex=r"^(?!mcse).*_[lu]b$").isna().any(axis=1)]):
         advice = "fewer than 2 are left" if args.skipna else "--skipna uses the others"
         warn("No interval for {names}: draws are missing, and {advice}.", blank, advice=advice)
     unbounded = [name for name in chosen if name not in (options["bounds"] or ())]

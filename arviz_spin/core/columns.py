@@ -80,7 +80,7 @@ class Evaluation:
         """Return how many rows to take at a time: few enough to stop soon on Ctrl-C."""
         options = self.options
         limits = [column.most_rows for column in self.of_marginals.values() if column.most_rows]
-        if limits or options.method == "gradient":
+        if limits or options.takes_gradients:
             return max(min(*limits or [PANEL], 4 * _BLOCK_VALUES // n_draws), 1)
         if options.solver == "osqp":
             return 1
@@ -89,21 +89,35 @@ class Evaluation:
         return max(values // max(n_draws, _VALUES_PER_RESAMPLE * options.n_boot), 1)
 
 
-def intervals(kind: str, probs: Sequence[float], method: str | None = None) -> Column:
-    """Return the column of "hdi" or "eti" ends, by the call's method unless one is named."""
+def intervals(kind: str, probs: Sequence[float]) -> Column:
+    """Return the column of "hdi" or "eti" ends."""
+    shape = (len(probs), 2)
+    return Column(lambda marginal: marginal.estimates(kind, probs).ends, shape, is_interval=True)
+
+
+def quantiles(shares: Sequence[float]) -> Column:
+    """Return the column of the quantiles that have these probabilities below them."""
+    return intervals("quantile", shares)._replace(shape=(len(shares),))
+
+
+def interval_errors(kind: str, probs: Sequence[float]) -> Column:
+    """Return the column of the Monte Carlo errors of "hdi" or "eti" ends."""
+    shape = (len(probs), 2)
+    return Column(lambda marginal: marginal.mcse(kind, probs), shape, Needs.RANKS, is_interval=True)
+
+
+def methods_used(kind: str, probs: Sequence[float]) -> Column:
+    """Return the column of the methods behind those estimates, with the bit ``1 << Method`` set."""
 
     def compute(marginal: Marginal) -> np.ndarray:
-        marginal = marginal.by(method or marginal.options.method)
-        estimate = marginal.hdi if kind == "hdi" else marginal.eti
-        return np.stack([estimate(prob).ends for prob in probs], axis=1)
+        return np.bitwise_or.reduce(1 << marginal.estimates(kind, probs).methods, axis=1)
 
-    return Column(compute, (len(probs), 2), is_interval=True)
+    return Column(compute)
 
 
-def interval_errors(probs: Sequence[float]) -> Column:
-    """Return the column of the Monte Carlo errors of shortest intervals' ends."""
-    shape = (len(probs), 2)
-    return Column(lambda marginal: marginal.hdi_mcse(probs), shape, Needs.RANKS, is_interval=True)
+def by_method(column: Column, method: str) -> Column:
+    """Return a column as another method than the call's computes it, to compare the two."""
+    return column._replace(compute=lambda marginal: column.compute(marginal.by(method)))
 
 
 POINT_ESTIMATES = {

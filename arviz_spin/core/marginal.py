@@ -13,7 +13,7 @@ from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
 from arviz_spin.core.sample import Sample
 from arviz_spin.core.sorting import sorted_parts
-from arviz_spin.core.targets import Eti, Hdi, Intervals, Target
+from arviz_spin.core.targets import Hdi, Intervals, Quantiles, Target
 
 # One table of resamples for all replicates would pass its own luck on to the error. Those that
 # share a table also share a call's fixed cost, unless memory matters more.
@@ -38,6 +38,7 @@ class Marginal:
     correction: Correction | None = None
     is_table: bool = False  # of probabilities, which hides how many draws it rests on
     _intervals: dict[Target, Intervals] = field(default_factory=dict, init=False)
+    _by_method: dict[str, Self] = field(default_factory=dict, init=False)
 
     @property
     def sample(self) -> Sample:
@@ -46,10 +47,11 @@ class Marginal:
 
     def by(self, method: str) -> Self:
         """Return what another method makes of the same draws, to compare them."""
-        if method == self.options.method:
-            return self
-        correction = self.correction if method == "gradient" else None
-        return replace(self, options=replace(self.options, method=method), correction=correction)
+        if method != self.options.method and method not in self._by_method:
+            options = replace(self.options, method=method)
+            correction = self.correction if options.takes_gradients else None
+            self._by_method[method] = replace(self, options=options, correction=correction)
+        return self._by_method.get(method, self)
 
     def hdi(self, prob: float) -> Intervals:
         """Return the shortest intervals."""
@@ -57,7 +59,19 @@ class Marginal:
 
     def eti(self, prob: float) -> Intervals:
         """Return the equal-tailed intervals."""
-        return self._interval(Eti(prob))
+        return self._interval(Quantiles.equal_tailed(prob))
+
+    def quantile(self, q: float) -> Intervals:
+        """Return the quantiles, as ends of the shape (n_rows,)."""
+        target, side = Quantiles.ending_on(q)
+        ends, methods = self._interval(target)
+        return Intervals(ends[:, side], methods)
+
+    def estimates(self, kind: str, probs: Sequence[float]) -> Intervals:
+        """Return "hdi", "eti" or "quantile" at each probability, along a second axis."""
+        estimate = {"hdi": self.hdi, "eti": self.eti, "quantile": self.quantile}[kind]
+        ends, methods = zip(*map(estimate, probs), strict=True)
+        return Intervals(np.stack(ends, axis=1), np.stack(methods, axis=1))
 
     def _interval(self, target: Target) -> Intervals:
         if target not in self._intervals:
@@ -123,14 +137,12 @@ class Marginal:
             row, below.searchsorted((np.arange(size) + 0.5) / size * below[-1])
         ]
 
-    def hdi_mcse(self, probs: Sequence[float]) -> np.ndarray:
-        """Return the Monte Carlo errors of the ends, shape (n_rows, n_probs, 2)."""
-
-        def ends_of(marginal: Marginal) -> np.ndarray:
-            return np.stack([marginal.hdi(prob).ends for prob in probs], axis=1)
-
-        ends = ends_of(self)
-        replicated = [ends_of(each).reshape(-1, *ends.shape) for each in self.replicates()]
+    def mcse(self, kind: str, probs: Sequence[float]) -> np.ndarray:
+        """Return the Monte Carlo errors of "hdi" or "eti" ends, shape (n_rows, n_probs, 2)."""
+        ends = self.estimates(kind, probs).ends
+        replicated = [
+            half.estimates(kind, probs).ends.reshape(-1, *ends.shape) for half in self.replicates()
+        ]
         if not replicated:
             return np.full(ends.shape, np.nan)
         n_draws = self.draws.values.shape[1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from arviz_spin.errors import unknown
 
-METHODS = ("spin", "smooth", "gradient", "empirical")
+METHODS = ("spin", "smooth", "gradient", "empirical", "auto")
 SOLVERS = ("exact", "osqp")
 
 # The bootstrap's own noise is long gone by here; more is a slip of the keyboard.
@@ -32,7 +32,12 @@ class Options:
     @property
     def is_smooth(self) -> bool:
         """Whether the ends come from the smooth fit, of plain or of corrected draws."""
-        return self.method in ("smooth", "gradient")
+        return self.method == "smooth" or self.takes_gradients
+
+    @property
+    def takes_gradients(self) -> bool:
+        """Whether the draws are corrected where there are gradients."""
+        return self.method in ("gradient", "auto")
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -53,24 +58,24 @@ class Options:
                 )
 
 
-def check_probs(prob: Any) -> tuple[float, ...]:
+def check_probs(prob: Any, keyword: str = "prob") -> tuple[float, ...]:
     """Return one or several probabilities as a tuple of floats."""
     given = np.asarray(prob)
     if given.dtype.kind not in "fiu" or given.ndim > 1:
-        raise TypeError(f"`prob` must be a number or a sequence of numbers, not {prob!r}.")
+        raise TypeError(f"`{keyword}` must be a number or a sequence of numbers, not {prob!r}.")
     # Going through text makes float32(0.95) mean 0.95.
     probs = tuple(float(str(value)) for value in given.ravel())
     if not probs:
-        raise ValueError("`prob` is empty; pass at least one probability.")
+        raise ValueError(f"`{keyword}` is empty; pass at least one probability.")
     for value in probs:
         if not 0 < value < 1:
             percent = value if 1 < value < 100 else 95
             raise ValueError(
-                f"`prob` must lie strictly between 0 and 1, not {value:g}; "
+                f"`{keyword}` must lie strictly between 0 and 1, not {value:g}; "
                 f"for {percent:g}% pass {percent / 100:g}."
             )
     if len(set(probs)) < len(probs):
-        raise ValueError(f"`prob` repeats a value: {list(probs)}. Pass each one once.")
+        raise ValueError(f"`{keyword}` repeats a value: {list(probs)}. Pass each one once.")
     return probs
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,10 @@ FULL_RANGE = 0.995
 # Resampling blurs shares by 1 / size, which can send an end across a gap to a minor mode. The
 # narrowest weighted window shows that, unless so few values lie outside that it is far too short.
 _TOO_WIDE, _FEWEST_LEFT_OUT = 1.2, 5
+# Nearer the median than this, a quantile is paired with a quartile and not with its mirror image.
+_WIDEST_TAIL, _QUARTILE = 0.4, 0.25
+# Lets 1 - 0.945 be 0.055.
+_DECIMALS = 15
 
 
 class Method(IntEnum):
@@ -30,6 +34,15 @@ class Method(IntEnum):
     SPIN = 2
     SMOOTH = 3
     GRADIENT = 4
+
+
+def method_names(flags: np.ndarray) -> list[str]:
+    """Name the methods whose bit, ``1 << Method``, any scalar has: the most accurate first."""
+    bits = np.bitwise_or.reduce(flags[flags > 0].astype(int))
+    used = (
+        Method.SPIN if each == Method.POINT_MASS else each for each in Method if bits >> each & 1
+    )
+    return [method.name.lower() for method in sorted(set(used), reverse=True)]
 
 
 class Intervals(NamedTuple):
@@ -66,9 +79,8 @@ class Target:
         return ()
 
     def of_weighted(self, sample: Sample, options: Options, ladder: Ladder) -> Intervals:
-        """Estimate resampled rows. Too few resampled values would not reach into the tails."""
-        too_few = empirical.too_few(sample.size, self.prob)
-        return ladder(sample.as_discrete() if too_few else sample, self, options)
+        """Estimate rows that were resampled from weighted draws."""
+        return ladder(sample, self, options)
 
 
 class Hdi(Target):
@@ -139,24 +151,65 @@ class Hdi(Target):
         return ends
 
 
-class Eti(Target):
-    """The interval that leaves equal probabilities on both sides: the paper's "central (QP)"."""
+@dataclass(frozen=True)
+class Quantiles(Target):
+    """The interval between two quantiles. With equal tails it is the paper's "central (QP)"."""
+
+    below: float  # the probability under the lower end, at most a half
+    above: float  # that over the upper end
+
+    @classmethod
+    def equal_tailed(cls, prob: float) -> Self:
+        """Return the interval that leaves as much probability on each side."""
+        tail = round((1 - prob) / 2, _DECIMALS)
+        return cls(prob, tail, tail)
+
+    @classmethod
+    def ending_on(cls, q: float) -> tuple[Self, int]:
+        """Return an interval that ends on a quantile, and on which side it does."""
+        side, tail = int(q > 0.5), round(min(q, 1 - q), _DECIMALS)
+        # Spin works in units of the interval's width, so one near the median reaches further.
+        other = tail if tail <= _WIDEST_TAIL else _QUARTILE
+        return cls(
+            round(1 - tail - other, _DECIMALS), *(other, tail) if side else (tail, other)
+        ), side
 
     def on_draws(self, sample: Sample, row: int) -> np.ndarray:
-        """Leave out equally many draws on each side."""
-        left_out = (sample.size - empirical.fewest_held(sample.size, self.prob)) // 2
-        return sample.values[row, [left_out, -1 - left_out]]
+        """Leave out as many whole draws on each side as its probability allows."""
+        below, above = (
+            sample.size - empirical.fewest_held(sample.size, 1 - tail) for tail in self._tails
+        )
+        return sample.values[row, [below, -1 - above]]
+
+    def as_arviz(self, values: np.ndarray) -> np.ndarray:
+        """Return the sample quantiles of ``az.eti`` and ``np.quantile``, also among infinities."""
+        ranks = (values.shape[1] - 1) * np.array([self.below, 1 - self.above])
+        low, high = (values[:, rounded(ranks).astype(int)] for rounded in (np.floor, np.ceil))
+        return np.where((low == high) | np.isinf(low), low, low + ranks % 1 * (high - low))
 
     def ranks(self, sample: Sample) -> Sequence[float]:
         """Return the ranks of the sample quantiles. Draw i stands for i / n to (i + 1) / n."""
-        rank = max(sample.size * (1 - self.prob) / 2 - 0.5, 0)
-        return rank, sample.size - 1 - rank
+        below, above = (max(sample.size * tail - 0.5, 0) for tail in self._tails)
+        return below, sample.size - 1 - above
+
+    def of_weighted(self, sample: Sample, options: Options, ladder: Ladder) -> Intervals:
+        """Estimate resampled rows. Too few resampled values would not reach into the tails."""
+        assert sample.weighted is not None
+        if options.method == "empirical" and not sample.support["is_circular"].any():
+            ends = weighted.inverse_cdf(*sample.weighted, [self.below, 1 - self.above])
+            return Intervals(ends, np.full(len(ends), Method.EMPIRICAL))
+        too_few = empirical.too_few(sample.size, self.prob)
+        return ladder(sample.as_discrete() if too_few else sample, self, options)
+
+    @property
+    def _tails(self) -> tuple[float, float]:
+        return self.below, self.above
 
     def refine(self, sample: Sample, options: Options) -> Intervals:
         """Centre Spin's windows on the sample quantiles. A bound is no draw, and has no share."""
         ranks, unbounded = np.array(self.ranks(sample)), np.full(1, np.inf)
         ends = spin.solve(sample.values, -unbounded, unbounded, self.prob, options, ranks).ends
-        return Intervals(ends, np.full(len(ends), Method.SPIN))
+        return Intervals(ends, np.where(sample.shrinkage > 0, Method.GRADIENT, Method.SPIN))
 
 
 @dataclass(frozen=True)

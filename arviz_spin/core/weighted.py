@@ -83,6 +83,13 @@ def resample(
     return values
 
 
+def inverse_cdf(ordered: np.ndarray, weights: np.ndarray, probs: list[float]) -> np.ndarray:
+    """Return, for each sorted row and probability, the first draw whose weight reaches it."""
+    below = weights.cumsum(axis=1)
+    ranks = [(below < (prob - _SLACK) * below[:, -1:]).sum(axis=1) for prob in probs]
+    return np.take_along_axis(ordered, np.column_stack(ranks), axis=1)
+
+
 def narrowest(ordered: np.ndarray, weights: np.ndarray, prob: float, as_arviz: bool) -> np.ndarray:
     """Return each sorted row's narrowest window that holds `prob` of the weight.
 

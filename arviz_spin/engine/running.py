@@ -68,7 +68,7 @@ def _run_now(
 ) -> list[np.ndarray]:
     """Return for each source an array of records, on its kept axes."""
     tables = [np.empty(source.support.size, evaluation.dtype) for source in sources]
-    not_radians, other_period = set(), set()
+    not_radians, other_period = set[int](), set[int]()
     serial_blas = threads.serial_blas if any(source.bases for source in sources) else nullcontext
 
     def work(block: list[Piece]) -> None:
@@ -84,9 +84,9 @@ def _run_now(
             with serial_blas():
                 table = evaluation(draws, sources[block[0].source].bases)
         except BeyondBoundError as error:
-            row, *values = error.args
+            row, value, bound = error.args
             raise beyond_bound(
-                sources[numbers[row]], draws.origin["scalar"][row], *values
+                sources[numbers[row]], draws.origin["scalar"][row], value, bound
             ) from None
         for piece in block:
             tables[piece.source][piece.scalars], table = table[: piece.size], table[piece.size :]
@@ -96,9 +96,9 @@ def _run_now(
     n_threads = min(evaluation.options.workers or threads.usable_cores(), math.ceil(n_blocks))
     with Progress(sum(map(len, tables)), shows_progress) as progress, serial_blas():
         threads.share_out(blocks(sources, evaluation.rows_per_block), work, n_threads)
-    for kind, numbers in (_NOT_RADIANS, not_radians), (_OTHER_PERIOD, other_period):
-        if numbers:
-            warn(kind, [sources[number].name for number in sorted(numbers)])
+    for kind, suspects in (_NOT_RADIANS, not_radians), (_OTHER_PERIOD, other_period):
+        if suspects:
+            warn(kind, [sources[number].name for number in sorted(suspects)])
     return [table.reshape(each.support.shape) for table, each in zip(tables, sources, strict=True)]
 
 

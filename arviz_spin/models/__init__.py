@@ -4,6 +4,7 @@ from typing import Any
 
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.errors import NoGradientsError
 from arviz_spin.models import stored
 from arviz_spin.models.model import Model
 from arviz_spin.models.pymc.model import PyMCModel, enclosing_model
@@ -19,9 +20,10 @@ def gradients_of(fit: Fit, model: Model) -> Gradients:
     """Return the gradients that came with the call, or else the fit's, or else the model's."""
     gradients = fit.gradients or stored.Stored().gradients(fit) or model.gradients(fit)
     if gradients is None:
-        raise ValueError(
+        raise NoGradientsError(
             'The method "gradient" needs the gradient of the log density. Pass the fit with '
             "its PyMC or Bambi `model`, store them with `add_gradients`, or pass "
-            '`gradients=(position, score)`. Without any, use "smooth".'
+            "`gradients=(position, score)`. For draws computed from a fit, pass that as `fit`. "
+            'Without any, use "smooth".'
         )
     return gradients.unless(stored.too_many_divergences(fit))

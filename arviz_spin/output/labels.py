@@ -1,6 +1,7 @@
 """Labelling results as the input was labelled."""
 
 import importlib
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import product
@@ -13,9 +14,17 @@ from xarray.indexes import PandasIndex
 from arviz_spin import compat
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.inputs import unused
+from arviz_spin.errors import listing
+
+METHOD_USED = "method_used"
 
 
-def as_dataset(fit: Fit, results: Mapping[Hashable, Any], axes: Mapping[str, Any]) -> xr.Dataset:
+def as_dataset(
+    fit: Fit,
+    results: Mapping[Hashable, Any],
+    axes: Mapping[str, Any],
+    methods: Mapping[Hashable, str],
+) -> xr.Dataset:
     """Label an array for each variable, whose last axes have the given names and labels."""
     kept = {name: fit.kept_sizes(name) for name in results}
     used = set().union(*kept.values())
@@ -23,21 +32,37 @@ def as_dataset(fit: Fit, results: Mapping[Hashable, Any], axes: Mapping[str, Any
     dims = [unused(name, coords, used, fit.names) for name in axes]
     added = {dim: _axis(dim, *axis) for dim, axis in zip(dims, axes.values(), strict=True)}
     variables = {name: xr.Variable((*kept[name], *dims), results[name]) for name in results}
+    for name, method in methods.items():
+        variables[name].attrs[METHOD_USED] = method
     return xr.Dataset(variables | added, coords)
 
 
 def like_input(
-    fit: Fit, results: Mapping[Hashable, Any], axes: Mapping[str, Any], attrs: dict
+    fit: Fit,
+    results: Mapping[Hashable, Any],
+    axes: Mapping[str, Any],
+    attrs: dict,
+    methods: Mapping[Hashable, str],
 ) -> Any:
     """Return results as an array, a `DataArray` or a `Dataset`, following the input."""
     first = next(iter(results))
     if not fit.form.is_labelled:
         return results[first]
-    labelled: Any = as_dataset(fit, results, axes)
+    labelled: Any = as_dataset(fit, results, axes, methods)
     if fit.form.container is xr.DataArray:
         labelled = labelled[first].rename(fit.form.name)
-    labelled.attrs = attrs
+    labelled.attrs = attrs | labelled.attrs
     return labelled
+
+
+def methods_note(methods: Mapping[Hashable, str]) -> str:
+    """Say which methods a table's variables got, and name those that differ from the most."""
+    usual, *others = (text for text, _ in Counter(methods.values()).most_common())
+    exceptions = (
+        f"{text} for {listing(name for name in methods if methods[name] == text)}"
+        for text in others
+    )
+    return f"Method: {'; '.join([usual, *exceptions])}."
 
 
 def scalar_labels(fit: Fit, name: Hashable, labeller: Any) -> Iterator[str]:

@@ -13,13 +13,13 @@ import xarray as xr
 
 from arviz_spin.adapters import inputs, selection
 from arviz_spin.adapters.fit import Fit
-from arviz_spin.api.keywords import Keywords, Prob
+from arviz_spin.api.keywords import Keywords, Prob, interval_kind
 from arviz_spin.api.request import Request
 from arviz_spin.core.circular import TURN
 from arviz_spin.errors import check_names, listing
 from arviz_spin.notes import reported, warn
 from arviz_spin.plots import canvas
-from arviz_spin.plots.estimates import estimate, given_name, interval_name
+from arviz_spin.plots.estimates import estimate, given_name, interval_name, shown_method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +34,7 @@ def plot_band(
     prob: Prob = None,
     *,
     method: str = "spin",
+    ci_kind: str = "hdi",
     point_estimate: str | None = "median",
     color: Any = None,
     alpha: float = 0.25,
@@ -56,8 +57,10 @@ def plot_band(
         says otherwise. From a fit, choose the variable with ``var_names`` and ``group``.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's. A sequence gives nested bands.
-    method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
-        The estimator; see `hdi`.
+    method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
+        The estimator; see `hdi`. The legend names the one that ran.
+    ci_kind : {"hdi", "eti"}, default "hdi"
+        Shortest or equal-tailed intervals.
     point_estimate : {"median", "mean", "mode", None}, default "median"
         What the line shows.
     color : colour, optional
@@ -72,7 +75,8 @@ def plot_band(
     ax : Axes, optional
         Where to draw. Axes that are passed in get no legend until you call ``ax.legend()``.
     **options
-        The other keywords of `hdi`, such as ``bounds``, ``coords`` and ``skipna``.
+        The other keywords of `hdi`, such as ``bounds``, ``coords``, and ``fit`` for a curve that
+        was computed from one.
 
     Returns
     -------
@@ -99,7 +103,8 @@ def plot_band(
         raise ValueError(f"`alpha` must be an opacity from 0 to 1, not {alpha!r}.")
     fit = _curve(y, request)
     positions = _positions(x, fit)
-    (result,) = estimate(request, fit, [method], point_estimate).values()
+    results = estimate(request, fit, [method], interval_kind(ci_kind), point_estimate)
+    (result,), shown = results.values(), shown_method(method, ci_kind, [results])
     if np.isnan(result[method]).all():
         raise ValueError("Every point of `y` has NaN among its draws; `skipna=True` ignores them.")
 
@@ -116,9 +121,9 @@ def plot_band(
     is_blank = not ax.xaxis.have_units()
     is_angle = not fit.angles.isdisjoint(fit.draws.data_vars)
     start = "" if label is None else f"{label}: "
-    line = _draw_line(ax, along, result["point"].ravel()[order], is_angle, color)
+    line = _draw_line(ax, along, result[f"{method} point"].ravel()[order], is_angle, color)
     style = {"color": line.get_color(), "alpha": alpha}
-    names = [start + interval_name([prob], method) for prob in request.probs]
+    names = [start + interval_name([prob], shown) for prob in request.probs]
     _draw_bands(ax, along, ends, is_angle, style, names)
     if point_estimate is None:  # it has served to take the axes' next colour
         line.remove()

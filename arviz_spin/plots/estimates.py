@@ -1,30 +1,52 @@
 """The numbers that a figure shows, from one pass over the draws."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.request import Request, Results
-from arviz_spin.core.columns import POINT_ESTIMATES, Column, intervals
+from arviz_spin.core import columns
+from arviz_spin.core.columns import Column
+from arviz_spin.core.targets import method_names
 from arviz_spin.errors import check_names
 
 CENTRAL = "central"
 
 
 def estimate(
-    request: Request, fit: Fit, methods: Sequence[str], point_estimate: str | None, **more: Column
+    request: Request,
+    fit: Fit,
+    methods: Sequence[str],
+    ci_kind: str,
+    point_estimate: str | None,
+    **more: Column,
 ) -> Results:
-    """Return each variable's intervals by method, its "point" estimates, and `more` columns."""
+    """Return `more` columns, and for each method its ends, "METHOD point" and "METHOD used"."""
     check_names("point_estimate", [point_estimate], ("median", "mean", "mode", None))
-    ends = {
-        method: intervals("eti", request.probs, "spin")
-        if method == CENTRAL
-        else intervals("hdi", request.probs, method)
-        for method in methods
-    }
-    point = POINT_ESTIMATES[point_estimate] if point_estimate else Column(lambda _: np.nan)
-    return request.evaluate(fit, {**ends, "point": point, **more})
+    point = columns.POINT_ESTIMATES[point_estimate] if point_estimate else Column(lambda _: np.nan)
+    for method in methods:
+        kind, estimator = ("eti", "spin") if method == CENTRAL else (ci_kind, method)
+        own = {
+            method: columns.intervals(kind, request.probs),
+            f"{method} point": point,
+            f"{method} used": columns.methods_used(kind, request.probs),
+        }
+        more |= {key: columns.by_method(column, estimator) for key, column in own.items()}
+    return request.evaluate(fit, more)
+
+
+def shown_method(method: str, ci_kind: str, results: Iterable[Results]) -> str:
+    """Name a method in a figure. One that may fall back is named by what the scalars really got."""
+    names = [method]
+    if method in ("auto", "gradient"):
+        bits = (
+            result[f"{method} used"] for by_variable in results for result in by_variable.values()
+        )
+        used = method_names(np.concatenate(list(bits), axis=None))
+        names = [name for name in used if name in ("gradient", "smooth")] or used or names
+    tails = "equal-tailed " if ci_kind == "eti" and method != CENTRAL else ""
+    return tails + " and ".join(map(method_name, names))
 
 
 def given_name(fit: Fit) -> str:

@@ -18,7 +18,7 @@ from arviz_spin.core.support import support_of
 from arviz_spin.core.targets import Hdi
 from arviz_spin.notes import reported
 from arviz_spin.plots import canvas
-from arviz_spin.plots.estimates import estimate, given_name, interval_name
+from arviz_spin.plots.estimates import estimate, given_name, interval_name, shown_method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +52,7 @@ def plot_weights(
     ----------
     draws, prob
         As in `spin`.
-    method : {"spin", "smooth", "gradient", "empirical"}, default "spin"
+    method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
         Smooth has no weights, so its interval is added below Spin's. Empirical shows only that
         interval, each end of which is a single draw.
     colors : colour, pair of colours or dict, optional
@@ -120,8 +120,6 @@ def _explained(
     target, method = Hdi(request.probs[0]), request.options.method
 
     def ends_by(method: str) -> np.ndarray:
-        if method == "gradient":  # needs the draws in their order, beside the gradients
-            return np.ravel([r[method] for r in estimate(request, fit, [method], None).values()])
         return ladder.estimate(sample, target, replace(request.options, method=method)).ends[0]
 
     on_a_line, ends = sample, {"empirical": ends_by("empirical")}
@@ -132,7 +130,11 @@ def _explained(
     if method != "empirical":
         by_spin = replace(request.options, method="spin")
         ends["spin"], points, weights = explain(on_a_line, target, by_spin)
-    if method not in ends:
+    if request.options.takes_gradients:  # which need the draws in their order
+        results = estimate(request, fit, [method], "hdi", None)
+        shown = shown_method(method, "hdi", [results])
+        ends[shown] = np.ravel([result[method] for result in results.values()])
+    elif method not in ends:
         ends[method] = ends_by(method)
     for name, (lower, upper) in ends.items() if is_angle else ():
         start = circular.wrap(lower, (values[0] + values[-1]) / 2)

@@ -110,7 +110,9 @@ def test_divergences_in_the_fit(fit):
 def test_errors_say_what_to_do(x, fit):
     with pytest.raises(ValueError, match=r"`model`.*`add_gradients`.*`gradients="):
         ends(x)
-    with pytest.raises(ValueError, match=r"only the posterior, not 'prior'.*smooth"):
+    with pytest.raises(
+        ValueError, match=r"only the posterior and predictions from it, not 'prior'.*smooth"
+    ):
         ends(fit | {"prior": fit["posterior"]}, group="prior")
     with pytest.raises(ValueError, match=r"weight.*smooth"):
         ends(fit, weights=np.exp(x[..., 0] / 4))

@@ -10,14 +10,14 @@ import numpy as np
 
 from arviz_spin.adapters import inputs
 from arviz_spin.adapters.selection import Names, as_names
-from arviz_spin.api.keywords import USE_ADVICE, Prob
+from arviz_spin.api.keywords import USE_ADVICE, Prob, interval_kind
 from arviz_spin.api.request import Request, Results
 from arviz_spin.core.columns import Column
 from arviz_spin.core.options import METHODS, check_choice, check_flag
 from arviz_spin.notes import reported
 from arviz_spin.output.labels import checked_labeller
 from arviz_spin.plots import canvas, densities
-from arviz_spin.plots.estimates import CENTRAL, estimate, interval_name
+from arviz_spin.plots.estimates import CENTRAL, estimate, interval_name, shown_method
 from arviz_spin.plots.forest import panels, references, spellings
 from arviz_spin.plots.forest.fits import name_fits, prepare_fits
 from arviz_spin.plots.forest.rows import Row, gather
@@ -62,8 +62,9 @@ def plot_forest(
     prob : float or sequence of float, optional
         The probability of the outer interval, by default ArviZ's. A sequence gives all intervals,
         so that 50% is not added.
-    method : {"spin", "smooth", "gradient", "empirical", "central"} or several, default "spin"
-        The estimator, or several to set side by side. Central intervals are those of `eti`.
+    method : str or sequence of str, default "spin"
+        An estimator of `hdi`, or several to set side by side; the figure names those that ran.
+        "central" is Spin's equal-tailed interval, and ``ci_kind="eti"`` gives those of any method.
     model_names : sequence of str, optional
         The fits' names in the legend.
     point_estimate : {"median", "mean", "mode", None}, default "median"
@@ -116,7 +117,9 @@ def plot_forest(
     signed = {"var_names": var_names, "prob": prob, "method": method, "density": density}
     keywords, off = spellings.translate({**signed, **options})
     methods, density = _check_methods(keywords.pop("method")), keywords.pop("density")
-    most_demanding = "gradient" if "gradient" in methods else "spin"
+    ci_kind = interval_kind(keywords.pop("ci_kind", None))
+    methods = [CENTRAL] if (methods, ci_kind) == (["spin"], "eti") else methods
+    most_demanding = next((name for name in ("gradient", "auto") if name in methods), "spin")
     request = Request.parse(plot_forest, keywords.pop("prob"), keywords, most_demanding)
     request = replace(request, probs=_nested_probs(request, "quartiles" not in off))
     check_flag("density", density)
@@ -145,7 +148,12 @@ def plot_forest(
     outline = Column(partial(densities.outlines, prob=max(request.probs)), densities.SHAPE)
     results = {
         name: estimate(
-            request, fit, methods, point_estimate, **{"outline": outline} if density else {}
+            request,
+            fit,
+            methods,
+            ci_kind,
+            point_estimate,
+            **{"outline": outline} if density else {},
         )
         for name, fit in transformed(fits, transform, request).items()
     }
@@ -163,14 +171,15 @@ def plot_forest(
     for panel, part in zip(axes, parts, strict=True):
         marks.draw_panel(panel, bars[part], markers, refs[part])
     point = f"{point_estimate.capitalize()} with " if point_estimate else ""
-    caption = point + interval_name(request.probs, methods[0] if len(methods) == 1 else None)
+    shown = [shown_method(method, ci_kind, results.values()) for method in methods]
+    caption = point + interval_name(request.probs, shown[0] if len(methods) == 1 else None)
     layout.annotate(axes, labels, caption, ours)
     legend = None
     if (len(series) > 1 or None not in named) and "legend" not in off:
         handles = [
             marks.legend_handle(axes[0], *pair) for pair in zip(bars.T, markers, strict=True)
         ]
-        legend = layout.add_legend(axes, handles, styles.legend_labels(list(named), methods), ours)
+        legend = layout.add_legend(axes, handles, styles.legend_labels(list(named), shown), ours)
     if ours and figsize is None:
         layout.grow(axes, heights, legend)
     else:
@@ -225,6 +234,6 @@ def _tabulate(
         bar["is_present"], bar["color"] = fit in row.positions, colors[i][j]
         if bar["is_present"]:
             result, at = results[fit][row.variable], row.positions[fit]
-            bar["ends"], bar["point"] = result[method][at], result["point"][at]
+            bar["ends"], bar["point"] = result[method][at], result[f"{method} point"][at]
             bar["outline"] = result["outline"][at] if density else np.nan
     return bars

@@ -8,13 +8,11 @@ import numpy as np
 from arviz_spin.adapters.selection import Names, as_names
 from arviz_spin.api.keywords import USE_ADVICE, ForestKeywords, Prob
 from arviz_spin.core.options import check_flag
-from arviz_spin.plots.estimates import CENTRAL
 
 _RENAMED = {"ci_probs": "prob", "sample_dims": "dim"}
 # For each value that we can honour, the keywords of ours that it stands for.
 _CHOICES: dict[str, dict[Any, dict[str, Any]]] = {
     "kind": {"forestplot": {}, "ridgeplot": {"density": True}},
-    "ci_kind": {"hdi": {}, "eti": {"method": CENTRAL}},
     "backend": {"matplotlib": {}},
     "ess": {False: {}},
     "r_hat": {False: {}},

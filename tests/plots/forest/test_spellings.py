@@ -63,7 +63,7 @@ def test_chains_apart_get_a_row_each(fit):
         ({"ess": True}, ValueError, r"`ess`.*use\(\)"),
         ({"backend": "bokeh"}, ValueError, r"'matplotlib'.*use\(\)"),
         ({"ci_probs": [0.5, 0.9], "prob": 0.8}, TypeError, "only one"),
-        ({"ci_kind": "eti", "method": "smooth"}, TypeError, "only one"),
+        ({"ci_probs": [0.5], "prob": 0.9}, TypeError, "only one"),
         ({"combined": "no"}, TypeError, "True or False"),
         ({"combined": False, "axis": (0, 1)}, TypeError, "`axis`"),
         ({"rope": (np.nan, 1)}, ValueError, "pair"),
