@@ -51,6 +51,7 @@ class Fit:
     angles: frozenset[Hashable] = frozenset()
     weights: Weights | None = None
     gradients: Gradients | None = None
+    notes: tuple[str, ...] = ()  # sentences on how the draws were read, which results carry
 
     @property
     def stats(self) -> Any:

@@ -22,7 +22,14 @@ POSITION, SCORE = "unconstrained_draw", "gradient"
 ROLE = "arviz_spin_role"
 # In the encoding, which follows a selection as attributes do, but not arithmetic.
 BOUNDS, GIVEN_DTYPE = "arviz_spin_bounds", "arviz_spin_dtype"
+PERIODIC = "arviz_spin_periodic"
 DOUBT = "arviz_spin_doubt"
+# Attributes that hold text. On a coordinate: what it is, if it was a column of a table.
+SET_ASIDE = "arviz_spin_set_aside"
+# On the coordinate `draw`: a sentence for every result, and the error for a call without weights.
+NOTE, NEEDS_WEIGHTS = "arviz_spin_note", "arviz_spin_needs_weights"
+# In a file: the name of a coordinate, if netCDF would not take it.
+GIVEN_NAME = "arviz_spin_name"
 
 _Marked = xr.Variable | xr.DataArray
 
@@ -43,6 +50,24 @@ def with_role(draws: xr.Dataset, *roles: str) -> list[Hashable]:
     return [name for name, variable in draws.variables.items() if role(variable) in roles]
 
 
+def set_text(variable: _Marked, mark: str, text: str | None) -> None:
+    """Set one of the marks that hold text, unless that is None."""
+    if text is not None:
+        variable.attrs[mark] = text
+
+
+def texts(draws: xr.Dataset, mark: str) -> dict[Hashable, str]:
+    """Return the text of one of those marks, for each coordinate that has it."""
+    coords = draws.coords.variables
+    return {name: coord.attrs[mark] for name, coord in coords.items() if mark in coord.attrs}
+
+
+def copy_marks(source: _Marked, target: _Marked) -> None:
+    """Give a variable the role and the texts of one that it was made from."""
+    kept = source.attrs.keys() & {ROLE, SET_ASIDE, NOTE, NEEDS_WEIGHTS}
+    target.attrs.update({mark: source.attrs[mark] for mark in kept})
+
+
 def carries_weights(data: object) -> bool:
     """Detect labelled draws that have a coordinate of weights."""
     coords = data.coords.variables if isinstance(data, xr.Dataset | xr.DataArray) else {}
@@ -57,6 +82,16 @@ def bounds(variable: _Marked) -> tuple[float, float] | None:
 def set_bounds(variable: _Marked, pair: tuple[float, float]) -> None:
     """Record a file's bounds. Those of a call or a model win over them."""
     variable.encoding[BOUNDS] = pair
+
+
+def is_angle(variable: _Marked) -> bool:
+    """Tell whether a variable's file says that it is periodic over a full turn."""
+    return PERIODIC in variable.encoding
+
+
+def set_angle(variable: _Marked) -> None:
+    """Record that a file declares an angle."""
+    variable.encoding[PERIODIC] = True
 
 
 def given_dtype(variable: _Marked) -> np.dtype:

@@ -29,6 +29,7 @@ class Weights(NamedTuple):
 
     values: Any  # as given, None leaves it to the data, and False says that there are none
     is_log: bool
+    name: Hashable = None  # of the column or variable that they were taken from
 
     @classmethod
     def parse(cls, weights: GivenWeights, log_weights: GivenWeights) -> "Weights":
@@ -107,7 +108,9 @@ def find(
         given = _of_layout(draws, pooled, stats)
     if (weights := given.values) is False:
         return draws, None
-    if np.ndim(weights) == 0 and isinstance(name := weights, Hashable) and name is not True:
+    name = None
+    if np.ndim(weights) == 0 and isinstance(weights, Hashable) and weights is not True:
+        name = weights
         choices = dict.fromkeys(getattr(stats, "data_vars", stats), stats)
         choices |= {key: draws for key in draws.variables if key not in draws.dims}
         check_names(f"name in {given.keyword}", [name], choices)
@@ -121,7 +124,8 @@ def find(
         raise TypeError(f"{given.keyword} must hold numbers, not {variable.dtype}.")
     if set(pooled).isdisjoint(variable.dims):
         raise ValueError(f"{given.keyword} must have a dimension of {listing(pooled)}.")
-    return draws.drop_vars(GIVEN_WEIGHTS, errors="ignore"), Weights(variable, given.is_log)
+    found = Weights(variable, given.is_log, None if name == GIVEN_WEIGHTS else name)
+    return draws.drop_vars(GIVEN_WEIGHTS, errors="ignore"), found
 
 
 def _of_layout(draws: xr.Dataset, pooled: Sequence[Hashable], stats: Any) -> Weights:
@@ -131,6 +135,8 @@ def _of_layout(draws: xr.Dataset, pooled: Sequence[Hashable], stats: Any) -> Wei
         raise ValueError(f"{listing(marked)} are all weights; name one in `weights`.")
     if marked:
         return Weights(marked[0], marks.role(draws.variables[marked[0]]) == marks.LOG_WEIGHTS)
+    for refusal in marks.texts(draws, marks.NEEDS_WEIGHTS).values():
+        raise ValueError(refusal)
     unused = dict.fromkeys(
         marks.with_role(draws, marks.PERHAPS_WEIGHTS),
         "The column {names} was taken for a parameter",

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from arviz_spin import compat
-from arviz_spin.adapters import bounds, inputs, layout, selection
+from arviz_spin.adapters import bounds, inputs, layout, marks, selection, telling
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.sources import sources_of
 from arviz_spin.api import knowledge
@@ -114,6 +114,8 @@ class Request:
             dict.fromkeys(whole.names if names is None else names),
             lambda: {*whole.draws.variables, *inputs.names_in(whole.groups)},
         )
+        ranged = (name for name in whole.draws if name in whole.bounds and name not in declared)
+        angles |= {name for name in ranged if marks.is_angle(whole.draws.variables[name])}
         # An array of bounds may fit the draws before `coords` selects, or after.
         whole, misfits = bounds.placed(bounds.with_angles(whole, angles), bounds.by_side(declared))
         fit = whole.select(names, given("coords"))
@@ -127,6 +129,7 @@ class Request:
         fit = bounds.checked(fit, by_name=isinstance(given("bounds"), Mapping))
         if in_order and (given("axis") is not None or given("dim") is not None):
             layout.warn_if_swapped(fit.draws, fit.sample_dims)
+        fit = replace(fit, notes=tuple(telling.notes_on(fit, declared)))
         return knowledge.with_sound_gradients(fit, insists)
 
     def evaluate(self, fit: Fit, columns: Columns, lazy: bool = False) -> Results:
@@ -183,6 +186,7 @@ class Request:
             ends = {name: array[only_prob] for name, array in ends.items()}
         named["ci_bound"] = (["lower", "upper"], {"ci_kind": kind, "ci_prob": prob})
         attrs = {"method": self.options.method, "prob": prob, "ci_kind": kind}
+        attrs |= labels.notes_as_text(fit)
         return labels.like_input(fit, ends, named, attrs, self.methods_used(fit, results))
 
 

@@ -56,7 +56,7 @@ def summary(
     data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
         The draws. Dask-backed draws are computed chunk by chunk.
     var_names : str or sequence of str, optional
-        The variables to show; ``~name`` leaves one out.
+        The variables to show, or elements such as ``theta[Choate]``; ``~name`` leaves one out.
     hdi_method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
         The estimator; see `hdi`. It is also spelled ``method``. Gradients correct every estimate
         in the row, while the ESS and R-hat still describe the chains.
@@ -89,6 +89,7 @@ def summary(
         The columns of an interval name the method and the percentage, as in ``spin94_lb``;
         for "auto" they are ``hdi94_lb``, and for equal tails ``eti94_lb``. ``attrs["method_used"]``
         names the methods that each variable really got.
+        ``attrs["notes"]`` tells of any columns that were set aside or taken as weights.
 
     Warns
     -----
@@ -164,11 +165,14 @@ def summary(
         tables[name] = rounded(np.concatenate(parts, axis=-1))
     methods = request.methods_used(fit, results) if METHODS_USED in flags else {}
     if fmt == "xarray":
-        return labels.as_dataset(fit, tables, {"metric": (metrics,)}, methods)
+        dataset = labels.as_dataset(fit, tables, {"metric": (metrics,)}, methods)
+        return dataset.assign_attrs(labels.notes_as_text(fit))
     index = [label for name in tables for label in labels.scalar_labels(fit, name, labeller)]
     rows = np.concatenate([table.reshape(-1, len(metrics)) for table in tables.values()])
     frame = pd.DataFrame(rows, index, metrics)
     table = readable(frame if fmt == "wide" else frame.T)
+    if fit.notes:
+        table.attrs["notes"] = list(fit.notes)
     if methods:
         table.attrs[labels.METHOD_USED] = methods
     # Any method leaves counts on their draws, so only another one makes a column's name untrue.

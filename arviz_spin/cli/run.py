@@ -7,14 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import pandas as pd
-import xarray as xr
 
 from arviz_spin import summary
-from arviz_spin.adapters import marks
 from arviz_spin.cli import arguments, keywords, output
 from arviz_spin.cli.messages import describe, tell
 from arviz_spin.cli.reading import open_fit
-from arviz_spin.errors import SpinWarning, listing
+from arviz_spin.errors import SpinWarning
 from arviz_spin.files.burn_in import warn_of_far_start
 from arviz_spin.notes import warn
 
@@ -77,16 +75,6 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
     if blank := list(frame.index[frame.filter(regex=r"^(?!mcse).*_[lu]b$").isna().any(axis=1)]):
         advice = "fewer than 2 are left" if args.skipna else "--skipna uses the others"
         warn("No interval for {names}: draws are missing, and {advice}.", blank, advice=advice)
-    unbounded = [name for name in chosen if name not in (options["bounds"] or ())]
-    return frame, list(_remarks(args, fit["posterior"], unbounded))
-
-
-def _remarks(args: argparse.Namespace, draws: xr.Dataset, unbounded: list) -> Iterator[str]:
-    """Say which weights were used, and which of the variables got bounds from their files."""
-    marked = marks.with_role(draws, marks.WEIGHTS, marks.LOG_WEIGHTS)
-    if name := args.weights or args.log_weights:
-        yield f"the draws are weighted by {name!r}"
-    elif marked and not args.no_weights:
-        yield f"the draws are weighted by {listing(marked)}; --no-weights counts every row once"
-    if ranged := [name for name in unbounded if marks.bounds(draws.variables[name])]:
-        yield f"the bounds of {listing(ranged)} are those of the .ranges file"
+    # On stderr they read on from "note:", as the messages of other commands do.
+    notes = frame.attrs.pop("notes", [])
+    return frame, [note[0].lower() + note[1:].removesuffix(".") for note in notes]

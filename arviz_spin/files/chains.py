@@ -48,7 +48,10 @@ def join_files(files: Sequence[Contents]) -> xr.Dataset:
         if any(marks.drawn_name(name) in part.coords for part in parts):
             drawn = _joined([_drawn_entries(part, name) for part in parts], starts)
             coords[marks.drawn_name(name)] = drawn == 1
-    return xr.Dataset(variables, sample_coords(np.concatenate(masks)) | coords)
+    joined = xr.Dataset(variables, sample_coords(np.concatenate(masks)) | coords)
+    for part in parts:
+        marks.copy_marks(part["draw"], joined.variables["draw"])
+    return joined
 
 
 def _drawn_entries(part: xr.Dataset, name: Hashable) -> xr.Variable:
@@ -79,7 +82,9 @@ def _joined(pieces: Sequence[xr.Variable], starts: np.ndarray) -> xr.Variable:
 
     values = lazy_array((*shape, *sizes.values()), dtype, read)
     joined = xr.Variable((*DIMS, *sizes), values)
-    marks.set_role(joined, marks.role(pieces[0]))
+    marks.copy_marks(pieces[0], joined)
+    if all(map(marks.is_angle, pieces)):
+        marks.set_angle(joined)
     if all(bounds := [marks.bounds(piece) for piece in pieces]):
         lower, upper = zip(*bounds, strict=True)
         marks.set_bounds(joined, (min(lower), max(upper)))

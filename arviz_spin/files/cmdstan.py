@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from arviz_spin.adapters import marks, telling
 from arviz_spin.adapters.inputs import unused
 from arviz_spin.adapters.padding import DIMS
 from arviz_spin.adapters.tables.columns import CHAIN_NAMES
@@ -45,7 +46,12 @@ def read(sheet: Sheet, group: str) -> Contents:
     columns = {name: columns[name][rows] for name in columns if name.endswith("__") == is_stats}
     if not columns:
         raise ValueError(f"{sheet.header}: no columns belong to the group {group!r}.")
-    return Contents(_gather_arrays(sheet, columns), sheet.header, settings)
+    draws = _gather_arrays(sheet, columns)
+    # In Stan's own files the statistics are a group apart, as they are in netCDF.
+    if not is_stats and not sheet.is_from_stan:
+        note = telling.left_out([n for n in sheet.names if n not in columns], "statistics of Stan")
+        marks.set_text(draws.variables["draw"], marks.NOTE, note)
+    return Contents(draws, sheet.header, settings)
 
 
 def _refuse_diagnostic_file(sheet: Sheet) -> None:

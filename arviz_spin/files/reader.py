@@ -10,7 +10,7 @@ import xarray as xr
 
 from arviz_spin import notes
 from arviz_spin.errors import check_limit, listing, unknown
-from arviz_spin.files import cmdstan, stores, table
+from arviz_spin.files import cmdstan, saving, stores, table
 from arviz_spin.files.burn_in import check_burn_in, drop_start, warn_of_far_start
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.contents import Contents
@@ -78,7 +78,7 @@ def read_draws(
         draws = join_files(files)
         advice = "the command streams netCDF and zarr files, and so does xarray with dask"
         check_limit(paths[0], draws.nbytes, MAX_LOADED_BYTES, "bytes in memory", advice)
-        draws.load()
+        draws = saving.savable(draws.load())
     if len(files) == 1:  # like xarray's own readers, tell the user where the data came from
         draws.encoding |= {**files[0].settings, "source": files[0].source}
     if group == "posterior" and burn_in != 0:

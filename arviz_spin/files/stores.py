@@ -16,6 +16,7 @@ from arviz_spin.adapters.matching import by_label
 from arviz_spin.adapters.selection import SAMPLE_DIMS
 from arviz_spin.adapters.tables.columns import may_weigh
 from arviz_spin.errors import check_limit, require
+from arviz_spin.files import saving
 from arviz_spin.files.contents import Contents, Key, choose_group, lazy_array
 
 MAX_SCALARS = 10_000_000
@@ -23,6 +24,16 @@ MAX_DRAWS = 100_000_000
 _SELECT = "open it with xarray and dask, and select a part"
 _HDF5, _CLASSIC_NETCDF = b"\x89HDF", (b"CDF\x01", b"CDF\x02")
 _ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray")
+_EMCEE = (
+    "{path}: emcee's HDF5 backend, not netCDF, so its axes have no names. In Python: "
+    "`chain = emcee.backends.HDFBackend({path!r}, read_only=True).get_chain()`, then "
+    "`arviz_spin.summary(chain, axis=(1, 0))`."
+)
+_COLUMNS = (
+    "{path}: plain HDF5, as bilby writes, not netCDF, so no axis is named for the draws. In "
+    "Python: `columns = h5py.File({path!r})[{group!r}]`, then "
+    "`arviz_spin.summary({{name: columns[name][:] for name in columns}})`."
+)
 
 
 def recognises(path: Path) -> bool:
@@ -36,7 +47,7 @@ def read(path: Path, group: str, weights: str | None, open_files: ExitStack) -> 
     Statistics that may be weights, or are called `weights`, become coordinates of the draws.
     """
     open_group = _open_zarr if path.is_dir() else _open_netcdf
-    draws, stats = open_group(path, group, open_files), None
+    draws, stats = saving.with_given_names(open_group(path, group, open_files)), None
     sizes = {dim: size for dim, size in draws.sizes.items() if dim in SAMPLE_DIMS}
     if group != "sample_stats" and share_stats(group):
         # The draws do not need that group to be there, or to be readable.
@@ -68,11 +79,24 @@ def _open_netcdf(path: Path, group: str, open_files: ExitStack) -> xr.Dataset:
 
     with _reading(path), h5py.File(path, "r") as file:
         groups = [name for name in file if file.get(name, getclass=True) is h5py.Group]
+        is_emcee = "mcmc/chain" in file and _has_bare_axes(file["mcmc/chain"], 3)
+    if is_emcee:
+        raise ValueError(_EMCEE.format(path=str(path)))
     chosen = choose_group(path, group, groups)
     with _reading(path), h5py.File(path, "r") as file:
-        shapes = {name: getattr(node, "shape", ()) for name, node in file[chosen or "/"].items()}
+        nodes = dict(file[chosen or "/"])
+        shapes = {name: getattr(node, "shape", ()) for name, node in nodes.items()}
+        are_columns = all(_has_bare_axes(node, 1) for node in nodes.values())
     _check_coordinates(path, shapes)
+    if chosen and shapes and are_columns:
+        raise ValueError(_COLUMNS.format(path=str(path), group=chosen))
     return open_group(chosen, engine="h5netcdf", phony_dims="access")
+
+
+def _has_bare_axes(node: Any, ndim: int) -> bool:
+    """Detect an HDF5 array of so many axes that lacks the attributes by which netCDF names them."""
+    is_named = "DIMENSION_LIST" in node.attrs or "CLASS" in node.attrs
+    return getattr(node, "ndim", None) == ndim and not is_named
 
 
 def _open_zarr(path: Path, group: str, open_files: ExitStack) -> xr.Dataset:

@@ -65,6 +65,11 @@ def methods_note(methods: Mapping[Hashable, str]) -> str:
     return f"Method: {'; '.join([usual, *exceptions])}."
 
 
+def notes_as_text(fit: Fit) -> dict[str, str]:
+    """Return the attribute with a fit's notes, a line each, as every netCDF engine can save it."""
+    return {"notes": "\n".join(fit.notes)} if fit.notes else {}
+
+
 def scalar_labels(fit: Fit, name: Hashable, labeller: Any) -> Iterator[str]:
     """Yield the label of each of a variable's scalars, such as ``theta[Choate]``."""
     sizes, variables = fit.kept_sizes(name), fit.draws.variables

@@ -14,7 +14,7 @@ import xarray as xr
 
 from arviz_spin.adapters import marks
 from arviz_spin.adapters.padding import DIMS, check_padding, sample_coords
-from arviz_spin.adapters.tables import long_tables, writers
+from arviz_spin.adapters.tables import long_tables, reweighting, writers
 from arviz_spin.errors import listing
 from arviz_spin.notes import warn
 
@@ -44,6 +44,7 @@ class Table:
     lines: Sequence[int] | None = None  # of each row, in a file
     blanks: Collection[str] = ()  # text that stands for an empty cell
     hints: Mapping[Hashable, np.ndarray] = field(default_factory=dict)  # levels that only warn
+    about: str = ""  # a file's name and then its comments, line by line
 
     @property
     def n_rows(self) -> int:
@@ -59,10 +60,16 @@ class Table:
         return f"{self.source}, {self.place(row)}"
 
     def named_columns(self) -> dict[Any, np.ndarray]:
-        """Return the columns by name. One without a name must be empty or only name the rows."""
+        """Return the columns by name. One without a name must be empty or only name the rows.
+
+        A name may repeat only with its column, as BEAST's do.
+        """
         columns: _Columns = {}
         for number, (name, column) in enumerate(self.columns, 1):
-            if name in columns:
+            # CosmoSIS's importance sampler keeps the old run's prior under the same name.
+            if name == "prior" and name in columns and "old_post" in columns:
+                columns["old_prior"] = columns.pop(name)
+            if name in columns and not pd.Series(column).equals(pd.Series(columns[name])):
                 raise ValueError(f"{self.header}: two columns are named {name!r}; rename one.")
             if not _PLACEHOLDER.fullmatch(str(name)):
                 columns[name] = column
@@ -84,20 +91,30 @@ def from_table(table: Table) -> xr.Dataset:
 
     A column that holds no numbers becomes a variable of text without dimensions, so that the
     caller can say that it is left out. A known writer's weights, counters and statistics become
-    coordinates.
+    coordinates, with marks by which results tell of them.
     """
     if not table.n_rows:
         raise ValueError(f"{table.header}: empty, and an interval needs at least 2 draws.")
     columns = table.named_columns()
     levels = {name: level for name, level in table.levels.items() if name not in columns}
     carried = {GIVEN_WEIGHTS: columns.pop(GIVEN_WEIGHTS)} if GIVEN_WEIGHTS in columns else {}
-    roles = writers.find_roles(columns, levels)
+    roles = writers.find_roles(columns, levels, table.about)
     columns = writers.without_comment_mark(columns) if roles.writers else columns
-    aside = _set_aside(table, roles, columns, levels) | carried
+    note = None
+    if reweighted := reweighting.true_log_weights(roles, columns):
+        columns[reweighting.TRUE_WEIGHTS], note = reweighted
+        roles = roles._replace(
+            weights={reweighting.TRUE_WEIGHTS: marks.LOG_WEIGHTS},
+            statistics=[*roles.weights, *roles.statistics],
+        )
+    aside = _set_aside(table, roles, columns, levels)
+    reasons = {name: _why_aside(name, roles) for name in aside if not numbers_rows(name)}
+    aside |= carried
     runs = {name: aside[name] for name in aside if name == roles.run}
     chains, labels = _number_chains(table, _take(table, CHAIN_NAMES, columns, levels) or runs)
     counters = _take(table, DRAW_NAMES, columns, levels)
     counters = counters or dict(long_tables.count_melted(chains, columns, levels))
+    counters = counters or _take_sample(chains, columns, levels, aside)
     draws, index = _number_draws(table, chains, counters, columns, levels)
     for name in filter(may_weigh, list(levels)):
         aside |= {name: levels.pop(name)} if not index and levels[name].dtype != object else {}
@@ -119,6 +136,11 @@ def from_table(table: Table) -> xr.Dataset:
     for name, role in (roles.weights or dict.fromkeys(doubtful, marks.PERHAPS_WEIGHTS)).items():
         if arranged.variables[name].dims == DIMS:
             marks.set_role(arranged.variables[name], role)
+    for name in reasons.keys() & aside.keys():
+        marks.set_text(arranged.variables[name], marks.SET_ASIDE, reasons[name])
+    refusal = reweighting.why_weights_are_needed(roles, table.about)
+    marks.set_text(arranged.variables["draw"], marks.NEEDS_WEIGHTS, refusal)
+    marks.set_text(arranged.variables["draw"], marks.NOTE, note)
     return arranged.assign({name: ((), "") for name in text if name not in arranged.variables})
 
 
@@ -165,6 +187,37 @@ def _set_aside(table: Table, roles: writers.Roles, columns: _Columns, levels: _C
         if not numbers_rows(name):
             (columns if name in columns else levels).pop(name)
     return aside
+
+
+def _why_aside(name: Hashable, roles: writers.Roles) -> str:
+    if name == roles.counter:
+        return "row numbers"
+    return f"{'weights' if name in roles.weights else 'statistics'} of {roles.writers[0]}"
+
+
+def _take_sample(
+    chains: np.ndarray, columns: _Columns, levels: _Columns, aside: _Columns
+) -> _Columns:
+    """Remove and return a column `sample`, if it numbers the draws of a long table.
+
+    The word may as well mean a specimen, of which there would be fewer than draws of each.
+    """
+    for store in columns, levels, aside:
+        for name in [name for name in store if str(name).lower() == "sample"]:
+            if store[name].dtype.kind not in "iu":
+                continue
+            draws = _count_draws(chains, store[name])
+            others = [{key: part[key] for key in part if key != name} for part in (columns, levels)]
+            if 1 < np.bincount(draws).max() <= draws.max() and (
+                long_tables.find_index(draws, *others) or long_tables.find_stray(draws, *others)
+            ):
+                return {name: store.pop(name)}
+    return {}
+
+
+def _count_draws(chains: np.ndarray, counter: np.ndarray) -> np.ndarray:
+    steps = pd.factorize(counter, sort=True)[0]
+    return np.unique(chains * (steps.max() + 1) + steps, return_inverse=True)[1]
 
 
 def _warn_of_restart(table: Table, name: Hashable, counter: np.ndarray, chains: np.ndarray) -> None:
@@ -232,12 +285,17 @@ def _number_draws(
     """Return each row's draw, counted through all chains, and take out a long table's index."""
     if counters:
         name, counter = next(iter(counters.items()))
-        steps = pd.factorize(counter, sort=True)[0]
-        draws = np.unique(chains * (steps.max() + 1) + steps, return_inverse=True)[1]
+        draws = _count_draws(chains, counter)
         if draws.max() + 1 == table.n_rows:
             return draws, {}
         if index := long_tables.find_index(draws, columns, levels):
             return draws, {dim: (levels if dim in levels else columns).pop(dim) for dim in index}
+        if stray := long_tables.find_stray(draws, columns, levels):
+            dim, row = stray
+            raise ValueError(
+                f"{table.where(row)}: {dim!r} holds {str(columns[dim][row])!r}, a label that most "
+                "draws lack; correct it, or delete the row."
+            )
         _report_repeats(table, name, counter, draws)
         if name not in ("draw", ".draw", ".iteration"):
             columns[name] = counter  # it may be a parameter after all

@@ -49,6 +49,21 @@ def find_index(draws: np.ndarray, columns: Columns, levels: Columns) -> list[Has
     return [name for name in (*levels, *columns) if name in index]
 
 
+def find_stray(draws: np.ndarray, columns: Columns, levels: Columns) -> tuple[Hashable, int] | None:
+    """Return a column that would be an index but for rare labels, and the first row with one."""
+    for name, column in columns.items():
+        if column.dtype.kind not in "Oiu" or not isinstance(column[0], Hashable):
+            continue
+        codes = _factorize(column)[0]
+        is_rare = np.bincount(codes)[codes] < (draws.max() + 1) / 2
+        clean = ~np.isin(draws, draws[is_rare])
+        if is_rare.any() and clean.mean() > 0.5:
+            parts = ({key: part[key][clean] for key in part} for part in (columns, levels))
+            if name in find_index(draws[clean], *parts):
+                return name, int(is_rare.argmax())
+    return None
+
+
 def count_melted(chains: np.ndarray, columns: Columns, levels: Columns) -> Columns:
     """Number the draws of a table that holds only names of variables and their values."""
     everything = {**levels, **columns}
@@ -83,7 +98,8 @@ def _groups_rows(column: np.ndarray) -> bool:
 
 
 def _cycles(column: np.ndarray) -> bool:
-    """Detect integers that repeat one pattern many times."""
+    """Detect integers or text that repeat one pattern many times."""
+    column = _factorize(column)[0] if _groups_rows(column) else column
     may_cycle = column.dtype.kind in "iu" and len(column) > 1
     period = int(np.argmax(column[1:] == column[0])) + 1 if may_cycle else 1
     return (

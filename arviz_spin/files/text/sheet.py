@@ -55,7 +55,7 @@ class Sheet(Table):
     comments: list[Row] = field(default_factory=list)
     ends_within_row: bool = False
     lost_last_row: bool = False  # Stan was stopped in the middle of it
-    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    ranges: dict[str, getdist.Range] = field(default_factory=dict)
 
     @property
     def is_from_stan(self) -> bool:
@@ -72,6 +72,8 @@ def read_sheet(path: Path, given_encoding: str | None, decimal: str | None) -> S
         start, filled = _first_lines(lines)
         if not filled:
             raise ValueError(f"{path}: found no draws, only blank lines or comments.")
+        if all(map(is_value, filled[0].split())):
+            getdist.refuse_unweighted(path)
         delimiter = find_delimiter(path, filled, decimal)
         rows = split_rows(path, chain(start, lines), delimiter)
         sample = list(islice(rows, len(start)))
@@ -93,6 +95,7 @@ def read_sheet(path: Path, given_encoding: str | None, decimal: str | None) -> S
         body = _collect_body(sheet, chain(sample, rows))
     if not sheet.lines:
         raise ValueError(f"{sheet.header}: column names, but no draws below them.")
+    sheet.about = "\n".join([path.name, *(row.comment for row in sheet.comments)])
     body = respell(body, delimiter, decimal, sheet.where)
     sheet.columns = list(zip(sheet.names, _parse_columns(sheet, body), strict=True))
     if stacked:  # anesthetic's weights were a level of its index

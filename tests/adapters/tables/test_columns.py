@@ -181,3 +181,26 @@ def test_plots_take_tables(held):
     ax = plot_forest({"one": table, "two": table})
     assert [each.get_text() for each in ax.get_yticklabels()] == ["beta[1]", "beta[2]", "sigma"]
     plt.close(ax.figure)
+
+
+@pytest.mark.parametrize("order", [["sample", "site"], ["site", "sample"]])
+def test_a_long_table_may_call_its_counter_sample(held, order):
+    count = FIT[["count"]].isel(chain=0, drop=True)
+    frame = count.rename(draw="sample").to_dataframe().reset_index().sort_values(order)
+    assert_same_ends(hdi(held(frame)), hdi(count))
+
+
+def test_labels_that_cycle_under_another_counter_bring_a_warning():
+    frame = FIT["count"].isel(chain=0).rename(draw="step").to_dataframe().reset_index()
+    with pytest.warns(SpinWarning) as caught:
+        hdi(frame)
+    assert "pooled the rows over 'site'" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("counter", ["draw", "sample"])
+def test_a_stray_label_is_named(held, counter):
+    frame = FIT["count"].to_dataframe().reset_index().rename(columns={"draw": counter})
+    typo = frame.assign(site=frame["site"].mask(frame.index == 3, "North"))
+    with pytest.raises(ValueError, match=r"(row 3|line 5): 'site' holds 'North', a label that"):
+        hdi(held(typo))
+    assert hdi(held(typo.drop(index=3)))["count"].sizes["site"] == 3
