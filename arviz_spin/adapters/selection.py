@@ -36,6 +36,7 @@ def chosen_names(
     """Return the named variables in the order given, without those named after a ``~``.
 
     A sampler's statistics count only when they are asked for. None stands for all variables.
+    An element stands for its whole array, from which `elements.picked` takes it later.
     """
     check_names("filter_vars", [filter_vars], (None, "like", "regex"))
     if var_names is None:
@@ -49,7 +50,9 @@ def chosen_names(
         found = _matching(pattern, available, filter_vars)
         found = found or _matching(pattern, statistics, filter_vars)
         if not found and filter_vars is None:
-            raise UnknownNameError(unknown("variable", pattern, available))
+            if (array := array_of(pattern, available)) is None:
+                raise UnknownNameError(unknown("variable", pattern, available))
+            found = [] if negated else [array]
         (unwanted if negated else wanted).extend(found)
     if filter_vars is not None:
         wanted = sorted(wanted, key=(available + statistics).index)
@@ -63,6 +66,14 @@ def chosen_names(
             f"`var_names={var_names!r}` leaves no variable; choose from {listing(available)}."
         )
     return chosen
+
+
+def array_of(label: Any, names: Collection[Hashable]) -> Hashable | None:
+    """Return the variable of which a label such as ``theta[Choate]`` would name an element."""
+    if not isinstance(label, str) or label in names:
+        return None
+    arrays = (name for name in names if label.startswith(f"{name}["))
+    return max(arrays, key=lambda name: len(str(name)), default=None)
 
 
 def pick_variables(draws: xr.Dataset, names: Iterable[Hashable] | None) -> xr.Dataset:

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from arviz_spin import compat
-from arviz_spin.adapters import bounds, inputs, layout, marks, selection, telling
+from arviz_spin.adapters import bounds, elements, inputs, layout, marks, selection, telling
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.sources import sources_of
 from arviz_spin.api import knowledge
@@ -130,6 +130,7 @@ class Request:
         if in_order and (given("axis") is not None or given("dim") is not None):
             layout.warn_if_swapped(fit.draws, fit.sample_dims)
         fit = replace(fit, notes=tuple(telling.notes_on(fit, declared)))
+        fit = elements.picked(fit, whole.names, given("var_names"), given("filter_vars"))
         return knowledge.with_sound_gradients(fit, insists)
 
     def evaluate(self, fit: Fit, columns: Columns, lazy: bool = False) -> Results:

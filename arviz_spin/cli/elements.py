@@ -4,22 +4,17 @@ The library takes options by variable. So an array is cut, without reading it, i
 that are named and a few boxes of the others, and each piece becomes a variable of its own.
 """
 
-import math
-import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters import inputs, marks
-from arviz_spin.adapters.selection import pooled_dims
+from arviz_spin.adapters.elements import Position, label_of, locate, tight, unknown_element
+from arviz_spin.adapters.selection import array_of, pooled_dims
 from arviz_spin.errors import UnknownNameError, unknown
 from arviz_spin.output.labels import checked_labeller
-
-Position = tuple[int, ...]
-_CHOICES_SHOWN = 8
 
 
 class Elements:
@@ -59,48 +54,19 @@ class Elements:
             return [name], ()
         if columns := self._columns_of(name):
             return columns, ()
-        arrays = [array for array in draws if name.startswith(f"{array}[") and self._axes(array)]
-        matches: list[tuple[Hashable, Position]] = [
-            *((variable, ()) for variable in draws if _tight(variable) == _tight(name)),
-            *((array, position) for array in arrays for position in self._positions(array, name)),
-        ]
-        if len(matches) > 1:
-            raise ValueError(f"{flag}: {name!r} is the label of {len(matches)} scalars.")
-        if not matches:
-            raise UnknownNameError(self._word_unknown(flag, name, arrays))
-        return [matches[0][0]], matches[0][1]
+        if columns := [variable for variable in draws if tight(variable) == tight(name)]:
+            if len(columns) > 1:
+                raise ValueError(f"{flag}: {name!r} is the label of {len(columns)} scalars.")
+            return columns, ()
+        if (array := array_of(name, draws.data_vars)) is not None:
+            return [array], locate(array, self._axes(array), name, flag)
+        if columns := self._columns_of(name.partition("[")[0]):
+            raise unknown_element(name, flag, columns)
+        raise UnknownNameError(unknown(f"variable in {flag}", name, draws))
 
     def _columns_of(self, stem: str) -> list[Hashable]:
         """Return the variables that are named like elements of `stem`, as in a table."""
         return [name for name in self._whole if str(name).startswith(f"{stem}[")]
-
-    def _positions(self, array: Hashable, name: str) -> list[Position]:
-        """Return each position in an array whose label is `name`. Labels may hold commas."""
-        wanted, write = _tight(name.removeprefix(str(array))), self._labeller.dim_coord_to_str
-        axes = [
-            [_tight(write(dim, label, i)) for i, label in enumerate(labels)]
-            for dim, labels in self._axes(array).items()
-        ]
-        candidates = ([i for i, label in enumerate(axis) if label in wanted] for axis in axes)
-        return [
-            position
-            for position in product(*candidates)
-            if f"[{','.join(axis[i] for axis, i in zip(axes, position, strict=True))}]" == wanted
-        ]
-
-    def _word_unknown(self, flag: str, name: str, arrays: list[Hashable]) -> str:
-        choices = self._columns_of(name.partition("[")[0])
-        for array in arrays:
-            shape = tuple(map(len, self._axes(array).values()))
-            every = range(math.prod(shape))
-            shown = [*every[:_CHOICES_SHOWN], *every[_CHOICES_SHOWN:][-1:]]
-            choices += [self._label(array, np.unravel_index(i, shape)) for i in shown]
-        if not choices:
-            return unknown(f"variable in {flag}", name, self._whole)
-        quoted = [repr(str(choice)) for choice in choices]
-        if len(quoted) > _CHOICES_SHOWN:
-            quoted[_CHOICES_SHOWN - 1 : -1] = ["..."]
-        return f"Unknown element {name!r} in {flag}; choose from {', '.join(quoted)}."
 
     def _axes(self, name: Hashable) -> dict[Hashable, np.ndarray]:
         """Return the labels along each dimension that is not pooled."""
@@ -108,17 +74,12 @@ class Elements:
         kept = [dim for dim in draws.variables[name].dims if dim not in pooled_dims(draws)]
         return {dim: draws[dim].values for dim in kept}
 
-    def _label(self, name: Hashable, position: Iterable) -> str:
-        axes = self._axes(name)
-        where = dict(zip(axes, position, strict=True))
-        return self.make_label_flat(name, {dim: axes[dim][i] for dim, i in where.items()}, where)
-
     def _cut(self, name: Hashable, positions: set[Position]) -> dict[Position, Hashable]:
         """Add an array's pieces to the draws. Return their names in order, by first element."""
         axes, pieces = self._axes(name), {}
         for box in _boxes(tuple(map(len, axes.values())), positions):
             first, last = tuple(side.start for side in box), tuple(side.stop - 1 for side in box)
-            label = " to ".join(self._label(name, at) for at in dict.fromkeys([first, last]))
+            label = " to ".join(label_of(name, axes, at) for at in dict.fromkeys([first, last]))
             pieces[first] = piece = inputs.unused(label, self.draws.variables)
             self._stems[piece] = name
             where = dict(zip(axes, box, strict=True))
@@ -129,11 +90,6 @@ class Elements:
             values = _part(self._whole.variables[name], where, new_dims)
             self.draws = self.draws.assign_coords(coords).assign({piece: values})
         return pieces
-
-
-def _tight(label: object) -> str:
-    """Remove the spaces around brackets and commas."""
-    return re.sub(r"\s*([\[,\]])\s*", r"\1", str(label)).strip()
 
 
 def _boxes(shape: tuple[int, ...], positions: set[Position]) -> Iterator[tuple[slice, ...]]:

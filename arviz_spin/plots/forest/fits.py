@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import bounds, inputs, selection
+from arviz_spin.adapters import bounds, elements, inputs, selection
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.request import Request
 from arviz_spin.errors import UnknownNameError, check_names, listing, unknown
@@ -62,7 +62,8 @@ def prepare_fits(named: Mapping[Hashable, Any], request: Request) -> dict[Hashab
                 coords=coords[name] or None,
                 circular=[variable for variable in whole.names if variable in angles],
             )
-            fits[name] = within.prepare(whole)
+            fit = within.prepare(whole)
+            fits[name] = elements.picked(fit, known, given("var_names"), given("filter_vars"))
     return fits
 
 

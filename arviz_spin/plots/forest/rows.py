@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from arviz_spin.adapters.fit import Fit
-from arviz_spin.adapters.selection import as_names
+from arviz_spin.adapters.selection import array_of, as_names
 
 
 class Row(NamedTuple):
@@ -28,7 +28,8 @@ def gather(
     """Match scalars by their variable and coordinates, and keep the order that they came in."""
     variables = _merge([[(name,) for name in fit.draws] for fit in fits.values()])
     if keywords.get("filter_vars") is None:
-        _sort_as_asked(variables, as_names(keywords.get("var_names")))
+        names, asked = [name for (name,) in variables], as_names(keywords.get("var_names"))
+        _sort_as_asked(variables, [array_of(name, names) or name for name in asked])
     rows = []
     for (variable,) in variables:
         having = {
