@@ -75,6 +75,8 @@ def _summarise(args: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
     if blank := list(frame.index[frame.filter(regex=r"^(?!mcse).*_[lu]b$").isna().any(axis=1)]):
         advice = "fewer than 2 are left" if args.skipna else "--skipna uses the others"
         warn("No interval for {names}: draws are missing, and {advice}.", blank, advice=advice)
-    # On stderr they read on from "note:", as the messages of other commands do.
     notes = frame.attrs.pop("notes", [])
+    if args.method == "gradient":  # a warning says it already, with the reason
+        notes = [note for note in notes if note != "Method: smooth."]
+    # On stderr they read on from "note:", as the messages of other commands do.
     return frame, [note[0].lower() + note[1:].removesuffix(".") for note in notes]
