@@ -1,5 +1,6 @@
 """Intervals and their Monte Carlo error, for every variable of a fit."""
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack
 
@@ -141,15 +142,13 @@ def hdi(
     >>> ends["wait"].dims
     ('prob', 'ci_bound')
     """
-    arguments = locals()
-    defaults = hdi.__kwdefaults__ or {}
-    keywords = {key: arguments[key] for key in defaults if arguments[key] is not defaults[key]}
-    keywords |= options
-    if keywords.keys() <= {*PROB_SPELLINGS}:
-        ends = plain_hdi(data, one_prob({"prob": prob, **keywords}) if keywords else prob)
+    defaults, arguments = hdi.__kwdefaults__ or {}, locals()
+    are_defaults = all(map(operator.is_, map(arguments.get, defaults), defaults.values()))
+    if are_defaults and options.keys() <= {*PROB_SPELLINGS}:
+        ends = plain_hdi(data, one_prob({"prob": prob, **options}) if options else prob)
         if ends is not None:
             return ends
-    keywords.pop("method", None)
+    keywords = {name: arguments[name] for name in defaults if name != "method"} | options
     request = Request.parse(hdi, prob, keywords, method)
     return _ends(request, data, "hdi", columns.intervals)
 

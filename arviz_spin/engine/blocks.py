@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ class Source:
     weights: np.ndarray | xr.Variable | None = None
     bases: tuple[SteinBasis, ...] = ()  # of control variates, which correct the draws
 
-    @property
+    @cached_property
     def is_lazy(self) -> bool:
         """Whether the results are to be left to dask."""
         return self.variable.chunks is not None and self.support.size > 0

@@ -12,6 +12,7 @@ averaging     From all their solutions to two ends
 guards        Where we depart from the paper
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ def solve(
     upper: np.ndarray,
     prob: float,
     options: Options,
-    ranks: np.ndarray | None = None,
+    ranks: Iterable[float] | None = None,
 ) -> Solution:
     """Estimate each end of an interval by a weighted average of order statistics.
 
@@ -47,14 +48,16 @@ def solve(
     points = with_bounds(draws, lower, upper)
 
     # Section 2.4: draw B bootstrap resamples, of which only the tails are needed.
-    resamples = windows.bootstrap(points, prob, ranks, options)
+    ranks = None if ranks is None else tuple(ranks)
+    n = points.values.shape[1]
+    bootstrap = windows.bootstrap(n, points.has_lower, points.has_upper, prob, ranks, options)
 
     # Equation (2): find each resample's empirical shortest interval, and take a window of about
     # √n order statistics around each of its ends.
     if ranks is None:
-        around_ends = windows.around_shortest(points, resamples, prob, options)
+        around_ends = windows.around_shortest(points, bootstrap, options.guard)
     else:
-        around_ends = windows.around_ranks(points, resamples, ranks, options)
+        around_ends = windows.around_ranks(points, bootstrap, ranks)
 
     # Equations (3) to (5) give the mean squared error of a weighted average of those order
     # statistics, and (6) keeps the weights triangular. Minimise the error in every window, and

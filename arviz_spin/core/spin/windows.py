@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from arviz_spin.core.options import Options
 from arviz_spin.core.spin import closed_form, guards, search
 from arviz_spin.core.spin.resamples import Resamples
 
-# Each keeps what it has worked out, which matters in a loop over small arrays.
-_resamples = lru_cache(64)(Resamples)
+Ranks: TypeAlias = tuple[float, ...]  # of the lower and the upper end, counted from 0
 
 
 class Windows(NamedTuple):
@@ -54,60 +53,59 @@ def with_bounds(draws: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Poin
     return Points(draws, has_lower, has_upper)
 
 
-def bootstrap(points: Points, prob: float, ranks: np.ndarray | None, options: Options) -> Resamples:
-    """Return resamples whose tails cover every end, its window, and one neighbour beyond."""
-    n, has_lower, has_upper = points.values.shape[1], points.has_lower, points.has_upper
-    if ranks is None:
-        reach = n - _span(points, prob, options)[0]
-    else:
-        reach = math.ceil(max(ranks[0], n - 1 - ranks[1])) + 1
-    tail, n_draws = min(reach + _half_window(n, options) + 1, n), n - has_lower - has_upper
-    return _resamples(n_draws, has_lower, has_upper, tail, int(options.n_boot), int(options.seed))
+class Plan(NamedTuple):
+    """What all samples of one size share. Loops over small arrays notice that it is cached."""
+
+    resamples: Resamples
+    span: int  # how many ranks apart the ends of a shortest interval are
+    longer: np.ndarray  # the resamples that get one rank more
+    room: float  # between the empirical interval and the fence, in widths of it
+    half: int  # of a window
 
 
-def around_shortest(points: Points, resamples: Resamples, prob: float, options: Options) -> Windows:
+@lru_cache(64)
+def bootstrap(
+    n: int, has_lower: bool, has_upper: bool, prob: float, ranks: Ranks | None, options: Options
+) -> Plan:
+    """Plan resamples of n points, whose tails cover every end, its window, and one rank beyond."""
+    n_draws, room = n - has_lower - has_upper, np.inf
+    span, share_longer = empirical.rank_span(n, prob, guard=False), 0.0
+    if options.guard:
+        span, share_longer = guards.fractional_span(n_draws, n - n_draws, prob)
+        room = guards.fence_width(n_draws, prob) if ranks is None else guards.FENCE
+    bandwidth = math.sqrt(n) if options.bandwidth is None else options.bandwidth
+    half = round((min(bandwidth, n) - 1) / 2)
+    reach = n - span if ranks is None else math.ceil(max(ranks[0], n - 1 - ranks[1])) + 1
+    tail, n_boot, seed = min(reach + half + 1, n), int(options.n_boot), int(options.seed)
+    resamples = Resamples(n_draws, has_lower, has_upper, tail, n_boot, seed)
+    return Plan(resamples, span, resamples.dither < share_longer, room, half)
+
+
+def around_shortest(points: Points, plan: Plan, guard: bool) -> Windows:
     """Centre windows on the ends of each resample's shortest interval."""
-    values, has_lower, has_upper = points
-    (n_rows, n), (span, share_longer) = values.shape, _span(points, prob, options)
-    room = guards.fence_width(resamples.n_draws, prob) if options.guard else np.inf
-    longer = resamples.dither < share_longer
+    (values, has_lower, has_upper), (resamples, span, longer, room, half) = points, plan
+    n_rows, n = values.shape
     units, fence, leeway = np.empty((n_rows, 2)), np.empty((n_rows, 2)), np.empty((n_rows, 3))
     centres = np.empty((n_rows, 2, len(longer)), np.int64)
     for batch, ranks in resamples.batches():
         search.centre_on_narrowest(
             values, ranks, batch.start, span, longer, room, units, fence, leeway, centres
         )
-    if options.guard and (has_lower or has_upper):
+    if guard and (has_lower or has_upper):
         starts, spans = centres[:, 0], centres[:, 1] - centres[:, 0]
         can_snap = np.equal(leeway[:, :2], (0, n - 1 - span)) & (has_lower, has_upper)
         near = guards.SNAP_GAPS * units[:, 1:] / span + leeway[:, 2:]
         guards.snap(starts, values, spans, near, can_snap)
         centres[:, 1] = starts + spans
-    return Windows(values, units, fence, resamples, centres, _half_window(n, options))
+    return Windows(values, units, fence, resamples, centres, half)
 
 
-def around_ranks(
-    points: Points, resamples: Resamples, ranks: np.ndarray, options: Options
-) -> Windows:
+def around_ranks(points: Points, plan: Plan, ranks: Ranks) -> Windows:
     """Centre windows on two fractional ranks among the points, the same in every row."""
-    values, dither = points.values, resamples.dither
+    values, dither = points.values, plan.resamples.dither
     units, fence = np.empty((2, len(values), 2))
-    room = guards.FENCE if options.guard else np.inf
-    search.measure_at(values, round(ranks[0]), round(ranks[1]), room, units, fence)
+    search.measure_at(values, round(ranks[0]), round(ranks[1]), plan.room, units, fence)
     # A position between two ranks is shared between them, in proportion, over the resamples.
     both = np.array([np.floor(ranks[0] + dither), np.ceil(ranks[1] - dither)], np.int64)
     centres = np.tile(np.sort(both, axis=0), (len(values), 1, 1))
-    return Windows(values, units, fence, resamples, centres, _half_window(values.shape[1], options))
-
-
-def _span(points: Points, prob: float, options: Options) -> tuple[int, float]:
-    """Return how many ranks apart the ends are, and the share of resamples that get one more."""
-    n, n_bounds = points.values.shape[1], points.has_lower + points.has_upper
-    if options.guard:
-        return guards.fractional_span(n - n_bounds, n_bounds, prob)
-    return empirical.rank_span(n, prob, guard=False), 0.0
-
-
-def _half_window(n_points: int, options: Options) -> int:
-    bandwidth = math.sqrt(n_points) if options.bandwidth is None else options.bandwidth
-    return round((min(bandwidth, n_points) - 1) / 2)
+    return Windows(values, units, fence, plan.resamples, centres, plan.half)

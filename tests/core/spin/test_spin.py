@@ -142,7 +142,9 @@ def test_resamples_in_batches_give_the_same_ends(rng, monkeypatch):
     whole = arviz_spin.hdi(draws, 0.8)
     monkeypatch.setattr(resamples, "BATCH_BYTES", 8000)
     monkeypatch.setattr(resamples, "_cache", resamples._TableCache())
-    monkeypatch.setattr(windows, "_resamples", resamples.Resamples)  # it remembers the batches
+    monkeypatch.setattr(
+        windows, "bootstrap", windows.bootstrap.__wrapped__
+    )  # it remembers the batches
     assert_allclose(arviz_spin.hdi(draws, 0.8), whole, rtol=1e-13)
 
 
