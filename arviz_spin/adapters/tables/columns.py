@@ -97,7 +97,9 @@ def from_table(table: Table) -> xr.Dataset:
         raise ValueError(f"{table.header}: empty, and an interval needs at least 2 draws.")
     columns = table.named_columns()
     levels = {name: level for name, level in table.levels.items() if name not in columns}
-    carried = {GIVEN_WEIGHTS: columns.pop(GIVEN_WEIGHTS)} if GIVEN_WEIGHTS in columns else {}
+    carried: _Columns = (
+        {GIVEN_WEIGHTS: columns.pop(GIVEN_WEIGHTS)} if GIVEN_WEIGHTS in columns else {}
+    )
     roles = writers.find_roles(columns, levels, table.about)
     columns = writers.without_comment_mark(columns) if roles.writers else columns
     note = None

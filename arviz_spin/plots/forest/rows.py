@@ -28,8 +28,8 @@ def gather(
     """Match scalars by their variable and coordinates, and keep the order that they came in."""
     variables = _merge([[(name,) for name in fit.draws] for fit in fits.values()])
     if keywords.get("filter_vars") is None:
-        names, asked = [name for (name,) in variables], as_names(keywords.get("var_names"))
-        _sort_as_asked(variables, [array_of(name, names) or name for name in asked])
+        names, given = [name for (name,) in variables], as_names(keywords.get("var_names"))
+        _sort_as_asked(variables, [array_of(name, names) or name for name in given])
     rows = []
     for (variable,) in variables:
         having = {
