@@ -206,7 +206,7 @@ def _take_sample(
     """
     for store in columns, levels, aside:
         for name in [name for name in store if str(name).lower() == "sample"]:
-            if store[name].dtype.kind not in "iu":
+            if store[name].dtype.kind not in "iuf" or not _is_label(store[name]).all():
                 continue
             draws = _count_draws(chains, store[name])
             others = [{key: part[key] for key in part if key != name} for part in (columns, levels)]

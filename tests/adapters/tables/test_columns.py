@@ -187,7 +187,8 @@ def test_plots_take_tables(held):
 def test_a_long_table_may_call_its_counter_sample(held, order):
     count = FIT[["count"]].isel(chain=0, drop=True)
     frame = count.rename(draw="sample").to_dataframe().reset_index().sort_values(order)
-    assert_same_ends(hdi(held(frame)), hdi(count))
+    for dtype in int, float:
+        assert_same_ends(hdi(held(frame.astype({"sample": dtype}))), hdi(count))
 
 
 def test_labels_that_cycle_under_another_counter_bring_a_warning():
