@@ -34,6 +34,7 @@ def test_every_keyword_of_hdi_is_shared():
         "data",
         "prob",
         "method",
+        "simultaneous",
         "options",
     }
     assert named | set(HdiKeywords.__annotations__) == set(Keywords.__annotations__)

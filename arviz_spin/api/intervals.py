@@ -18,6 +18,7 @@ from arviz_spin.api.keywords import (
 )
 from arviz_spin.api.request import METHODS_USED, Request
 from arviz_spin.api.shortcut import plain_hdi
+from arviz_spin.api.simultaneous import pointwise
 from arviz_spin.core import columns
 from arviz_spin.core.estimation import Needs
 from arviz_spin.notes import reported
@@ -28,6 +29,7 @@ def hdi(
     prob: Prob = None,
     *,
     method: str = "spin",
+    simultaneous: bool = False,
     bounds: Bounds | None = None,
     model: Any = None,
     fit: Any = None,
@@ -59,6 +61,9 @@ def hdi(
         Spin averages the draws near each end; smooth fits the whole quantile function; gradient
         first corrects the draws by the gradient of the log density; empirical is ``az.hdi``. Auto
         is the most accurate one that the input allows: gradient if it can, or else smooth.
+    simultaneous : bool, default False
+        Widen the intervals of each variable's scalars alike, until together they hold `prob` of
+        its whole draws, such as curves over a predictor.
     bounds : (lower, upper) or dict of such pairs, optional
         Known limits, which an interval can then reach: for all variables, or by name. An end is
         None, a number, or an array that broadcasts against the variable's scalars.
@@ -148,17 +153,24 @@ def hdi(
         ends = plain_hdi(data, one_prob({"prob": prob, **options}) if options else prob)
         if ends is not None:
             return ends
-    keywords = {name: arguments[name] for name in defaults if name != "method"} | options
-    request = Request.parse(hdi, prob, keywords, method)
-    return _ends(request, data, "hdi", columns.intervals)
+    keywords = {name: arguments[name] for name in defaults if name in Keywords.__annotations__}
+    request = Request.parse(hdi, prob, keywords | options, method)
+    return _ends(request, data, "hdi", columns.intervals, simultaneous)
 
 
-def eti(data: Any, prob: Prob = None, *, method: str = "spin", **options: Unpack[Keywords]) -> Any:
+def eti(
+    data: Any,
+    prob: Prob = None,
+    *,
+    method: str = "spin",
+    simultaneous: bool = False,
+    **options: Unpack[Keywords],
+) -> Any:
     """Estimate the interval that leaves (1 - `prob`) / 2 of each scalar's posterior on each side.
 
     Parameters
     ----------
-    data, prob, method, **options
+    data, prob, method, simultaneous, **options
         As in `hdi`. With "spin" this is the paper's "central (QP)" interval, and with "empirical"
         that of the plain sample quantiles.
 
@@ -181,7 +193,7 @@ def eti(data: Any, prob: Prob = None, *, method: str = "spin", **options: Unpack
     array([0.1, 0.9])
     """
     request = Request.parse(eti, prob, options, method)
-    return _ends(request, data, "eti", columns.intervals)
+    return _ends(request, data, "eti", columns.intervals, simultaneous)
 
 
 def hdi_mcse(
@@ -226,9 +238,20 @@ def hdi_mcse(
 
 
 @reported()
-def _ends(request: Request, data: Any, kind: str, column_of: Callable[..., columns.Column]) -> Any:
+def _ends(
+    request: Request,
+    data: Any,
+    kind: str,
+    column_of: Callable[..., columns.Column],
+    simultaneous: bool = False,
+) -> Any:
     """Evaluate one column with a value for each probability and side, and label it."""
-    column = column_of(kind, request.probs)
-    fit = request.prepare(request.read(data), in_order=column.needs > Needs.SORTED)
-    wanted = {kind: column, METHODS_USED: columns.methods_used(kind, request.probs)}
-    return request.label(fit, request.evaluate(fit, wanted, lazy=True), kind)
+    in_order = column_of(kind, request.probs).needs > Needs.SORTED
+    fit, results = request.prepare(request.read(data), in_order), {}
+    for each, variables in pointwise(request, fit, kind, simultaneous):
+        wanted = {
+            kind: column_of(kind, each.probs),
+            METHODS_USED: columns.methods_used(kind, each.probs),
+        }
+        results |= each.evaluate(variables, wanted, lazy=True)
+    return request.label(fit, results, kind)

@@ -48,6 +48,7 @@ class Request:
     has_prob_axis: bool
     options: Options
     keywords: Mapping[str, Any]  # those of `Keywords` that the call gave
+    checks_size: bool = True  # whether to warn of too few draws for `probs`
 
     @classmethod
     def parse(
@@ -139,7 +140,7 @@ class Request:
         results = dict(
             zip(fit.draws.data_vars, running.run(evaluation, sources_of(fit)), strict=True)
         )
-        if any(column.is_interval for column in evaluation.of_marginals.values()):
+        if self.checks_size and any(each.is_interval for each in evaluation.of_marginals.values()):
             self.warn_of_too_few({name: result.fewest_draws for name, result in results.items()})
         by_variable = {name: result.columns for name, result in results.items()}
         return by_variable if lazy else running.computed(by_variable)

@@ -15,6 +15,7 @@ from arviz_spin.adapters import inputs, selection
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.keywords import Keywords, Prob, interval_kind
 from arviz_spin.api.request import Request
+from arviz_spin.api.simultaneous import pointwise
 from arviz_spin.core.circular import TURN
 from arviz_spin.errors import check_names, listing
 from arviz_spin.notes import reported, warn
@@ -35,6 +36,7 @@ def plot_band(
     *,
     method: str = "spin",
     ci_kind: str = "hdi",
+    simultaneous: bool = False,
     point_estimate: str | None = "median",
     color: Any = None,
     alpha: float = 0.25,
@@ -61,6 +63,8 @@ def plot_band(
         The estimator; see `hdi`. The legend names the one that ran.
     ci_kind : {"hdi", "eti"}, default "hdi"
         Shortest or equal-tailed intervals.
+    simultaneous : bool, default False
+        Whether the band holds `prob` of the whole curves, and not of the draws at each `x`.
     point_estimate : {"median", "mean", "mode", None}, default "median"
         What the line shows.
     color : colour, optional
@@ -103,7 +107,9 @@ def plot_band(
         raise ValueError(f"`alpha` must be an opacity from 0 to 1, not {alpha!r}.")
     fit = _curve(y, request)
     positions = _positions(x, fit)
-    results = estimate(request, fit, [method], interval_kind(ci_kind), point_estimate)
+    ci_kind = interval_kind(ci_kind)
+    ((at_each_point, _),) = pointwise(request, fit, ci_kind, simultaneous)
+    results = estimate(at_each_point, fit, [method], ci_kind, point_estimate)
     (result,), shown = results.values(), shown_method(method, ci_kind, [results])
     if np.isnan(result[method]).all():
         raise ValueError("Every point of `y` has NaN among its draws; `skipna=True` ignores them.")
@@ -123,6 +129,7 @@ def plot_band(
     start = "" if label is None else f"{label}: "
     line = _draw_line(ax, along, result[f"{method} point"].ravel()[order], is_angle, color)
     style = {"color": line.get_color(), "alpha": alpha}
+    shown = f"simultaneous {shown}" if simultaneous else shown
     names = [start + interval_name([prob], shown) for prob in request.probs]
     _draw_bands(ax, along, ends, is_angle, style, names)
     if point_estimate is None:  # it has served to take the axes' next colour
