@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -28,6 +29,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     import matplotlib.pyplot as plt
 
     monkeypatch.chdir(tmp_path)
+    if page.name == "stan.md":
+        shutil.copytree(ROOT / "tests/files/stan", tmp_path, dirs_exist_ok=True)
     namespace = {"__name__": "example"}
     try:
         for needed, example in EXAMPLE.findall(text_of(page)):

@@ -52,6 +52,7 @@ class Fit:
     weights: Weights | None = None
     gradients: Gradients | None = None
     notes: tuple[str, ...] = ()  # sentences on how the draws were read, which results carry
+    sampler: Any = None  # the `Model` of a sampler whose own object was passed
 
     @property
     def stats(self) -> Any:

@@ -1,5 +1,6 @@
 """The one way in: every kind of input as a `Fit`."""
 
+import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,6 +21,7 @@ from arviz_spin.compat import DataTree
 from arviz_spin.errors import UnknownNameError, unknown
 
 _DEFAULT_GROUP = "posterior"
+_SAMPLERS = {"numpyro.infer": "MCMC", "cmdstanpy": "CmdStanMCMC"}
 _COMPARING = (
     'To compare two fits, join their tables with `pd.concat({"a": arviz_spin.summary(a), "b": '
     'arviz_spin.summary(b)})`, or draw them with `arviz_spin.plot_forest({"a": a, "b": b})`.'
@@ -84,10 +86,20 @@ def as_fit(
     return fit if grouping is None else grouped.by_group(fit, grouping)
 
 
+def sampler_library(data: Any) -> str | None:
+    """Name the library if this is a sampler's own object, which `api/samplers.py` unpacks."""
+    for module, kind in _SAMPLERS.items():
+        if isinstance(data, getattr(sys.modules.get(module), kind, ())):
+            return module.partition(".")[0]
+    return None
+
+
 def form_of(data: Any) -> Form:
     """Return the form that results take for one group of draws."""
     if isinstance(data, xr.DataArray):
         return Form(xr.DataArray, data.name, labels_draws=True)
+    if sampler_library(data):
+        return Form(xr.Dataset, labels_draws=True)
     has_names = isinstance(data, Mapping | DataTree | GroupBy) or _has_fields(data)
     container = xr.Dataset if has_names or frames.is_frame(data) else np.ndarray
     return Form(container, labels_draws=names_dims(data))
@@ -184,7 +196,8 @@ def unused(name: Any, *taken: Any) -> Any:
 
 
 def _is_fit(data: Any) -> bool:
-    return isinstance(data, xr.Dataset | DataTree) or groups_of(data) is not None
+    is_one_group = isinstance(data, xr.Dataset | DataTree)
+    return is_one_group or groups_of(data) is not None or sampler_library(data) is not None
 
 
 def _has_fields(data: Any) -> bool:

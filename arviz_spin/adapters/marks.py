@@ -18,6 +18,10 @@ PERHAPS_WEIGHTS = "perhaps_weights"
 DRAWN = "drawn"
 # In `sample_stats`, as nutpie calls them: the unconstrained draws and the gradients there.
 POSITION, SCORE = "unconstrained_draw", "gradient"
+# The same as coordinates of Stan's draws. Their columns lie along a dimension, and a coordinate
+# names each one's variable. No variable of a Stan program can end in two underscores.
+STAN_POSITION, STAN_SCORE = "unconstrained_draw__", "gradient__"
+STAN_COLUMN, STAN_VARIABLE, STAN_DIVERGENT = "unconstrained__", "variable__", "divergent__"
 
 ROLE = "arviz_spin_role"
 # In the encoding, which follows a selection as attributes do, but not arithmetic.

@@ -11,7 +11,7 @@ from arviz_spin import compat
 from arviz_spin.adapters import bounds, elements, inputs, layout, marks, selection, telling
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.sources import sources_of
-from arviz_spin.api import knowledge
+from arviz_spin.api import knowledge, samplers
 from arviz_spin.api.keywords import (
     EstimatorKeywords,
     Keywords,
@@ -26,7 +26,7 @@ from arviz_spin.core.options import Options, check_probs
 from arviz_spin.core.targets import method_names
 from arviz_spin.engine import running
 from arviz_spin.errors import listing
-from arviz_spin.models import as_model
+from arviz_spin.models import as_model, sampler_of
 from arviz_spin.notes import warn
 from arviz_spin.output import labels
 
@@ -78,7 +78,7 @@ class Request:
 
     def read(self, data: Any) -> Fit:
         """Return the user's data as a `Fit`."""
-        return inputs.as_fit(data, **_among(self.keywords, ReadingKeywords))
+        return samplers.read(data, self.options.method, **_among(self.keywords, ReadingKeywords))
 
     def prepare(self, whole: Fit, in_order: bool = False) -> Fit:
         """Select the draws, and add what the call and the model know of them.
@@ -123,6 +123,7 @@ class Request:
         fit = fit.in_order_drawn() if in_order else fit
         fit = fit.select(selection.numeric_draws(fit.draws, fit.sample_dims))
         by_model = model.support(fit, whole) if whole.form.is_named else {}
+        by_model = {**by_model, **sampler_of(whole).support(fit, whole)}
         known = {name: pair for name, pair in by_model.items() if name not in declared}
         fit, misfits = bounds.placed(fit, bounds.by_side(known) | misfits)
         for (name, _), end in misfits.items():

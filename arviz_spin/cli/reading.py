@@ -20,14 +20,20 @@ _ADVICE = (
     "Call arviz_spin.add_gradients(fit, model) before saving the fit, or sample with nutpie's "
     "store_unconstrained=True and store_gradient=True; or else pass --method smooth."
 )
+_ADVICE_FOR_STAN = (
+    "Sample with CmdStan's `output diagnostic_file=FILE` or cmdstanpy's save_diagnostics=True, and "
+    "pass the diagnostic files too, or keep them beside the output; or else pass --method smooth."
+)
 
 
 @contextmanager
 def open_fit(args: argparse.Namespace) -> Iterator[dict[str, xr.Dataset]]:
     """Yield the chosen group as "posterior", with "sample_stats" if the method needs them."""
     weights = args.weights or args.log_weights
+    method = args.method if args.method in ("gradient", "auto") else None
+    options = args.group, args.encoding, args.decimal, args.burn_in, weights, method
     with (
-        open_files(args.files, args.group, args.encoding, args.decimal, args.burn_in, weights)
+        open_files(args.files, *options)
         if args.files
         else nullcontext([_example(args.group, args.burn_in)])
     ) as files:
@@ -35,10 +41,8 @@ def open_fit(args: argparse.Namespace) -> Iterator[dict[str, xr.Dataset]]:
         if math.prod(fit["posterior"].sizes.get(dim, 1) for dim in SAMPLE_DIMS) < 2:
             where = args.files[0] if args.files else "the example"
             raise ValueError(f"{where}: fewer than 2 draws in the group {args.group!r}.")
-        if args.method == "gradient":
-            fit["sample_stats"] = _gradients(files, args)
-        elif args.method == "auto":
-            with suppress(NoGradientsError):
+        if method and marks.STAN_SCORE not in fit["posterior"].coords:
+            with suppress(NoGradientsError) if method == "auto" else nullcontext():
                 fit["sample_stats"] = _gradients(files, args)
         yield fit
 
@@ -59,7 +63,8 @@ def _gradients(files: Sequence[Contents], args: argparse.Namespace) -> xr.Datase
     parts, pair = [], [marks.POSITION, marks.SCORE]
     for path, file in zip(args.files, files, strict=True):
         if (stats := file.sample_stats) is None or not set(pair) <= set(stats):
-            raise NoGradientsError(f"{path}: holds no gradients. {_ADVICE}")
+            advice = _ADVICE_FOR_STAN if file.settings else _ADVICE
+            raise NoGradientsError(f"{path}: holds no gradients. {advice}")
         stats = stats[[name for name in (*pair, "diverging") if name in stats]]
         parts.append(drop_start(Contents(stats, file.source), args.burn_in))
     joined = join_files(parts).load()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from arviz_spin.adapters.padding import DIMS
 from arviz_spin.adapters.tables.columns import CHAIN_NAMES
 from arviz_spin.files.contents import Contents, choose_group
 from arviz_spin.files.text.sheet import Sheet
-from arviz_spin.notes import warn
+from arviz_spin.notes import collected, warn
 
 _SETTING = re.compile(r'"?#\s*(\w+)\s*=\s*([\w.+-]*)')
+_DIAGNOSTIC_FILE = re.compile(r"#\s*diagnostic_file\s*=\s*(.*?)\s*(?:\(Default\))?$")
 _INDEX = re.compile(r"\.([0-9]+)(?=[.:]|$)")
 _NOT_DRAWS = {
     "optimize": "an optimiser's result",
@@ -38,12 +40,8 @@ def read(sheet: Sheet, group: str) -> Contents:
     """Return one chain, without its warm-up, and with elements gathered into arrays."""
     is_stats = choose_group(sheet.source, group, ["posterior", "sample_stats"]) == "sample_stats"
     settings = _Settings(sheet)
-    _refuse_diagnostic_file(sheet)
-    rows = _rows_of_draws(sheet, settings)
-    columns = sheet.named_columns()
-    if text := [name for name, column in columns.items() if column.dtype == object]:
-        raise ValueError(f"{sheet.where(0)}: column {text[0]!r} holds text, not numbers.")
-    columns = {name: columns[name][rows] for name in columns if name.endswith("__") == is_stats}
+    every = _columns_of_draws(sheet, settings)
+    columns = {name: column for name, column in every.items() if name.endswith("__") == is_stats}
     if not columns:
         raise ValueError(f"{sheet.header}: no columns belong to the group {group!r}.")
     draws = _gather_arrays(sheet, columns)
@@ -51,19 +49,57 @@ def read(sheet: Sheet, group: str) -> Contents:
     if not is_stats and not sheet.is_from_stan:
         note = telling.left_out([n for n in sheet.names if n not in columns], "statistics of Stan")
         marks.set_text(draws.variables["draw"], marks.NOTE, note)
-    return Contents(draws, sheet.header, settings)
+    beside = _diagnostic_files(sheet, settings) if "stepsize__" in every else []
+    return Contents(draws, sheet.header, settings, _stats(every), beside)
 
 
-def _refuse_diagnostic_file(sheet: Sheet) -> None:
+def is_diagnostic(sheet: Sheet) -> bool:
+    """Detect a diagnostic file, which has unconstrained values, their momenta and gradients."""
     names = [name for name in sheet.names if not name.endswith("__")]
     parameters = names[: len(names) // 3]
-    if parameters and names == [
-        prefix + name for prefix in ("", "p_", "g_") for name in parameters
-    ]:
-        raise ValueError(
-            f"{sheet.header}: this is Stan's diagnostic_file, with unconstrained values, momenta "
-            "and gradients, not the posterior; pass the run's output file."
-        )
+    expected = [prefix + name for prefix in ("", "p_", "g_") for name in parameters]
+    return bool(parameters) and names == expected
+
+
+def read_diagnostic(sheet: Sheet) -> Contents:
+    """Return the position and score of one chain, without its warm-up."""
+    with collected():  # A stopped run is warned of once, for its output.
+        columns = _columns_of_draws(sheet, _Settings(sheet))
+    names = [name for name in columns if not name.endswith("__")]
+    position, _, slope = np.split(np.column_stack([columns[name] for name in names]), 3, axis=1)
+    variables = [_INDEX.sub("", name) for name in names[: position.shape[1]]]
+    dims = (*DIMS, marks.STAN_COLUMN)
+    # Stan's gradient is that of the potential energy.
+    pair = {marks.STAN_POSITION: (dims, position[None]), marks.STAN_SCORE: (dims, -slope[None])}
+    coords = {"draw": range(len(position)), marks.STAN_VARIABLE: (marks.STAN_COLUMN, variables)}
+    return Contents(xr.Dataset(pair, coords), sheet.source, sample_stats=_stats(columns))
+
+
+def _columns_of_draws(sheet: Sheet, settings: "_Settings") -> dict[str, np.ndarray]:
+    rows = _rows_of_draws(sheet, settings)
+    columns = sheet.named_columns()
+    if text := [name for name, column in columns.items() if column.dtype == object]:
+        raise ValueError(f"{sheet.where(0)}: column {text[0]!r} holds text, not numbers.")
+    return {name: column[rows] for name, column in columns.items()}
+
+
+def _stats(columns: Mapping[str, np.ndarray]) -> xr.Dataset:
+    names = [name for name in columns if name.endswith("__")]
+    return xr.Dataset({name: (DIMS, columns[name][None]) for name in names})
+
+
+def _diagnostic_files(sheet: Sheet, settings: "_Settings") -> list[Path]:
+    """Return the paths in the output's own folder that its header gives the diagnostic file."""
+    stated = (_DIAGNOSTIC_FILE.match(row.comment) for row in sheet.comments)
+    text, output = next((match[1] for match in stated if match), ""), Path(sheet.source)
+    # This class splits at either slash, and the run may have been on any system.
+    paths = [PureWindowsPath(text)]
+    if settings.get("num_chains", "1") != "1":
+        # The header lists every chain's file, or has one name that lacks the chain's number.
+        numbers = [settings.get("id"), output.stem.rpartition("_")[2]]
+        numbered = [f"{paths[0].stem}_{number}{paths[0].suffix or '.csv'}" for number in numbers]
+        paths = [PureWindowsPath(name) for name in (text.split(",") if "," in text else numbered)]
+    return [output.parent / path.name for path in paths] if text else []
 
 
 class _Settings(dict[str, str]):

@@ -1,6 +1,7 @@
 """What the reader of every format returns: one group of one file, perhaps still on disk."""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ class Contents(NamedTuple):
     draws: xr.Dataset
     source: str  # starts a message about the file
     settings: Mapping[str, str] = {}  # of the run, as Stan states them
-    sample_stats: xr.Dataset | None = None  # that group of a netCDF or zarr file, with its burn-in
+    sample_stats: xr.Dataset | None = None  # that group of the file, with its burn-in
+    diagnostic_files: Sequence[Path] = ()  # where Stan's may lie, by the name in the header
 
 
 def choose_group(source: object, group: str, groups: Sequence[str]) -> str | None:

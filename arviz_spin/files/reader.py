@@ -10,7 +10,7 @@ import xarray as xr
 
 from arviz_spin import notes
 from arviz_spin.errors import check_limit, listing, unknown
-from arviz_spin.files import cmdstan, saving, stores, table
+from arviz_spin.files import cmdstan, saving, stan_diagnostics, stores, table
 from arviz_spin.files.burn_in import check_burn_in, drop_start, warn_of_far_start
 from arviz_spin.files.chains import join_files
 from arviz_spin.files.contents import Contents
@@ -37,7 +37,8 @@ def read_draws(
     Parameters
     ----------
     *paths : str or path-like
-        Local files or zarr folders. Several are taken as further chains of one model.
+        Local files or zarr folders. Several are taken as further chains of one model. Stan's
+        diagnostic files may be among them, and bring their run's gradients and bounds.
     group : str, default "posterior"
         The group to read. A sampler's text file has ``"posterior"`` and ``"sample_stats"``.
     encoding : str, optional
@@ -94,26 +95,32 @@ def open_files(
     decimal: str | None = None,
     burn_in: float | None = None,
     weights: str | None = None,
+    method: str | None = None,
 ) -> Iterator[list[Contents]]:
     """Yield each file's contents after the burn-in. netCDF and zarr stay on disk until indexed.
 
     `weights` is a name to look for in their ``sample_stats``, beside those that weights go by.
+    With a `method`, Stan's diagnostic files are also sought beside the outputs, for that method.
     The other arguments are those of `read_draws`.
     """
     _check_text_options(encoding, decimal)
     check_burn_in(burn_in)
     with ExitStack() as stack:
-        files, notes_by_file = [], {}
+        files, diagnostics, notes_by_file = [], [], {}
         for path in _local_paths(paths):
             with notes.collected() as notes_by_file[path]:
                 if stores.recognises(path):
                     files.append(stores.read(path, group, weights, stack))
+                elif not cmdstan.recognises(sheet := read_sheet(path, encoding, decimal)):
+                    files.append(table.read(sheet, group))
+                elif cmdstan.is_diagnostic(sheet):
+                    diagnostics.append(cmdstan.read_diagnostic(sheet))
                 else:
-                    sheet = read_sheet(path, encoding, decimal)
-                    files.append(
-                        (cmdstan if cmdstan.recognises(sheet) else table).read(sheet, group)
-                    )
+                    files.append(cmdstan.read(sheet, group))
         _warn_once_of_each_kind(notes_by_file)
+        stan_diagnostics.check_paired(files, diagnostics)
+        if group == "posterior" and (diagnostics or method):
+            files = stan_diagnostics.with_gradients(files, diagnostics, method, encoding)
         yield [drop_start(file, burn_in) for file in files]
 
 

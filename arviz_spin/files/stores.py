@@ -130,7 +130,7 @@ def _open_zarr(path: Path, group: str, open_files: ExitStack) -> xr.Dataset:
         store = storage.DirectoryStore(path.resolve())
     draws = _open_lazily(path, open_files, store, chosen, engine="zarr", consolidated=False)
     # zarr keeps no order, and lists the variables differently from run to run.
-    return draws[sorted(draws.data_vars, key=str)]
+    return draws[sorted(draws.data_vars, key=str)].assign_coords(draws.coords)
 
 
 def _metadata(node: Path) -> list[Any]:

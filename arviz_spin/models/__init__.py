@@ -8,6 +8,7 @@ from arviz_spin.errors import NoGradientsError
 from arviz_spin.models import stored
 from arviz_spin.models.model import Model
 from arviz_spin.models.pymc.model import PyMCModel, enclosing_model
+from arviz_spin.models.stan import StanModel
 
 
 def as_model(given: Any) -> Model:
@@ -16,14 +17,22 @@ def as_model(given: Any) -> Model:
     return Model() if given is None or given is False else PyMCModel(given)
 
 
+def sampler_of(fit: Fit) -> Model:
+    """Return what the sampler tells: by its object, or else by the marks of Stan's files."""
+    return fit.sampler or StanModel()
+
+
 def gradients_of(fit: Fit, model: Model) -> Gradients:
     """Return the gradients that came with the call, or else the fit's, or else the model's."""
-    gradients = fit.gradients or stored.Stored().gradients(fit) or model.gradients(fit)
+    gradients = fit.gradients or stored.Stored().gradients(fit)
+    gradients = gradients or sampler_of(fit).gradients(fit) or model.gradients(fit)
     if gradients is None:
         raise NoGradientsError(
             'The method "gradient" needs the gradient of the log density. Pass the fit with '
             "its PyMC or Bambi `model`, store them with `add_gradients`, or pass "
             "`gradients=(position, score)`. For draws computed from a fit, pass that as `fit`. "
+            "For NumPyro, pass the MCMC itself. For Stan, sample with `diagnostic_file=` or "
+            "`save_diagnostics=True`, and read the diagnostic files with the outputs. "
             'Without any, use "smooth".'
         )
     return gradients.unless(stored.too_many_divergences(fit))

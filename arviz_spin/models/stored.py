@@ -4,7 +4,7 @@ import numpy as np
 
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.gradients import Gradients
-from arviz_spin.adapters.marks import POSITION, SCORE
+from arviz_spin.adapters.marks import POSITION, SCORE, STAN_SCORE
 from arviz_spin.core.control_variates import guards
 from arviz_spin.models.model import Model
 
@@ -23,5 +23,6 @@ class Stored(Model):
 
 def too_many_divergences(fit: Fit) -> str | None:
     """Return the reason to fall back from gradients, if the sampler's divergences give one."""
-    flags = [fit.stats[name] for name in _DIVERGENCES if name in fit.stats]
+    stats = fit.draws.coords if STAN_SCORE in fit.draws.coords else fit.stats
+    flags = [stats[name] for name in _DIVERGENCES if name in stats]
     return guards.diverged(np.asarray(flags[0])) if flags else None

@@ -69,9 +69,10 @@ def mismatch(position: np.ndarray, score: np.ndarray) -> str | None:
         return "some gradients or draws are not finite, or a parameter never moves"
     largest = max(_t_statistics(values).max() for values in _stein_statistics(position, score))
     if largest > -scipy.special.stdtrit(_N_BATCHES - 1, _FALSE_ALARM / position.shape[1]):
+        count = f"{largest:.0f}" if largest < 1000 else "over 1000"
         return (
             f"the gradients do not belong to the draws (an average that should be zero is "
-            f"{largest:.0f} standard errors from it): the draws are approximate or have not mixed, "
+            f"{count} standard errors from it): the draws are approximate or have not mixed, "
             "the model has changed or has a wall, or the gradients are wrong or out of order"
         )
     if _has_discontinuity(position, score):

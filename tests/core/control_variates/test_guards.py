@@ -61,3 +61,8 @@ def test_too_many_parameters_are_refused():
     wide = np.broadcast_to(0.0, (20_000, 10_001))
     with pytest.raises(ValueError, match="at most 10,000 parameters"):
         hdi(np.arange(20_000.0), method="gradient", gradients=(wide, wide))
+
+
+def test_a_score_that_is_always_zero_gives_a_readable_reason(rng):
+    position = rng.normal(size=(1000, 1))
+    assert "over 1000 standard errors" in guards.mismatch(position, 0 * position)
