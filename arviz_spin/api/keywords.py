@@ -140,5 +140,7 @@ class SummaryKeywords(_Common, total=False):
     sample_dims: Names
 
 
-class UseKeywords(EstimatorKeywords, _Support, _Angles, _Source):
+class UseKeywords(EstimatorKeywords, _Support, _Angles, _Source, total=False):
     """Those that hold for a block of ArviZ's calls."""
+
+    ci_kind: str | None

@@ -13,7 +13,7 @@ from arviz_spin.models.model import Model
 from arviz_spin.notes import warn
 
 # Each of their draws was computed from the posterior draw with the same labels.
-_PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
+PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
 
 
 def taken_from(draws: Fit, source: Fit, takes_weights: bool) -> Fit:
@@ -45,7 +45,7 @@ def gradients_for(draws: Fit, source: Fit | None, model: Model, insists: bool) -
 
 
 def _gradients_for(draws: Fit, source: Fit | None, model: Model) -> Gradients:
-    if draws.group not in (None, "posterior", *_PREDICTIVE_GROUPS):
+    if draws.group not in (None, "posterior", *PREDICTIVE_GROUPS):
         raise NoGradientsError(
             'The method "gradient" corrects only the posterior and predictions from it, not '
             f'{draws.group!r}. Use "smooth".'
@@ -54,7 +54,7 @@ def _gradients_for(draws: Fit, source: Fit | None, model: Model) -> Gradients:
         raise NoGradientsError(
             'The method "gradient" is for draws of equal weight. Use "smooth" with weights.'
         )
-    if source is None and draws.group in _PREDICTIVE_GROUPS and "posterior" in draws.groups:
+    if source is None and draws.group in PREDICTIVE_GROUPS and "posterior" in draws.groups:
         source = as_fit(draws.groups, weights=False)
     if source is None or draws.gradients is not None:
         return gradients_of(draws, model).matched(draws.draws)

@@ -46,8 +46,8 @@ def install(hooks: Hooks) -> None:
         plot_posterior=plot(_posterior_shows_hdi),
         plot_violin=plot(lambda _: True),
     )
-    probe(xr.Dataset({"probe": (*_POOLED, [np.arange(4.0)])}))
-    probe(np.arange(4.0))
+    probe("hdi", xr.Dataset({"probe": (*_POOLED, [[0.0]])}))
+    probe("hdi", np.zeros(1))
 
 
 def _hdi(invocation: Invocation) -> object:
@@ -71,7 +71,9 @@ def _hdi(invocation: Invocation) -> object:
                 f"method={method!r} gives one interval, so it does not go with multimodal=True; "
                 "call arviz_spin.hdr for several."
             )
-    return invocation.run_hdi(wants_arviz=invocation["multimodal"], passed_on=_UFUNC_KEYWORDS)
+    return invocation.run_interval(
+        "hdi", wants_arviz=invocation["multimodal"], passed_on=_UFUNC_KEYWORDS
+    )
 
 
 def _by_shortcut(given: dict[str, Any]) -> np.ndarray | None:

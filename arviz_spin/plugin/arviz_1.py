@@ -4,7 +4,7 @@ import importlib
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import partial, wraps
+from functools import partial, partialmethod, wraps
 from typing import Any
 
 import numpy as np
@@ -17,19 +17,21 @@ from arviz_spin.compat import DataTree
 from arviz_spin.core.options import METHODS
 from arviz_spin.errors import UnknownNameError, unknown
 from arviz_spin.plugin import frames, intervals
-from arviz_spin.plugin.call import UNDER_WAY, Call, current, open_block
+from arviz_spin.plugin.call import UNDER_WAY, Call, current, is_taken_over, open_block
 from arviz_spin.plugin.hooks import Hooks, find, missing_hook
 from arviz_spin.plugin.origin import Origin
 from arviz_spin.plugin.settings import is_ours, settings_for
 from arviz_spin.plugin.wrappers import Invocation, intercept, plot, probe
 
 _SLOT, _KIND = "stats.module", "stats.ci_kind"
-_KINDS_WITH_HDI = ("all", "stats")
+_KINDS_WITH_HDI, _MEDIAN_KINDS = ("all", "stats"), ("all_median", "stats_median")
+_DEFAULT_METHODS = {"hdi": "nearest", "eti": "linear"}
+_TAKE_METHOD = ("hdi", "eti", "summary")
 _ARVIZ_METHODS = ("nearest", "multimodal", "multimodal_sample")
 
 
 class _Unchosen(str):
-    """The default method of ArviZ's `hdi`, which a hook can tell from the same word if typed."""
+    """The default method of `hdi` or `eti`, which a hook can tell from the same word if typed."""
 
 
 def install(hooks: Hooks) -> None:
@@ -37,31 +39,46 @@ def install(hooks: Hooks) -> None:
     for key in _SLOT, _KIND:
         if key not in _rc_params():
             raise missing_hook(f"it has no setting {key!r}")
-    # The mark is on the function itself, so that a name imported earlier has it too.
-    hdi = find("arviz", "hdi")
-    hooks.undo.callback(setattr, hdi, "__defaults__", hdi.__defaults__)
-    hdi.__defaults__ = tuple(_Unchosen(x) if x == "nearest" else x for x in hdi.__defaults__ or ())
+    for name in _DEFAULT_METHODS:
+        _mark_default_method(hooks, name)
     intercept(
         hooks,
         hdi=_hdi,
+        eti=partial(_interval, "eti"),
         summary=_summary,
-        ci_in_rope=plot(_shows_hdi),
-        plot_dist=plot(partial(_shows_hdi, visuals=["credible_interval"])),
-        plot_forest=plot(partial(_shows_hdi, visuals=["trunk", "twig"])),
+        ci_in_rope=plot(_shows_ours),
+        plot_dist=plot(partial(_shows_ours, visuals=["credible_interval"])),
+        plot_forest=plot(partial(_shows_ours, visuals=["trunk", "twig"])),
         plot_lm=_plot_lm,
-        plot_ppc_interval=plot(_shows_hdi),
+        plot_ppc_interval=plot(_shows_ours),
     )
     accessor = find("arviz_stats.accessors", "AzStatsDtAccessor")
-    hooks.assign(accessor, "hdi", _by_group(accessor.hdi))
     _take_slot(hooks)
-    probe(xr.Dataset({"probe": ("draw", np.arange(4.0))}), dim="draw")
+    for name in _DEFAULT_METHODS:
+        hooks.assign(accessor, name, _by_group(getattr(accessor, name)))
+        probe(name, xr.Dataset({"probe": ("draw", [0.0])}), dim="draw")
 
 
-def prefer_hdi() -> Callable[[], None]:
-    """Make tables and plots show HDIs rather than ETIs, and return what undoes that."""
+def prefer(ci_kind: str) -> Callable[[], None]:
+    """Make tables and plots show this kind of interval, and return what undoes that."""
     undo = partial(_rc_params().__setitem__, _KIND, _rc_params()[_KIND])
-    _rc_params()[_KIND] = "hdi"
+    _rc_params()[_KIND] = ci_kind
     return undo
+
+
+def _mark_default_method(hooks: Hooks, name: str) -> None:
+    """Put the mark on the function itself, so that a name imported earlier has it too."""
+    function = find("arviz", name)
+
+    def marked(default: object) -> object:
+        is_method = isinstance(default, str) and default == _DEFAULT_METHODS[name]
+        return _Unchosen(default) if is_method else default
+
+    positional, by_keyword = function.__defaults__, function.__kwdefaults__
+    hooks.undo.callback(setattr, function, "__defaults__", positional)
+    hooks.undo.callback(setattr, function, "__kwdefaults__", by_keyword)
+    function.__defaults__ = tuple(map(marked, positional or ()))
+    function.__kwdefaults__ = {key: marked(value) for key, value in (by_keyword or {}).items()}
 
 
 def _take_slot(hooks: Hooks) -> None:
@@ -91,11 +108,16 @@ def _vacate_slot() -> None:
         _rc_params()[_SLOT] = module.displaced
 
 
-def _hdi(invocation: Invocation) -> object:
+def _interval(kind: str, invocation: Invocation) -> object:
     method = invocation.given.get("method")
     wants_arviz = method is not None and not is_ours(method)
+    return invocation.run_interval(kind, wants_arviz=wants_arviz, passed_on=["axis"])
+
+
+def _hdi(invocation: Invocation) -> object:
+    method = invocation.given.get("method")
     try:
-        return invocation.run_hdi(wants_arviz=wants_arviz, passed_on=["axis"])
+        return _interval("hdi", invocation)
     except KeyError as error:
         if error.args != (method,):
             raise
@@ -104,42 +126,45 @@ def _hdi(invocation: Invocation) -> object:
 
 def _summary(invocation: Invocation) -> object:
     if invocation["hdi_method"] is not None and invocation["ci_kind"] is None:
-        invocation.given["ci_kind"] = "hdi"
+        invocation.given["ci_kind"] = "eti" if is_taken_over("eti") else "hdi"
     kind, eti_argument = invocation["kind"], None
-    if kind in ("all_median", "stats_median"):
+    if kind in _MEDIAN_KINDS:
         eti_argument = f"kind={kind!r}"
     elif (open_block() or invocation["hdi_method"]) and _ci_kind(invocation) == "eti":
         eti_argument = "ci_kind='eti'"
-    return invocation.run_summary(eti_argument=eti_argument, has_interval=kind in _KINDS_WITH_HDI)
+    has_interval = kind in _KINDS_WITH_HDI + _MEDIAN_KINDS
+    return invocation.run_summary(eti_argument=eti_argument, has_interval=has_interval)
 
 
 def _ci_kind(invocation: Invocation) -> str:
     return invocation["ci_kind"] or _rc_params()[_KIND]
 
 
-def _shows_hdi(invocation: Invocation, visuals: Sequence[str] = ()) -> bool:
-    """Tell whether a plot computes an HDI. Its `visuals` need none if off, or given their ends."""
+def _shows_ours(invocation: Invocation, visuals: Sequence[str] = ()) -> bool:
+    """Tell whether a plot needs our ends. Its `visuals` need none if off, or given their own."""
     shown, stats = invocation["visuals"] or {}, invocation["stats"] or {}
     spared = [shown.get(n) is False or isinstance(stats.get(n), xr.Dataset) for n in visuals]
-    return _ci_kind(invocation) == "hdi" and not (spared and all(spared))
+    return is_taken_over(_ci_kind(invocation)) and not (spared and all(spared))
 
 
 def _by_group(original: Callable) -> Callable:
-    """Wrap the `hdi` of a fit's accessor, to tell the hook which group each variable is from."""
+    """Wrap `hdi` or `eti` of a fit's accessor, to tell the hook each variable's group."""
 
     @wraps(original)
-    def hdi(accessor: Any, *args: Any, **keywords: Any) -> Any:
+    def interval(accessor: Any, *args: Any, **keywords: Any) -> Any:
         fit, group, outer = accessor.datatree, keywords.get("group", "posterior"), UNDER_WAY.get()
         if isinstance(group, list) and all(name in fit.children for name in group):
-            parts = {name: hdi(accessor, *args, **keywords | {"group": name}) for name in group}
+            parts = {
+                name: interval(accessor, *args, **keywords | {"group": name}) for name in group
+            }
             return DataTree.from_dict({name: part.dataset for name, part in parts.items()})
         if outer is None:
             call = Call(open_block(), Origin(fit, group))
         else:
-            call = Call(outer.settings, replace(outer.origin, group=group))
+            call = Call(outer.settings, replace(outer.origin, group=group), outer.name)
         return call.run(original, accessor, *args, **keywords)
 
-    return hdi
+    return interval
 
 
 def _plot_lm(invocation: Invocation) -> object:
@@ -152,7 +177,7 @@ def _plot_lm(invocation: Invocation) -> object:
 
     pairs = zip(names("x", "constant_data"), names("y", "observed_data"), strict=False)
     invocation.origin.aliases = dict(pairs)
-    return invocation.run(open_block(), _shows_hdi)
+    return invocation.run(open_block(), _shows_ours)
 
 
 class _Delegate:
@@ -184,57 +209,69 @@ class _StatsModule(_Delegate):
 
 
 class _ArrayStats(_Delegate):
-    def hdi(self, ary: np.ndarray, prob: float, axis: Any = -1, **keywords: Any) -> np.ndarray:
-        call, for_arviz = _served(keywords)
+    def _interval(
+        self, kind: str, ary: np.ndarray, prob: float, axis: Any = -1, **keywords: Any
+    ) -> np.ndarray:
+        call, for_arviz = _served(kind, keywords)
         ary = np.asanyarray(ary)
         axes = tuple(range(ary.ndim) if axis is None else np.atleast_1d(axis).tolist())
         if not (settings := call.takes_over(prob, math.prod(ary.shape[i] for i in axes), ary)):
-            return self._base.hdi(ary, prob, axis=axis, **for_arviz)
-        is_plain = ary.ndim == len(axes) == 1 and settings.is_plain
+            return getattr(self._base, kind)(ary, prob, axis=axis, **for_arviz)
+        is_plain = kind == "hdi" and ary.ndim == len(axes) == 1 and settings.is_plain
         if is_plain and (plain := plain_hdi(ary, prob)) is not None:
             return plain
-        [ends] = intervals.estimate(settings, call.origin, ary, prob, axis=axes).values()
+        [ends] = intervals.estimate(settings, call.origin, ary, prob, kind, axis=axes).values()
         return ends.data
+
+    hdi, eti = partialmethod(_interval, "hdi"), partialmethod(_interval, "eti")
 
 
 class _DataArrayStats(_Delegate):
-    def eti(self, da: xr.DataArray, *args: Any, **keywords: Any) -> xr.DataArray:
-        # Up to arviz-stats 1.3.1, `summary` asks for ETIs even where it labels them as HDIs.
-        asked = frames.summary_arguments()
-        is_hdi = asked.get("ci_kind") == "hdi" and asked.get("kind") in _KINDS_WITH_HDI
-        return (self.hdi if is_hdi else self._base.eti)(da, *args, **keywords)
-
-    def hdi(self, da: xr.DataArray, prob: Any = None, dim: Any = None, **keywords: Any) -> Any:
-        call, for_arviz = _served(keywords)
+    def _interval(
+        self, kind: str, da: xr.DataArray, prob: Any = None, dim: Any = None, **keywords: Any
+    ) -> xr.DataArray:
+        call, for_arviz = _served(kind, keywords)
         dims = find("arviz_stats.validate", "validate_dims")(dim)
         n_draws = math.prod(da.sizes.get(name, 1) for name in dims)
         asked = _rc_params()["stats.ci_prob"] if prob is None else prob
         if not (settings := call.takes_over(asked, n_draws, da)):
-            return self._base.hdi(da, prob=prob, dim=dim, **for_arviz)
+            return getattr(self._base, kind)(da, prob=prob, dim=dim, **for_arviz)
         prob = find("arviz_stats.validate", "validate_ci_prob")(prob)
         name = _true_name(call.origin, da.name)
         draws = da.rename(None) if name is None else as_dataset(da.rename(name))
-        [ends] = intervals.estimate(settings, call.origin, draws, prob, dim=dims).values()
-        sides = xr.Variable("ci_bound", ["lower", "upper"], {"ci_kind": "hdi", "ci_prob": prob})
+        [ends] = intervals.estimate(settings, call.origin, draws, prob, kind, dim=dims).values()
+        sides = xr.Variable("ci_bound", ["lower", "upper"], {"ci_kind": kind, "ci_prob": prob})
         return intervals.in_arviz_shape(da, ends, dims, "ci_bound").assign_coords(ci_bound=sides)
 
+    hdi = partialmethod(_interval, "hdi")
 
-def _served(keywords: dict[str, Any]) -> tuple[Call, dict[str, Any]]:
-    """Return the call with the hook's keywords laid over it, and those for ArviZ's own `hdi`.
+    def eti(self, da: xr.DataArray, *args: Any, **keywords: Any) -> xr.DataArray:
+        # Up to arviz-stats 1.3.1, `summary` asks for ETIs even where it labels them as HDIs.
+        asked = frames.summary_arguments()
+        is_hdi = asked.get("ci_kind") == "hdi" and asked.get("kind") in _KINDS_WITH_HDI
+        return self._interval("hdi" if is_hdi else "eti", da, *args, **keywords)
+
+
+def _served(kind: str, keywords: dict[str, Any]) -> tuple[Call, dict[str, Any]]:
+    """Return the call with the hook's keywords laid over it, and those for ArviZ's own function.
 
     Our keywords get this far from the ``azstats`` accessors and from the ``stats`` of a plot.
     """
     call, method = current(), keywords.get("method")
-    call.reached_hook = True
     unchosen = method is None or isinstance(method, _Unchosen)
-    if not is_ours(method) and not (unchosen and call.settings):
+    applies = call.settings is not None and kind in ("hdi", call.settings.ci_kind)
+    if not is_ours(method) and not (unchosen and applies):
+        # A wrapper has seen the user's method, if any. So ArviZ chose this one, and evades us.
+        call.reached_hook |= call.settings is None or (applies and call.name not in _TAKE_METHOD)
         return Call(None, call.origin), keywords
+    call.reached_hook = True
     ours = {n: value for n, value in keywords.items() if n not in ("method", "max_modes", "skipna")}
     settings = settings_for(None if unchosen else method, ours, call.settings)
     assert settings is not None
     call.origin.check_names(ours)
-    flags = {"circular": settings.all_circular, "skipna": keywords.get("skipna", False)}
-    return Call(settings.flagged(skipna=flags["skipna"]), call.origin), flags
+    skipna = keywords.get("skipna", False)
+    flags = {"skipna": skipna} | ({"circular": settings.all_circular} if kind == "hdi" else {})
+    return Call(settings.flagged(skipna=skipna), call.origin), flags
 
 
 def _true_name(origin: Origin, name: Hashable | None) -> Hashable | None:

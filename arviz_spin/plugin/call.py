@@ -66,6 +66,12 @@ def open_block() -> Settings | None:
     return next(iter(BLOCKS[-1:]), None)
 
 
+def is_taken_over(kind: str) -> bool:
+    """Tell whether the innermost block, if any, makes intervals of this kind ours."""
+    block = open_block()
+    return block is not None and kind in ("hdi", block.ci_kind)
+
+
 def current() -> Call:
     """Return the call that a hook serves, even if it came past no wrapper."""
     return UNDER_WAY.get() or Call(open_block(), Origin.within_callers())

@@ -15,6 +15,8 @@ from arviz_spin.adapters import bounds, inputs, sources
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.request import Request
 from arviz_spin.core import circular, columns, support
+from arviz_spin.core.options import Options
+from arviz_spin.errors import NoGradientsError
 from arviz_spin.models import as_model
 from arviz_spin.notes import reported, warn
 from arviz_spin.plugin.origin import Origin
@@ -25,12 +27,12 @@ _SIDE = "arviz_spin_side"
 
 _LEFT_OUT = "Left out {what}, which the draws of {names} do not fit."
 _LEFT_OUT_NAMELESS = "Left out {what}, which draws without a name do not fit."
-_SMOOTH_INSTEAD = 'The intervals are those of "smooth", not of the block\'s "gradient". {reason}'
+_SMOOTH_INSTEAD = 'The intervals are those of "smooth", not "gradient". {reason}'
 
 
 @reported()
 def estimate(
-    settings: Settings, origin: Origin, draws: Any, prob: float, **pool: Any
+    settings: Settings, origin: Origin, draws: Any, prob: float, kind: str = "hdi", **pool: Any
 ) -> dict[Hashable, xr.Variable]:
     """Return each variable's ends without labels. `pool` is the `dim` or `axis` of `hdi`.
 
@@ -40,28 +42,30 @@ def estimate(
         draws = draws.assign({n: x.astype(float) for n, x in draws.items() if x.dtype == object})
     fit = inputs.as_fit(draws, **pool)
     if fit.form.is_named:
-        fit = replace(fit, group=origin.known_group, groups=origin.model_data or {})
+        groups = origin.model_data or (settings.fit.fit.groups if settings.fit else {})
+        fit = replace(fit, group=origin.known_group, groups=groups)
     keywords = settings.options | _support_keywords(settings, origin, fit)
     method = keywords.pop("method")
 
     def ends_by(method: str, fit: Fit) -> dict[Hashable, xr.Variable]:
         request = Request.parse(estimate, prob, keywords, method)
-        hdi = {"hdi": columns.intervals("hdi", request.probs)}
-        results = request.evaluate(request.prepare(fit), hdi, lazy=True)
+        wanted = {kind: columns.intervals(kind, request.probs)}
+        results = request.evaluate(request.prepare(fit), wanted, lazy=True)
         return {
-            name: xr.Variable((*fit.kept_sizes(name), _SIDE), result["hdi"].squeeze(-2))
+            name: xr.Variable((*fit.kept_sizes(name), _SIDE), result[kind].squeeze(-2))
             for name, result in results.items()
         }
 
-    if method != "gradient":
+    if not Options(method).takes_gradients:
         return ends_by(method, fit)
     try:
-        return ends_by(method, replace(fit, gradients=origin.gradients(fit, settings.model)))
+        return ends_by(method, replace(fit, gradients=origin.gradients(fit, settings)))
     except ValueError as error:
-        if "method" in settings.call.options:
+        if settings.call.options.get("method") == "gradient":
             raise
         ends = ends_by("smooth", fit)  # If this fails too, the gradients were not at fault.
-        warn(_SMOOTH_INSTEAD, reason=str(error))
+        if method == "gradient" or not isinstance(error, NoGradientsError):
+            warn(_SMOOTH_INSTEAD, reason=str(error))
         return ends
 
 
@@ -88,7 +92,8 @@ def _support_keywords(settings: Settings, origin: Origin, fit: Fit) -> dict[str,
     angles = [key for key, (_, is_angle) in typed.items() if is_angle]
     if not fit.form.is_named:  # A call's model, or its bounds by name, are then an error.
         pair = pairs.get(fit.names[0]) if call.bounds is None else call.bounds
-        return {"bounds": pair, "circular": bool(angles), "model": call.model}
+        model = None if settings.fit else call.model  # With a fit it is there for gradients.
+        return {"bounds": pair, "circular": bool(angles), "model": model}
     if origin.model_data is not None and not any(map(origin.is_transformed, fit.names)):
         inferred = as_model(settings.model).support(bounds.with_angles(fit, frozenset(angles)), fit)
         pairs |= {

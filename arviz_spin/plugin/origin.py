@@ -1,7 +1,8 @@
 """What a wrapper knows about the draws, and the hook below it cannot see."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
 from typing import Any, Self
@@ -13,10 +14,12 @@ from arviz_spin.adapters import bounds, inputs, marks
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.selection import as_names
+from arviz_spin.api.knowledge import PREDICTIVE_GROUPS
 from arviz_spin.compat import DataTree
-from arviz_spin.errors import check_names
-from arviz_spin.models import as_model, gradients_of
+from arviz_spin.errors import NoGradientsError, check_names
 from arviz_spin.plugin import frames
+from arviz_spin.plugin.settings import Settings
+from arviz_spin.plugin.source import Source
 
 # These reuse the names of variables for other quantities.
 _OTHER_QUANTITIES = ("log_likelihood", "log_prior", "unconstrained_posterior")
@@ -39,8 +42,11 @@ class Origin:
     aliases: Mapping[Hashable, Hashable] | None = None
     # A group of other quantities that a function further out has selected these draws from.
     outer_group: str | None = None
-    # The gradients, or why there are none, by the identity of the model. Copies share this.
-    fetched: dict[int, Gradients | Exception] = field(default_factory=dict)
+    # The data as a source of gradients, which copies share.
+    source: Source | None = None
+
+    def __post_init__(self) -> None:
+        self.source = self.source or Source(self._fits[0])
 
     @classmethod
     def within_callers(cls, data: Any = None, group: Any = None, transform: Any = None) -> Self:
@@ -104,22 +110,20 @@ class Origin:
             return name in self.transform
         return self.transform is not None
 
-    def gradients(self, selection: Fit, model: Any) -> Gradients:
-        """Return the gradients of the fit that ArviZ selected from, or raise why there are none."""
-        if what := self._lacking_gradients(selection):
-            raise ValueError(
-                f"There are no gradients for {what}. Pass one whole fit and select from its "
-                'posterior with `var_names`, or use "smooth".'
-            )
-        if id(model) not in self.fetched:
-            try:
-                fit = inputs.as_fit(self._fits[0])
-                self.fetched[id(model)] = gradients_of(fit, as_model(model))
-            except Exception as error:  # Compiling a user's model may raise anything.
-                self.fetched[id(model)] = error
-        if isinstance(gradients := self.fetched[id(model)], Exception):
-            raise ValueError(str(gradients)) from gradients
-        return gradients
+    def gradients(self, selection: Fit, settings: Settings) -> Gradients:
+        """Return the gradients at the draws that ArviZ selected, or raise why there are none."""
+        if self.outer_group or self.known_group not in (None, "posterior", *PREDICTIVE_GROUPS):
+            raise _no_gradients("a group other than the posterior and its predictions")
+        gradients = self._source_for(settings).gradients(settings.model)
+        if selection.unlabelled_dims is None and not isinstance(self._fits[0], np.ndarray):
+            with suppress(ValueError):  # ArviZ may have made up the labels.
+                return gradients.matched(selection.draws)
+        try:
+            return gradients.matched(selection.draws, selection.sample_dims, "`fit`")
+        except ValueError as error:
+            if settings.call.fit:
+                raise
+            raise _no_gradients("draws that cannot be matched to the fit's") from error
 
     def check_names(self, keywords: Mapping[str, Any]) -> None:
         """Refuse names in a call's `bounds` and `circular` that the data do not have."""
@@ -147,20 +151,23 @@ class Origin:
         has_labels = labelled is not None and set(labelled.dims) <= set(whole.indexes)
         return labelled if has_labels else end
 
-    def _lacking_gradients(self, selection: Fit) -> str | None:
-        """Describe the selected draws, if no gradients can be matched to them."""
-        fit, draws = self._fits[0], selection.draws
-        if not selection.form.is_named:
-            return "draws that ArviZ passes on without a name"
-        if fit is None or not self.has_names:
-            return "draws that ArviZ passes on without their fit"
+    def _source_for(self, settings: Settings) -> Source:
+        """Choose between the `fit` of the settings and the data themselves."""
+        assert self.source is not None
+        data, given = self._fits[0], settings.fit
+        stores_gradients = marks.SCORE in (inputs.groups_of(data) or {}).get("sample_stats", ())
+        if given and (settings.call.fit or given.data is data or not stores_gradients):
+            return given
         if len(self._fits) > 1:
-            return "several fits at once inside ArviZ"
-        is_ungrouped = self.known_group is None and inputs.groups_of(fit) is None
-        if self.outer_group or not (is_ungrouped or self.known_group == "posterior"):
-            return "a group other than the posterior"
-        is_matched = set(draws) <= set(self._whole) and "draw" in {*draws.coords, *draws.dims}
-        return None if is_matched else "draws that cannot be matched to the posterior's"
+            raise _no_gradients("several fits at once inside ArviZ")
+        if data is None:
+            raise _no_gradients("draws that ArviZ passes on without their fit")
+        if not self.has_names:
+            error = _no_gradients("draws without a name")
+            # Whoever gives a model and labelled draws expects gradients, even of "auto".
+            is_expected = isinstance(data, xr.DataArray) and settings.model not in (None, False)
+            raise ValueError(str(error)) if is_expected else error
+        return self.source
 
     @cached_property
     def _fits(self) -> list[Any]:
@@ -186,3 +193,10 @@ class Origin:
 
 def _is_other_quantity(group: object) -> bool:
     return isinstance(group, str) and group.removeprefix("warmup_") in _OTHER_QUANTITIES
+
+
+def _no_gradients(what: str) -> NoGradientsError:
+    return NoGradientsError(
+        f"There are no gradients for {what}. Pass one whole fit and select with `var_names`; for "
+        'draws that were computed from a fit, pass that as `fit`; or use "smooth".'
+    )

@@ -1,7 +1,7 @@
 """What a `use` block, and one call inside it, ask of the estimator."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,10 @@ from arviz_spin.adapters.selection import as_names
 from arviz_spin.core.options import METHODS, Options, check_choice
 from arviz_spin.errors import listing, unknown
 from arviz_spin.models import as_model
+from arviz_spin.plugin.source import Source
 
 _ESTIMATOR = tuple(option.name for option in fields(Options))
-KEYWORDS = (*_ESTIMATOR, "bounds", "model", "circular")
+KEYWORDS = (*_ESTIMATOR, "bounds", "model", "circular", "fit")
 WEIGHTS = ("weights", "log_weights")
 
 
@@ -26,6 +27,7 @@ class Layer:
     bounds: Any = None
     model: Any = None
     circular: bool | tuple[Hashable, ...] = False
+    fit: Source | None = None
 
     def updated(self, keywords: Mapping[str, Any]) -> "Layer":
         """Check more keywords, and lay them over these."""
@@ -49,6 +51,7 @@ class Layer:
             self.bounds if bounds is None else _checked_bounds(bounds),
             self.model if model is None else model,
             (bool(circular) if is_flag else tuple(as_names(circular))) or self.circular,
+            self.fit if keywords.get("fit") is None else _checked_fit(keywords["fit"]),
         )
 
     def pair(self, name: Hashable | None) -> Any:
@@ -66,6 +69,7 @@ class Settings:
 
     block: Layer = Layer()
     call: Layer = Layer()
+    ci_kind: str = "hdi"  # with "eti", equal-tailed intervals are ours too
 
     @property
     def options(self) -> dict[str, Any]:
@@ -76,6 +80,11 @@ class Settings:
     def model(self) -> Any:
         """Return the call's model, or else the block's."""
         return self.block.model if self.call.model is None else self.call.model
+
+    @property
+    def fit(self) -> Source | None:
+        """Return the call's fit, or else the block's."""
+        return self.call.fit or self.block.fit
 
     @property
     def all_circular(self) -> bool:
@@ -95,7 +104,7 @@ class Settings:
         ArviZ passes False of its own accord, so False cannot overrule a block.
         """
         chosen = {name: True for name, is_set in flags.items() if is_set}
-        return Settings(self.block, self.call.updated(chosen))
+        return replace(self, call=self.call.updated(chosen))
 
 
 def settings_for(
@@ -110,12 +119,22 @@ def settings_for(
             f"{listing(keywords)} would be ignored by ArviZ's own intervals; "
             f'pass {spelling}="spin" too, or leave that out.'
         )
-    return base and Settings(base.block, base.call.updated(keywords))
+    return base and replace(base, call=base.call.updated(keywords))
 
 
 def is_ours(method: object) -> bool:
     """Tell whether a method is one of this package's."""
     return isinstance(method, str) and method in METHODS
+
+
+def _checked_fit(data: Any) -> Source:
+    source = Source(data)
+    if source.fit.weights is not None:
+        raise ValueError(
+            "This `fit` is weighted, and our intervals take no weights inside ArviZ; call "
+            "arviz_spin.hdi or arviz_spin.summary."
+        )
+    return source
 
 
 def _checked_bounds(bounds: Any) -> Any:

@@ -4,14 +4,14 @@ import functools
 import inspect
 from collections.abc import Callable, Collection
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from arviz_spin.api.keywords import PROB_SPELLINGS, one_prob
 from arviz_spin.errors import listing, unknown
-from arviz_spin.plugin.call import UNDER_WAY, Call, open_block
+from arviz_spin.plugin.call import UNDER_WAY, Call, is_taken_over, open_block
 from arviz_spin.plugin.hooks import Hooks, find, missing_hook
 from arviz_spin.plugin.origin import Origin
 from arviz_spin.plugin.settings import KEYWORDS, WEIGHTS, Layer, Settings, is_ours, settings_for
@@ -48,27 +48,32 @@ class Invocation:
             return Origin.within_callers(self.data, transform=outer.origin.transform)
         return outer.origin
 
-    def run_hdi(self, *, wants_arviz: bool, passed_on: Collection[str]) -> object:
-        """Run ArviZ's `hdi`. It may be given the keywords in `passed_on` beyond its parameters."""
+    def run_interval(self, kind: str, *, wants_arviz: bool, passed_on: Collection[str]) -> object:
+        """Run ArviZ's `hdi` or `eti`, which takes the keywords `passed_on` beside its own."""
         method = self.given.pop("method") if is_ours(self["method"]) else None
-        block = None if wants_arviz else open_block()
+        block = open_block()
+        if wants_arviz or not (method or is_taken_over(kind)):
+            block = None
         keywords = self._take([*_ONLY_OURS, "circular"] if method or block else _ONLY_OURS)
         if settings := settings_for(method, keywords, block):
             self._check(keywords, passed_on)
+            settings = replace(settings, ci_kind=kind)
         return self.run(settings, lambda _: True)
 
     def run_summary(self, *, eti_argument: str | None, has_interval: bool) -> object:
         """Run ArviZ's `summary`. `eti_argument` words the one that asks for an ETI, if any."""
         method = self.given.pop("hdi_method", None)
         keywords = self._take([*_ONLY_OURS, "circular"])
-        if eti_argument and (method or keywords):
+        is_left_to_arviz = eti_argument and not is_taken_over("eti")
+        if is_left_to_arviz and (method or keywords):
             raise ValueError(
                 f"{eti_argument} gives equal-tailed intervals, so it does not go with "
-                f"{listing(['hdi_method'] if method else keywords)}; leave out one of them."
+                f"{listing(['hdi_method'] if method else keywords)}; leave out one of them. "
+                'Our equal-tailed intervals come from arviz_spin.summary(..., ci_kind="eti").'
             )
         if settings := settings_for(method, keywords, open_block(), "hdi_method"):
             self._check(keywords, ())
-        return self.run(settings, lambda _: has_interval and not eti_argument)
+        return self.run(settings, lambda _: has_interval and not is_left_to_arviz)
 
     def run(self, settings: Settings | None, needs_hook: Callable[["Invocation"], bool]) -> object:
         """Run the function, and refuse its result if it `needs_hook` but did not get there."""
@@ -108,12 +113,12 @@ def plot(shows_hdi: Callable[[Invocation], bool]) -> Callable[[Invocation], obje
     return lambda invocation: invocation.run(open_block(), shows_hdi)
 
 
-def probe(draws: object, **keywords: object) -> None:
-    """Make sure that ArviZ's `hdi` does go through a hook, rather than only having it."""
-    call = Call(None, Origin())
-    call.run(find("arviz", "hdi").__wrapped__, draws, 0.5, **keywords)
+def probe(name: str, draw: object, **keywords: object) -> None:
+    """Make sure that ArviZ's `hdi` or `eti` would give our interval. One draw computes nothing."""
+    call = Call(Settings(ci_kind=name), Origin(), name)
+    call.run(find("arviz", name).__wrapped__, draw, 0.5, **keywords)
     if not call.reached_hook:
-        raise missing_hook("its hdi does not go through the hook")
+        raise missing_hook(f"its {name} does not go through the hook")
 
 
 def _intercepted(hooks: Hooks, handler: Callable, function: Callable) -> Callable:

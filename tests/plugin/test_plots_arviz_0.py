@@ -80,6 +80,15 @@ def test_posterior(fit, model):
     assert_array_equal(likelihood, arviz_spin.hdi(fit, group="log_likelihood")["y"][:1])
 
 
+@pytest.mark.parametrize("plot", [forest, posterior])
+@pytest.mark.parametrize("is_named", [True, False])
+def test_a_circular_block_leaves_out_what_cannot_be_angles(plot, is_named, rng):
+    prices = rng.normal(100, 20, (2, 300))
+    with arviz_spin.use(circular=True), pytest.warns(SpinWarning, match="Left out .*`circular`"):
+        drawn = plot({"price": prices} if is_named else prices)
+    assert_array_equal(drawn, [arviz_spin.hdi(prices)])
+
+
 def test_posterior_of_angles_and_of_two_modes():
     rng = np.random.default_rng(0)
     angles, modes = rng.vonmises(3, 4, 500), rng.normal([[0], [9]], 1, (2, 300)).ravel()

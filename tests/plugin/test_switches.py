@@ -1,10 +1,12 @@
 """Turning the plugin on and off, and an ArviZ that has lost a hook."""
 
+import gc
 import importlib
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 
 import arviz as az
@@ -55,9 +57,49 @@ def restored():
 
 def test_importing_patches_nothing(restored):
     importlib.reload(importlib.import_module("arviz_spin.plugin"))
-    arviz_spin.use()
     arviz_spin.unregister()
     assert_array_equal(az.hdi(DRAWS), OWN)
+
+
+def test_use_without_with_warns(restored):
+    with pytest.warns(arviz_spin.SpinWarning, match=r"`with arviz_spin.*register") as caught:
+        arviz_spin.use()
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_array_equal(az.hdi(DRAWS), OWN)
+
+
+def test_a_block_that_is_entered_in_another_way_does_not_warn(restored, recwarn):
+    spin, kept = arviz_spin.hdi(DRAWS), arviz_spin.use()
+    arviz_spin.use()(lambda: "never called")
+    decorated = arviz_spin.use()(lambda: az.hdi(DRAWS))
+    assert_array_equal([decorated(), decorated()], [spin, spin])
+    with ExitStack() as stack:
+        stack.enter_context(arviz_spin.use())
+        assert_array_equal(az.hdi(DRAWS), spin)
+    assert "register" in repr(kept)  # which is all that a notebook's user sees
+    with kept:
+        assert_array_equal(az.hdi(DRAWS), spin)
+    del kept, decorated
+    gc.collect()
+    assert not [warning for warning in recwarn if warning.category is arviz_spin.SpinWarning]
+
+
+def test_a_registered_method_is_the_default_until_unregistered(fit, bounds, restored):
+    arviz_spin.register("spin", n_boot=0)
+    arviz_spin.register("smooth", bounds=bounds)
+    arviz_spin.register()
+    with arviz_spin.use("empirical"):
+        assert_array_equal(az.hdi(DRAWS), OWN)
+    with pytest.raises(ValueError, match="spni"):
+        arviz_spin.register("spni")
+    expected = arviz_spin.hdi(fit, method="smooth", bounds=bounds)["tau"]
+    assert_array_equal(az.summary(fit, **EXACT).loc["tau"].iloc[2:], expected)
+    with arviz_spin.use():
+        arviz_spin.unregister()
+        assert_array_equal(az.hdi(DRAWS), arviz_spin.hdi(DRAWS))
+    assert_array_equal(az.hdi(DRAWS), OWN)
+    with pytest.raises(TypeError, match="'bounds' needs a method"):
+        arviz_spin.register(bounds=bounds)
 
 
 def test_registering_twice_is_undone_at_once(restored):
@@ -127,6 +169,8 @@ def test_a_block_and_a_registration_do_not_end_each_other(restored):
         ({"bounds": 0}, TypeError),
         ({"n_boot": 10**9}, ValueError),
         ({"model": "mine"}, TypeError),
+        ({"ci_kind": "hpd"}, ValueError),
+        ({"fit": {"prior": {"x": DRAWS}}}, ValueError),
     ],
 )
 def test_bad_options_are_refused_at_once(arguments, error, restored):
@@ -246,6 +290,40 @@ def test_a_missing_hook_is_an_error_and_leaves_nothing_behind(monkeypatch, chang
     with pytest.raises(RuntimeError, match="cannot hook into ArviZ"), arviz_spin.use():
         pass
     assert patched() == []
+
+
+def calling(original):
+    def keyword_only(data, prob=None, *, method="nearest", **keywords):
+        return original(data, prob, method=method, **keywords)
+
+    def hard_coded(data, prob=None, **keywords):
+        return original(data, prob, method="nearest", **keywords)
+
+    return keyword_only, hard_coded
+
+
+@only_1
+def test_a_method_that_is_keyword_only(fit, monkeypatch):
+    monkeypatch.setattr(az, "hdi", hdi := calling(az.hdi)[0])
+    with arviz_spin.use():
+        for function in az.hdi, hdi:
+            assert_array_equal(function(DRAWS), arviz_spin.hdi(DRAWS))
+            assert_array_equal(function(fit)["mu"], arviz_spin.hdi(fit)["mu"])
+            assert_array_equal(function(DRAWS, method="nearest"), OWN)
+    assert type(hdi.__kwdefaults__["method"]) is str
+
+
+@only_1
+def test_a_method_that_arviz_chooses_itself_is_an_error(fit, monkeypatch):
+    def summary(data, kind="all", ci_kind=None, ci_prob=None):
+        return data.azstats.hdi(method="nearest")
+
+    monkeypatch.setattr(az, "summary", summary)
+    with arviz_spin.use(), pytest.raises(RuntimeError, match="its summary does not go through"):
+        az.summary(fit)
+    monkeypatch.setattr(az, "hdi", calling(az.hdi)[1])
+    with pytest.raises(RuntimeError, match="its hdi does not go through"):
+        arviz_spin.register()
 
 
 def test_a_summary_that_bypasses_the_hook_is_an_error(fit, monkeypatch):
