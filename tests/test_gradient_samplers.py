@@ -1,6 +1,8 @@
 """The method "gradient" on what real samplers return."""
 
+import re
 import warnings
+from pathlib import Path
 
 import arviz as az
 import numpy as np
@@ -13,6 +15,7 @@ from scipy import optimize, stats
 import arviz_spin
 from arviz_spin.adapters.inputs import as_dataset
 from arviz_spin.cli import main
+from arviz_spin.compat import is_legacy
 from tests.models.pymc.asking import evaluated
 
 pm = pytest.importorskip("pymc")
@@ -80,12 +83,43 @@ def test_a_simplex_a_cholesky_factor_a_dependent_bound_and_a_count():
     assert_array_equal(ends["on"], [0, 1])
 
 
-def test_changed_data(fit, model):
+def test_changed_data_that_the_fit_does_not_store(fit, model):
+    without_data = {name: as_dataset(fit[name]) for name in ("posterior", "sample_stats")}
     pm.set_data({"seen": SEEN + 0.1}, model=model)
     try:
-        assert_smooth_with_one_warning(fit, model, "differs from the fit's `lp`")
+        assert_smooth_with_one_warning(without_data, model, "differs from the fit's `lp`")
     finally:
         pm.set_data({"seen": SEEN}, model=model)
+
+
+def test_hamiltonian_monte_carlo_records_the_proposals_lp(model):
+    fit = sample(model, 1000, step=pm.HamiltonianMC(model=model, path_length=1))
+    assert fit.sample_stats["accepted"].mean() < 0.9
+    assert_accurate(arviz_spin.hdi(fit, PROB, method="gradient", model=model)["mean"], MEAN, 0.05)
+    shifted = {"posterior": as_dataset(fit.posterior) + 0.01, "sample_stats": fit.sample_stats}
+    assert_smooth_with_one_warning(shifted, model, "differs from the fit's `lp`")
+
+
+@pytest.mark.parametrize("other", ["Slice", "Metropolis"])
+def test_another_step_moves_a_draw_after_its_lp(other):
+    with pm.Model() as model:
+        first, second = pm.Normal("first"), pm.Normal("second")
+        fit = sample(model, 1000, step=[pm.NUTS([first]), getattr(pm, other)([second])])
+    ends = arviz_spin.hdi(fit, PROB, method="gradient", model=model)
+    assert_accurate(ends["first"], stats.norm())
+
+
+def test_sequential_monte_carlo(model):
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
+    fit = pm.sample_smc(500, model=model, chains=2, cores=1, random_seed=1, **quiet)
+    assert_accurate(arviz_spin.hdi(fit, PROB, method="gradient", model=model)["mean"], MEAN)
+    assert_smooth_with_one_warning(fit.posterior, model, "or from SMC")
+    if is_legacy():
+        with pytest.raises(ValueError, match=r"count its stages.*`model=`"):
+            arviz_spin.add_gradients(fit, model)
+    else:
+        arviz_spin.add_gradients(fit, model)
+        assert_accurate(arviz_spin.hdi(fit, PROB, method="gradient")["mean"], MEAN)
 
 
 def test_advi(model):
@@ -137,6 +171,20 @@ def test_bambi_with_a_centred_intercept_and_no_offsets(rng):
     assert evaluated(model, as_dataset(fit.posterior) + 0.01, fit).reason is not None
     table = arviz_spin.summary(fit, model=model, hdi_method="gradient", kind="stats")
     assert table.notna().all().all()
+
+
+def test_the_advice_for_nutpie_in_pm_sample(model, tmp_path, capsys):
+    pytest.importorskip("nutpie")
+    if is_legacy():
+        pytest.skip("The advice is for PyMC 6.")
+    assert main(["--method", "gradient"]) != 0
+    [call] = re.findall(r"pm\.sample\(.*?\)", " ".join(capsys.readouterr().err.split()))
+    assert call in (Path(__file__).parents[1] / "docs/pymc.md").read_text(encoding="utf-8")
+    fit = sample(model, **eval(call.replace("pm.sample", "dict")))
+    fit.to_netcdf(tmp_path / "fit.nc")
+    files = [str(tmp_path / "fit.nc"), "--output", str(tmp_path / "table.csv")]
+    assert main([*files, "--method", "gradient", "--prob", str(PROB)]) == 0
+    assert_accurate(pd.read_csv(files[-1]).filter(like="gradient").iloc[0, :2], MEAN)
 
 
 def test_nutpie_stores_what_the_model_gives(model):

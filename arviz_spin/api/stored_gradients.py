@@ -15,7 +15,7 @@ from arviz_spin.notes import reported, warn
 
 _Fit = TypeVar("_Fit")
 
-_STATS = "sample_stats"
+_STATS, _SMC_STATISTIC = "sample_stats", "log_marginal_likelihood"
 _SAMPLES, _PARAMETER = ("chain", "draw"), "unconstrained_parameter"
 
 
@@ -28,8 +28,8 @@ def add_gradients(fit: _Fit, model: Any = None) -> _Fit:
     fit : InferenceData or DataTree
         What the sampler returned, with all of the model's free variables. It is changed in place.
     model : pymc.Model or bambi.Model, optional
-        The model, with the data that it was fitted to. By default, that of the enclosing ``with``
-        block.
+        By default, that of the enclosing ``with`` block. It is evaluated with the data that the fit
+        stores.
 
     Returns
     -------
@@ -40,7 +40,7 @@ def add_gradients(fit: _Fit, model: Any = None) -> _Fit:
     Warns
     -----
     SpinWarning
-        If the gradients do not belong to the draws, as when the model's data have changed. The
+        If the gradients do not belong to the draws, as when the model has changed. The
         reason is stored with them, and ``method="gradient"`` then gives the smooth interval.
         Gradients that were stored earlier without such a reason are kept instead.
 
@@ -65,6 +65,11 @@ def add_gradients(fit: _Fit, model: Any = None) -> _Fit:
         )
     posterior = as_dataset(pick_group(fit, "posterior")[0])
     stats = as_dataset(groups[_STATS]) if _STATS in groups else xr.Dataset()
+    if _SMC_STATISTIC in stats and "draw" in stats[_SMC_STATISTIC].dims:
+        raise ValueError(
+            "There is no place for gradients in this fit: the `sample_stats` of PyMC 5's SMC count "
+            "its stages, not its draws. Pass `model=` along with the fit instead."
+        )
     gradients = as_model(model).gradients(Fit(posterior, _SAMPLES, Form(xr.Dataset), groups=groups))
     if gradients is None:
         raise ValueError("Gradients need the model: pass `model=`, or call inside `with model:`.")

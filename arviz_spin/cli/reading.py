@@ -17,8 +17,10 @@ from arviz_spin.files.contents import Contents
 from arviz_spin.files.reader import open_files
 
 _ADVICE = (
-    "Call arviz_spin.add_gradients(fit, model) before saving the fit, or sample with nutpie's "
-    "store_unconstrained=True and store_gradient=True; or else pass --method smooth."
+    "Call arviz_spin.add_gradients(fit, model) before saving the fit, or sample in PyMC 6 with "
+    'pm.sample(nuts_sampler="nutpie", nuts={"store_gradient": True}, '
+    'idata_kwargs={"include_transformed": True})'
+    "; or else pass --method smooth."
 )
 _ADVICE_FOR_STAN = (
     "Sample with CmdStan's `output diagnostic_file=FILE` or cmdstanpy's save_diagnostics=True, and "

@@ -1,6 +1,6 @@
 """Match a model's bounds and data to a fit, which may have been selected or reordered since."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -51,14 +51,25 @@ def as_fitted(model: Any, stored: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
     `stored` is the fit's group of constant data. No values are returned if all are as they are
     now, and one that cannot be recovered is None.
     """
-    coords = dict(model.coords)
-    data = {
+    data = stored_constants(model, stored)
+    if all(_is_unchanged(model, variable, kept) for variable, kept in data.items()):
+        return {}, dict(model.coords)
+    return as_stored(model, data)
+
+
+def stored_constants(model: Any, stored: Any) -> dict[Any, xr.DataArray]:
+    """Find the model's `pm.Data` in a fit's group of constant data."""
+    return {
         variable: stored[variable.name]
         for variable in model.data_vars
         if hasattr(variable, "get_value") and isinstance(stored.get(variable.name), xr.DataArray)
     }
-    if all(_is_unchanged(model, variable, kept) for variable, kept in data.items()):
-        return {}, coords
+
+
+def as_stored(
+    model: Any, data: Mapping[Any, xr.DataArray], draws: Iterable[xr.DataArray] = ()
+) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """Return values and labels as `as_fitted` does, changed or not. `draws` add dimensions."""
     values: dict[Any, Any] = {}
     for variable, kept in data.items():
         dims = model.named_vars_to_dims.get(variable.name) or ()
@@ -66,9 +77,12 @@ def as_fitted(model: Any, stored: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
         # Some versions store a scalar as a vector of one.
         value = ordered.values.squeeze() if variable.ndim == 0 else ordered.values
         values[variable] = value.astype(variable.dtype) if value.ndim == variable.ndim else None
-        for dim in set(kept.dims).intersection(model.dim_lengths):
-            values[model.dim_lengths[dim]] = np.array(kept.sizes[dim])
-            coords[dim] = kept.indexes.get(dim)
+    coords = dict(model.coords)
+    for array in (*draws, *data.values()):
+        for dim in set(array.dims).intersection(model.dim_lengths):
+            length = model.dim_lengths[dim]
+            values[length] = np.array(array.sizes[dim], length.dtype)
+            coords[dim] = array.indexes.get(dim)
     return values, coords
 
 

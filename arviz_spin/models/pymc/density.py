@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from arviz_spin.engine.progress import Progress
+from arviz_spin.models.pymc.data import Data, shared_variables
 
 _compiled: "weakref.WeakKeyDictionary[Any, Density]" = weakref.WeakKeyDictionary()
 _compiling = threading.Lock()
@@ -30,7 +31,7 @@ def free_variables(model: Any) -> tuple[list[Any], list[Any]]:
 
 
 class Density:
-    """Compiled functions, which read the model's data as they are at each call.
+    """Compiled functions, which take the model's data as arguments, and so never change them.
 
     Draws come as one array (draw, ...) for each of `variables`, whose first `n_continuous` are
     the continuous ones. Nothing here refers to the model, which would keep it alive in the cache.
@@ -51,9 +52,15 @@ class Density:
         # A compiled function keeps its inputs and results in itself.
         self._running = threading.Lock()
 
+        self._shared = shared_variables(model)
+        data = {variable: variable.type() for variable in self._shared}
+
         def compiled(inputs: list, outputs: list) -> Any:
             function = model.compile_fn(
-                outputs, inputs=inputs, point_fn=False, on_unused_input="ignore"
+                clone_replace(outputs, data),
+                inputs=[*inputs, *data.values()],
+                point_fn=False,
+                on_unused_input="ignore",
             )
             function.trust_input = True
             return function
@@ -67,8 +74,10 @@ class Density:
         forward = clone_replace(forward, given | observed, rebuild_strict=False)
         self._forward = compiled(list(given.values()), forward) if forward else None
         # PyMC's own compiler would also draw from each variable, to move its generator on.
-        shapes = [_plain(rv).shape for rv in given]
-        self._shapes = pytensor.function([], shapes, mode="FAST_COMPILE")
+        shapes = clone_replace([_plain(rv).shape for rv in given], data)
+        self._shapes = pytensor.function(
+            list(data.values()), shapes, mode="FAST_COMPILE", on_unused_input="ignore"
+        )
 
         log_density = rewrite_pregrad(_plain(model.logp(_factors(model))))
         score = _gradient(log_density, values[: self.n_continuous])
@@ -79,39 +88,46 @@ class Density:
                 log_density = pt.switch(inside, log_density, -np.inf)
         self._density = compiled(values, [log_density, score])
 
-    def shapes(self) -> list[tuple[int, ...]]:
-        """Return the shape that each variable has now."""
+    def shapes(self, data: Data) -> list[tuple[int, ...]]:
+        """Return the shape that each variable has with these data."""
         with self._running:
-            return [tuple(shape.tolist()) for shape in self._shapes()]
+            return [tuple(shape.tolist()) for shape in self._shapes(*self._arguments(data))]
 
-    def unconstrained(self, draws: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def unconstrained(self, draws: Sequence[np.ndarray], data: Data) -> list[np.ndarray]:
         """Return the draws as the sampler saw them."""
-        moved = list(draws)
+        moved, arguments = list(draws), self._arguments(data)
         if self._forward is not None:
             with self._running:
                 rows = _rows(draws, [rv.dtype for rv in self.variables])
-                results = [self._forward(*row) for row in rows]
+                results = [self._forward(*row, *arguments) for row in rows]
             for index, column in zip(self._transformed, zip(*results, strict=True), strict=True):
                 moved[index] = np.array(column)
         return moved
 
     def at(
-        self, values: Sequence[np.ndarray], width: int, tolerated: tuple[type[Exception], ...] = ()
+        self,
+        values: Sequence[np.ndarray],
+        data: Data,
+        width: int,
+        tolerated: tuple[type[Exception], ...] = (),
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the log density (draw,) and its gradient (draw, width) at unconstrained values.
 
         Where the model raises one of the `tolerated` errors, the density is zero.
         """
-        count = len(values[0])
+        count, arguments = len(values[0]), self._arguments(data)
         log_density, score = np.empty(count), np.empty((count, width))
         with self._running, Progress(score.size) as progress:
             for index, row in enumerate(_rows(values, self._dtypes)):
                 try:
-                    log_density[index], score[index] = self._density(*row)
+                    log_density[index], score[index] = self._density(*row, *arguments)
                 except tolerated:
                     log_density[index], score[index] = -np.inf, np.nan
                 progress.advance(width)
         return log_density, score
+
+    def _arguments(self, data: Data) -> list[np.ndarray]:
+        return [np.require(data.values[x], x.dtype, ["C", "A", "W"]) for x in self._shared]
 
 
 def _observed(model: Any) -> list[Any]:

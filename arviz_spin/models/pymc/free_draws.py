@@ -14,11 +14,12 @@ _OFFSET = "_offset"
 
 
 def free_draws(
-    model: Any, centred: Mapping, variables: Sequence[Any], posterior: xr.Dataset
+    model: Any, centred: Mapping, variables: Sequence[Any], posterior: xr.Dataset, coords: Mapping
 ) -> list[np.ndarray]:
     """Return an array (chain * draw, ...) for each variable, with Bambi's changes undone.
 
-    `centred` holds the slopes and predictors of each intercept that Bambi has shifted.
+    `centred` holds the slopes and predictors of each intercept that Bambi has shifted, and
+    `coords` the labels of the model's dimensions.
     """
     stored: dict[str, Any] = {
         rv.name: posterior[rv.name] if rv.name in posterior else _offset(model, rv, posterior)
@@ -28,10 +29,11 @@ def free_draws(
         hint = ", with `omit_offsets=False`" * any(name.endswith(_OFFSET) for name in missing)
         raise ValueError(
             "Gradients need the draws of every free variable of the model, but the posterior "
-            f"lacks {listing(missing)}. Pass the whole fit of this model{hint}, and select with "
+            f"lacks {listing(missing)}. For draws that were taken or computed from a fit, pass "
+            f"that as `fit`. Or pass the whole fit of this model{hint}, and select with "
             '`var_names`; or use method="smooth".'
         )
-    arrays = {name: _laid_out(model, name, draws) for name, draws in stored.items()}
+    arrays = {name: _laid_out(model, name, draws, coords) for name, draws in stored.items()}
     for name in centred.keys() & arrays:
         for slope, predictors in centred[name].items():
             means = np.atleast_1d(np.mean(predictors, axis=0))
@@ -61,7 +63,7 @@ def _factors(variable: Any, named: bool = True) -> list[Any]:
     return [variable]
 
 
-def _laid_out(model: Any, name: str, draws: xr.DataArray) -> np.ndarray:
+def _laid_out(model: Any, name: str, draws: xr.DataArray, coords: Mapping) -> np.ndarray:
     """Undo any transposing or sorting since the fit."""
     kept = [dim for dim in draws.dims if dim not in DIMS]
     numbered = [f"{name}_dim_{axis}" for axis in range(len(kept))]
@@ -69,10 +71,10 @@ def _laid_out(model: Any, name: str, draws: xr.DataArray) -> np.ndarray:
     dims = [dim or default for dim, default in zip(named, numbered, strict=False)]
     draws = draws.transpose(*DIMS, *(dims if set(dims) == set(kept) else kept))
     for dim in set(kept).intersection(draws.indexes):
-        labels, wanted = draws.indexes[dim], model.coords.get(dim)
+        labels, wanted = draws.indexes[dim], coords.get(dim)
         if wanted is not None and labels.is_unique and len(wanted) == len(labels):
             order = labels.get_indexer(pd.Index(wanted, tupleize_cols=False))
             draws = draws.isel({dim: order}) if (order >= 0).all() else draws
-        elif wanted is None and labels.dtype.kind == "i" and dim in (*numbered, *model.coords):
+        elif wanted is None and labels.dtype.kind == "i" and dim in (*numbered, *coords):
             draws = draws.sortby(dim)
     return draws.values.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])

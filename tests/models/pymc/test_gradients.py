@@ -147,10 +147,19 @@ def test_lp_of_each_sampler_shows_changed_data(normal, name, sign):
 
 
 def test_without_lp_the_stored_data_show_a_change(normal):
-    model, posterior, _ = normal
+    _, posterior, _ = normal
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("mu"), observed=[2.0])
     for value, falls_back in (2.0, False), (2.5, True):
         groups = {"observed_data": xr.Dataset({"y": ("y_dim_0", [value])})}
         assert bool(evaluated(model, posterior, groups).reason) == falls_back
+
+
+def test_a_minibatch_is_no_wall(rng):
+    with pm.Model() as model:
+        batch = pm.Minibatch(rng.normal(size=100), batch_size=10)
+        pm.Normal("y", pm.Normal("mu"), observed=batch, total_size=100)
+    assert "Minibatch" in evaluated(model, dataset(mu=rng.normal(0, 0.1, SIZE))).reason
 
 
 def test_lp_proves_nothing_with_discrete_variables(rng):
