@@ -58,7 +58,8 @@ def test_importing_loads_nothing_heavy():
     for name in arviz_spin.__all__:
         getattr(arviz_spin, name)
     arviz_spin.hdi(draws, 0.9, method="empirical")
-    print(sorted({"arviz", "cvxpy", "matplotlib", "numba", "pymc"} & set(sys.modules)))
+    heavy = {"arviz", "cmdstanpy", "cvxpy", "jax", "matplotlib", "numba", "numpyro", "pymc"}
+    print(sorted(heavy & set(sys.modules)))
     """
     assert finish(start(code)) == "[]"
 

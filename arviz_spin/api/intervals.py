@@ -53,7 +53,8 @@ def hdi(
     data : InferenceData, DataTree, Dataset, DataArray, dict, DataFrame or array_like
         The draws. An array is (draw,) or (chain, draw, ...), unless `axis` says otherwise. A
         data frame may be pandas', polars' or pyarrow's, and wide or long. The result of xarray's
-        ``groupby`` gives an interval for each group.
+        ``groupby`` gives an interval for each group. NumPyro's ``MCMC`` and cmdstanpy's
+        ``CmdStanMCMC`` bring their gradients and bounds.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's ``rcParams["stats.ci_prob"]``. A sequence adds the axis
         ``prob``. ``hdi_prob`` and ``ci_prob`` are other spellings of it.

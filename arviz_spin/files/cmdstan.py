@@ -67,7 +67,8 @@ def read_diagnostic(sheet: Sheet) -> Contents:
         columns = _columns_of_draws(sheet, _Settings(sheet))
     names = [name for name in columns if not name.endswith("__")]
     position, _, slope = np.split(np.column_stack([columns[name] for name in names]), 3, axis=1)
-    variables = [_INDEX.sub("", name) for name in names[: position.shape[1]]]
+    # zarr has no stable format for text of a fixed length.
+    variables = np.array([_INDEX.sub("", name) for name in names[: position.shape[1]]], object)
     dims = (*DIMS, marks.STAN_COLUMN)
     # Stan's gradient is that of the potential energy.
     pair = {marks.STAN_POSITION: (dims, position[None]), marks.STAN_SCORE: (dims, -slope[None])}

@@ -18,7 +18,7 @@ from arviz_spin.core.control_variates import guards
 from arviz_spin.models.model import Model
 from arviz_spin.models.pymc.alignment import respected
 
-# The sampler's last gradient and ours may differ by this share of the gradients' spread.
+# The sampler's last gradient and ours may differ by this share of the gradients' typical size.
 _AGREEMENT = 0.02
 
 
@@ -110,7 +110,8 @@ class NumPyroModel(Model):
         gradients = _labelled(position, -slope, fit)
         with np.errstate(all="ignore"):
             gap = np.abs(slope[:, -1] - side_by_side(last.z_grad, n_chains))
-            differs = (gap > _AGREEMENT * slope.std(axis=(0, 1))).any(axis=1).all()
+            size = np.sqrt(np.mean(slope**2, axis=(0, 1)))
+            differs = (gap > _AGREEMENT * size).any(axis=1).all()
         if differs:
             return gradients.unless(
                 "the model's gradient is not the one that the sampler saw: the model or its data "

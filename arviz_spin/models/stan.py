@@ -34,7 +34,7 @@ class StanModel(Model):
         if not _has_diagnostics(whole):
             return {}
         position = whole.draws[marks.STAN_POSITION]
-        declared_as = position[marks.STAN_VARIABLE].values.astype(str)
+        declared_as = position[marks.STAN_VARIABLE].values
         pairs: dict[Hashable, Pair] = {}
         for name in set(fit.draws.data_vars) - fit.angles:
             # The command cuts an array into pieces such as "theta[1]".

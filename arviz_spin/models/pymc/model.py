@@ -31,7 +31,8 @@ class PyMCModel(Model):
         else:
             raise TypeError(
                 f"`model` must be a pymc.Model or a bambi.Model, not {type(given).__name__}. To "
-                "give bounds yourself, pass bounds={'name': (lower, upper)}."
+                "give bounds yourself, pass bounds={'name': (lower, upper)}. A fit of NumPyro or "
+                "Stan needs no `model`."
             )
 
     def support(self, fit: Fit, whole: Fit) -> Mapping[Hashable, Pair]:
