@@ -51,7 +51,8 @@ def n_chains(fit: Fit, name: Hashable) -> int:
     pooled = [dim for dim in fit.sample_dims if dim in variable.dims]
     # As in ArviZ, the first of two dimensions holds the chains, whatever its name.
     renamed = len(pooled) == 2 and pooled[0] not in selection.SAMPLE_DIMS
-    return variable.sizes[pooled[0]] if renamed or (len(pooled) > 1 and "chain" in pooled) else 1
+    has_chains = renamed or (len(pooled) > 1 and "chain" in pooled)
+    return variable.shape[variable.dims.index(pooled[0])] if has_chains else 1
 
 
 def _for_each_scalar(bound: Bound, loosest: Callable, sizes: dict) -> float | np.ndarray:

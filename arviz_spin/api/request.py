@@ -153,11 +153,8 @@ class Request:
         """
         used = {}
         for name, result in results.items():
-            names = (
-                method_names(result[METHODS_USED])
-                if isinstance(result[METHODS_USED], np.ndarray)
-                else []
-            )
+            flags = result[METHODS_USED]
+            names = method_names(flags) if isinstance(flags, np.ndarray) else ()
             used[name] = ", ".join(names) or self._first_method(fit)
         return used
 

@@ -1,6 +1,7 @@
 """Which values each scalar can take."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,10 +34,14 @@ def support_of(
 ) -> np.ndarray:
     """Return a SUPPORT record for each scalar of a variable that is stored as `dtype`."""
     support, is_integer = np.empty(shape, SUPPORT), np.dtype(dtype).kind != "f"
-    support["lower"], support["upper"] = lower, upper
-    support["epsilon"] = np.finfo(float if is_integer else dtype).eps
+    support["lower"], support["upper"], support["epsilon"] = lower, upper, _epsilon(dtype)
     support["is_integer"], support["is_circular"] = is_integer, is_circular
     return support
+
+
+@cache
+def _epsilon(dtype: np.dtype | type) -> float:
+    return float(np.finfo(dtype if np.dtype(dtype).kind == "f" else float).eps)
 
 
 def clip_to_bounds(draws: np.ndarray, support: np.ndarray, rows: np.ndarray) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cache
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -36,13 +37,17 @@ class Method(IntEnum):
     GRADIENT = 4
 
 
-def method_names(flags: np.ndarray) -> list[str]:
+def method_names(flags: np.ndarray) -> Sequence[str]:
     """Name the methods whose bit, ``1 << Method``, any scalar has: the most accurate first."""
-    bits = np.bitwise_or.reduce(flags[flags > 0].astype(int))
+    return _named(int(np.bitwise_or.reduce(flags[flags > 0].astype(int))))
+
+
+@cache
+def _named(bits: int) -> tuple[str, ...]:
     used = (
         Method.SPIN if each == Method.POINT_MASS else each for each in Method if bits >> each & 1
     )
-    return [method.name.lower() for method in sorted(set(used), reverse=True)]
+    return tuple(method.name.lower() for method in sorted(set(used), reverse=True))
 
 
 class Intervals(NamedTuple):

@@ -36,7 +36,12 @@ class Source:
     @cached_property
     def is_lazy(self) -> bool:
         """Whether the results are to be left to dask."""
-        return self.variable.chunks is not None and self.support.size > 0
+        # Asking an array in memory for its chunks takes longer than sorting a small one.
+        return (
+            not self.variable._in_memory
+            and self.variable.chunks is not None
+            and self.support.size > 0
+        )
 
 
 class Piece(NamedTuple):
@@ -72,20 +77,25 @@ def as_draws(block: list[Piece], sources: Sequence[Source]) -> Draws:
     """Copy a block's draws into rows of floats."""
     first, n_rows = sources[block[0].source], sum(piece.size for piece in block)
     rows = np.empty((n_rows, first.n_draws))
-    support, origin = np.empty(n_rows, first.support.dtype), np.empty(n_rows, first.origin.dtype)
     stop = 0
     for piece in block:
-        source, at = sources[piece.source], slice(stop, stop := stop + piece.size)
+        at = slice(stop, stop := stop + piece.size)
         # Gathering in the source's own order, and only then transposing, halves the time.
         values = piece.values.copy("K") if piece.size > 1 else piece.values
         rows[at].reshape(values.shape)[...] = values
-        support[at] = source.support.reshape(-1)[piece.scalars]
-        origin[at] = source.origin.reshape(-1)[piece.scalars]
+    parts = [(sources[piece.source], piece.scalars) for piece in block]
+    support = _joined([source.support.reshape(-1)[scalars] for source, scalars in parts])
+    origin = _joined([source.origin.reshape(-1)[scalars] for source, scalars in parts])
     origin["row"] = np.arange(n_rows)
     weights = block[0].weights
     if any(piece.weights is not weights for piece in block):
         weights = np.vstack([piece.weights for piece in block if piece.weights is not None])
     return Draws(rows, support, origin, weights, first.n_chains)
+
+
+def _joined(records: list[np.ndarray]) -> np.ndarray:
+    """Concatenate arrays of records as bytes: NumPy would compare and copy them field by field."""
+    return np.frombuffer(bytearray().join(part.tobytes() for part in records), records[0].dtype)
 
 
 @cache

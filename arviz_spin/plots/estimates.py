@@ -44,7 +44,7 @@ def shown_method(method: str, ci_kind: str, results: Iterable[Results]) -> str:
             result[f"{method} used"] for by_variable in results for result in by_variable.values()
         )
         used = method_names(np.concatenate(list(bits), axis=None))
-        names = [name for name in used if name in ("gradient", "smooth")] or used or names
+        names = [name for name in used if name in ("gradient", "smooth")] or [*used] or names
     tails = "equal-tailed " if ci_kind == "eti" and method != CENTRAL else ""
     return tails + " and ".join(map(method_name, names))
 
