@@ -23,6 +23,15 @@ class Tabulated:
     def ppf(self, p: Any) -> Any:
         return np.interp(p, self._cumulative, self._grid)
 
+    def mean(self) -> float:
+        return self._average(self._grid)
+
+    def std(self) -> float:
+        return self._average((self._grid - self.mean()) ** 2) ** 0.5
+
+    def _average(self, values: np.ndarray) -> float:
+        return float((values[1:] + values[:-1]) / 2 @ np.diff(self._cumulative))
+
     def rvs(self, size: Any, random_state: np.random.Generator) -> Any:
         return self.ppf(random_state.random(size))
 

@@ -56,12 +56,16 @@ ESTIMATORS = {
     "empirical": Estimator(hdi, "empirical"),
     "gradient": Estimator(hdi, "gradient"),
     "eti": Estimator(eti),
+    "smooth eti": Estimator(eti, "smooth"),
+    "gradient eti": Estimator(eti, "gradient"),
+    "gradient hdr": Estimator(hdr, "gradient"),
     "hdr": Estimator(hdr, "spin"),
     "smooth hdr": Estimator(hdr, "smooth"),
     "weighted spin": Estimator(hdi, "spin", weighted=True),
     "weighted smooth": Estimator(hdi, "smooth", weighted=True),
     "weighted empirical": Estimator(hdi, "empirical", weighted=True),
     "weighted eti": Estimator(eti, weighted=True),
+    "weighted smooth eti": Estimator(eti, "smooth", weighted=True),
     "weighted hdr": Estimator(hdr, "spin", weighted=True),
 }
 SHAPES = {

@@ -1,5 +1,7 @@
 """An interval leaves in each tail, and holds, the share of the draws that was asked for."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,11 +13,18 @@ import arviz_spin
 METHODS = ["spin", "smooth", "gradient", "empirical"]
 
 
+class Drawn(NamedTuple):
+    values: np.ndarray
+    normal: np.ndarray  # the variates that they are a function of
+    ideal: np.ndarray  # that function of as many evenly spaced normal quantiles
+
+
 @st.composite
 def wide_draws(draw):
-    """A monotone function of normal draws over 1 to 600 decades, and the normal draws."""
+    """A monotone function of normal draws over 1 to 600 decades."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    z = rng.normal(size=draw(st.sampled_from([400, 1000, 4000])))
+    n = draw(st.sampled_from([400, 1000, 4000]))
+    z = np.append(rng.normal(size=n), stats.norm.ppf((np.arange(n) + 0.5) / n))
     decades = draw(st.sampled_from([1, 3, 10, 30, 100, 600]))
     shape = draw(st.sampled_from(["lognormal", "sparse", "underflow", "both signs"]))
     with np.errstate(under="ignore"):
@@ -27,7 +36,8 @@ def wide_draws(draw):
         }[shape]
     if draw(st.booleans()):  # ties, as in a file of few digits
         values = np.array([float(f"{value:.2e}") for value in values])
-    return draw(st.sampled_from([1, -1])) * values, z
+    values *= draw(st.sampled_from([1, -1]))
+    return Drawn(values[:n], z[:n], values[n:])
 
 
 def assert_share(fewest, most, asked, n, sds):
@@ -43,8 +53,16 @@ def assert_inside(values, ends, prob):
     assert_share(strictly, loosely, prob, len(values), sds=2)
 
 
-def keywords(method, z):
-    return {"method": method, "gradients": (z, -z) if method == "gradient" else None}
+def estimate(function, drawn, prob, method, **options):
+    """Return the result, and the values whose shares it must hold.
+
+    A correction takes out the run's own luck, so it answers to the distribution and not the draws.
+    """
+    if method == "gradient":
+        options["gradients"] = {"x": drawn.normal[None]}, {"x": -drawn.normal[None]}
+    result = function({"x": drawn.values[None]}, prob, method=method, **options)["x"]
+    is_corrected = "gradient" in result.attrs["method_used"]
+    return result.values, drawn.ideal if is_corrected else drawn.values
 
 
 probs = st.sampled_from([0.5, 0.8, 0.89, 0.95])
@@ -54,10 +72,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:The intervals are those of")
 @pytest.mark.parametrize("method", METHODS)
 @given(wide_draws(), probs, st.booleans())
 def test_a_shortest_interval_holds_its_share(method, drawn, prob, is_bounded):
-    values, z = drawn
-    bounds = (0 if values.min() >= 0 else None, 0 if values.max() <= 0 else None)
-    ends = arviz_spin.hdi(
-        values, prob, bounds=bounds if is_bounded else None, **keywords(method, z)
+    bounds = (0 if drawn.values.min() >= 0 else None, 0 if drawn.values.max() <= 0 else None)
+    ends, values = estimate(
+        arviz_spin.hdi, drawn, prob, method, bounds=bounds if is_bounded else None
     )
     assert_inside(values, ends, prob)
 
@@ -65,25 +82,51 @@ def test_a_shortest_interval_holds_its_share(method, drawn, prob, is_bounded):
 @pytest.mark.parametrize("method", METHODS)
 @given(wide_draws(), probs)
 def test_regions_hold_their_share(method, drawn, prob):
-    values, z = drawn
-    assert_inside(values, arviz_spin.hdr(values, prob, **keywords(method, z)), prob)
+    ends, values = estimate(arviz_spin.hdr, drawn, prob, method)
+    assert_inside(values, ends, prob)
 
 
-@pytest.mark.parametrize("is_weighted", [False, True])
+def assert_below(values, end, share, sds):
+    assert_share((values < end).sum(), (values <= end).sum(), share, len(values), sds)
+
+
+def estimate_weighted(function, drawn, prob, method, is_weighted):
+    """Return the same as `estimate`, and the binomial sds by which a rank may stray."""
+    if not is_weighted:
+        return *estimate(function, drawn, prob, method), 1
+    repeats = 1 + np.arange(len(drawn.values)) % 2
+    ends = function(drawn.values, prob, method=method, weights=repeats)
+    return ends, drawn.values.repeat(repeats), 2
+
+
+by_every_method = pytest.mark.parametrize(
+    ("method", "is_weighted"),
+    [(method, False) for method in METHODS] + [(m, True) for m in METHODS if m != "gradient"],
+)
+
+
+@by_every_method
 @given(wide_draws(), probs)
-def test_equal_tails_hold_their_shares(is_weighted, drawn, prob):
-    values, _ = drawn
-    repeats = 1 + is_weighted * (np.arange(len(values)) % 2)
-    lower, upper = arviz_spin.eti(values, prob, weights=repeats)
-    values, tail = values.repeat(repeats), (1 - prob) / 2
-    sds = 2 if is_weighted else 1
-    assert_share((values < lower).sum(), (values <= lower).sum(), tail, len(values), sds)
-    assert_share((values > upper).sum(), (values >= upper).sum(), tail, len(values), sds)
+def test_equal_tails_hold_their_shares(method, is_weighted, drawn, prob):
+    (lower, upper), values, sds = estimate_weighted(
+        arviz_spin.eti, drawn, prob, method, is_weighted
+    )
+    assert_below(values, lower, (1 - prob) / 2, sds)
+    assert_below(-values, -upper, (1 - prob) / 2, sds)
+
+
+@by_every_method
+@given(wide_draws())
+def test_quantiles_hold_their_shares(method, is_weighted, drawn):
+    shares = [0.01, 0.2, 0.45, 0.5, 0.7, 0.975]
+    ends, values, sds = estimate_weighted(arviz_spin.quantile, drawn, shares, method, is_weighted)
+    for share, end in zip(shares, ends, strict=True):
+        assert_below(values, end, share, sds)
 
 
 @given(wide_draws())
 def test_a_given_target_keeps_its_shares(drawn):
-    values, _ = drawn
+    values = drawn.values
     result = arviz_spin.spin(values, 0.7, target=np.quantile(values, [0.1, 0.8], method="lower"))
     for end, share in (result.lower, 0.1), (result.upper, 0.8):
         assert_share((values < end).sum(), (values <= end).sum(), share, len(values), sds=1)

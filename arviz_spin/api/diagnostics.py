@@ -39,6 +39,12 @@ def column() -> ChainColumn:
     return ChainColumn(partial(_diagnose, definition, settings), (len(NAMES),))
 
 
+def replace_errors(table: np.ndarray, corrected: np.ndarray) -> None:
+    """Put the errors of corrected means and sds, where there are any, into that column's values."""
+    at = [NAMES.index("mcse_mean"), NAMES.index("mcse_sd")]
+    table[..., at] = np.where(np.isnan(corrected), table[..., at], corrected)
+
+
 def weighted_r_hat() -> ChainColumn:
     """Return the column of R-hat for weighted chains, which are expanded to equal weights."""
     return ChainColumn(partial(_weighted_r_hat, column().compute))

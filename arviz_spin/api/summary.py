@@ -148,9 +148,13 @@ def summary(
             shown["r_hat"] = diagnostics.weighted_r_hat()
     elif kind != "stats":
         shown["diagnostics"], titles["diagnostics"] = diagnostics.column(), diagnostics.NAMES
+        if kind == "all" and fit.gradients is not None:
+            flags["moment_errors"] = columns.MOMENT_ERRORS
 
     results = request.evaluate(fit, shown | flags)
     for name, result in results.items():
+        if "moment_errors" in result:
+            diagnostics.replace_errors(result["diagnostics"], result["moment_errors"])
         if np.any(result.get("spans_gap") == 1):
             warn(
                 _GAP if name in fit.angles else f"{_GAP} If they are angles, pass `circular`.",

@@ -122,7 +122,8 @@ def by_method(column: Column, method: str) -> Column:
 
 POINT_ESTIMATES = {
     "mean": Column(lambda marginal: marginal.moments[0], needs=Needs.ORDER),
-    "median": Column(Marginal.median),
-    "mode": Column(Marginal.mode, needs=Needs.ORDER),
+    "median": Column(lambda marginal: marginal.median()),
+    "mode": Column(lambda marginal: marginal.mode(), needs=Needs.ORDER),
 }
+MOMENT_ERRORS = Column(lambda marginal: marginal.moment_errors(), (2,))
 SD = Column(lambda marginal: marginal.moments[1], needs=Needs.ORDER)

@@ -7,17 +7,15 @@ from enum import IntEnum
 import numpy as np
 
 from arviz_spin.core import ties, weighted
-from arviz_spin.core.control_variates import regression
 from arviz_spin.core.control_variates.basis import SteinBasis
+from arviz_spin.core.control_variates.regression import Regression, batch_edges
+from arviz_spin.core.corrected import CorrectedMarginal
 from arviz_spin.core.draws import Draws
-from arviz_spin.core.marginal import Correction, Marginal
+from arviz_spin.core.marginal import Marginal
 from arviz_spin.core.options import Options
 from arviz_spin.core.sample import Sample
 from arviz_spin.core.sorting import sort_rows
 from arviz_spin.core.support import clip_to_bounds, subset
-
-# Told of fewer values than there are draws, the smooth fit follows less of the noise that is left.
-_CORRECTED_SIZE = 0.625
 
 
 class Needs(IntEnum):
@@ -70,7 +68,7 @@ def _weighted(
         is_table = ties.lists_lattice(sample.weighted.values)
         if is_table.any():
             rows = subset(is_table)
-            yield Marginal(draws.take(rows), sample.take(rows).as_discrete(), options, None, True)
+            yield Marginal(draws.take(rows), sample.take(rows).as_discrete(), options, True)
         if not is_table.all():
             rows = subset(~is_table)
             yield Marginal(draws.take(rows), sample.take(rows), options)
@@ -90,22 +88,15 @@ def _corrected(
     is_left = np.ones(len(spread), bool)
     for basis in np.unique(draws.origin["basis"][can_gain]):
         is_own = can_gain & (draws.origin["basis"] == basis)
-        control_variates, probits = bases[basis].control_variates(draws.values[subset(is_own)])
-        shrinkage, leverage = regression.shrinkage_and_leverage(control_variates, probits)
-        if not shrinkage.any():
-            continue
-        gains = subset(shrinkage > 0)
-        is_own[is_own] = shrinkage > 0
-        is_left &= ~is_own
-        regressors = regression.regressors(control_variates[gains], leverage[gains])
-        whole_run = np.ones((1, n_draws), bool)
-        weights = regression.regression_weights(regressors, shrinkage[gains], whole_run)[:, 0]
-        own, uncorrected = draws.take(subset(is_own)), sample.take(subset(is_own))
-        continuous = np.full(len(weights), ties.CONTINUOUS)
-        corrected = Sample.of_weighted(
-            replace(own, weights=weights), int(_CORRECTED_SIZE * n_draws), continuous
-        )
-        corrected = replace(corrected, shrinkage=shrinkage[gains])
-        yield Marginal(own, uncorrected, options, Correction(corrected, weights, regressors))
+        positions = draws.ranked.positions[subset(is_own)]
+        sums = bases[basis].control_variates(positions, batch_edges(n_draws))
+        regression = Regression.of(sums, positions)
+        is_own[is_own.copy()] = gains = regression.explains_a_tail()
+        if gains.any():
+            rows, regression = subset(is_own), regression.take(subset(gains))
+            is_left &= ~is_own
+            yield CorrectedMarginal(
+                draws.take(rows), sample.take(rows), options, regression=regression
+            )
     if is_left.any():
         yield Marginal(draws.take(subset(is_left)), sample.take(subset(is_left)), options)

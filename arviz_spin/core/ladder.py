@@ -8,11 +8,28 @@ from dataclasses import replace
 import numpy as np
 
 from arviz_spin.core import circular, empirical, masses, ties
+from arviz_spin.core.control_variates.curve import Curve
 from arviz_spin.core.options import Options
 from arviz_spin.core.sample import Sample
 from arviz_spin.core.spin import guards
-from arviz_spin.core.support import bounded_alike
+from arviz_spin.core.support import bounded_alike, subset
 from arviz_spin.core.targets import Hdi, Intervals, Method, Target
+
+
+def corrected(curve: Curve, sample: Sample, target: Target, options: Options) -> Intervals:
+    """Return the curves' intervals. Where one fails, the sample goes down the rest of the ladder.
+
+    That is resampled from the regression weights, so gradients have a part in every row.
+    """
+    ends = on_curve(curve, sample, target)
+    if (is_left := np.isnan(ends).any(axis=1)).any():
+        ends[is_left] = estimate(sample.take(subset(is_left)), target, options).ends
+    return Intervals(ends, np.full(len(ends), Method.GRADIENT))
+
+
+def on_curve(curve: Curve, sample: Sample, target: Target) -> np.ndarray:
+    """Return the ends of the rows that their corrected curve serves, and NaN for the others."""
+    return np.where(curve.is_sound[:, None], target.on_curve(curve, sample), np.nan)
 
 
 def estimate(sample: Sample, target: Target, options: Options) -> Intervals:

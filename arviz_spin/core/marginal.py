@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from arviz_spin.core import circular, ladder, mode, replicates, weighted
-from arviz_spin.core.control_variates import regression
 from arviz_spin.core.draws import Draws
 from arviz_spin.core.options import Options
 from arviz_spin.core.sample import Sample
@@ -20,14 +19,6 @@ from arviz_spin.core.targets import Hdi, Intervals, Quantiles, Target
 _REPLICATES_PER_TABLE, _MOST_STACKED_DRAWS = 4, 2**16
 
 
-class Correction(NamedTuple):
-    """What gradients make of the draws."""
-
-    sample: Sample  # resampled from the regression weights
-    weights: np.ndarray  # (row, draw), in the order drawn
-    regressors: np.ndarray  # (row, regressor, draw), from which any part of the run gets its own
-
-
 @dataclass(frozen=True)
 class Marginal:
     """Everything that is reported of a scalar comes from here. Each result has a row for each."""
@@ -35,23 +26,28 @@ class Marginal:
     draws: Draws  # without NaN
     uncorrected: Sample
     options: Options
-    correction: Correction | None = None
     is_table: bool = False  # of probabilities, which hides how many draws it rests on
     _intervals: dict[Target, Intervals] = field(default_factory=dict, init=False)
-    _by_method: dict[str, Self] = field(default_factory=dict, init=False)
+    _by_method: dict[str, "Marginal"] = field(default_factory=dict, init=False)
 
     @property
     def sample(self) -> Sample:
         """The sorted sample behind the intervals and the mode."""
-        return self.correction.sample if self.correction else self.uncorrected
+        return self.uncorrected
 
-    def by(self, method: str) -> Self:
+    @property
+    def row_weights(self) -> np.ndarray | None:
+        """The weights behind that sample, in the order drawn."""
+        return self.draws.row_weights
+
+    def by(self, method: str) -> "Marginal":
         """Return what another method makes of the same draws, to compare them."""
-        if method != self.options.method and method not in self._by_method:
-            options = replace(self.options, method=method)
-            correction = self.correction if options.takes_gradients else None
-            self._by_method[method] = replace(self, options=options, correction=correction)
-        return self._by_method.get(method, self)
+        options = replace(self.options, method=method)
+        if options == self.options or (options.takes_gradients and self.options.takes_gradients):
+            return self
+        if method not in self._by_method:
+            self._by_method[method] = Marginal(self.draws, self.uncorrected, options, self.is_table)
+        return self._by_method[method]
 
     def hdi(self, prob: float) -> Intervals:
         """Return the shortest intervals."""
@@ -75,8 +71,11 @@ class Marginal:
 
     def _interval(self, target: Target) -> Intervals:
         if target not in self._intervals:
-            self._intervals[target] = ladder.estimate(self.sample, target, self.options)
+            self._intervals[target] = self._estimate(target)
         return self._intervals[target]
+
+    def _estimate(self, target: Target) -> Intervals:
+        return ladder.estimate(self.sample, target, self.options)
 
     def median(self) -> np.ndarray:
         """Return the medians; for angles, on the circle cut opposite their mean."""
@@ -90,6 +89,10 @@ class Marginal:
     def mode(self) -> np.ndarray:
         """Return the point that each shortest interval shrinks to."""
         return mode.modes(self.sample, None if self.is_table else self.draws.values, self.options)
+
+    def cdf(self, values: np.ndarray) -> np.ndarray:
+        """Return the probability that each row is at most its value."""
+        return np.average(self.draws.values <= values[:, None], 1, self.row_weights)
 
     def probability(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """Return the probability of each row's closed range. For angles a finite one is an arc."""
@@ -127,10 +130,13 @@ class Marginal:
             mean[rows], sd[rows] = circular.mean_and_sd(values[rows], of_angles)
         return mean, sd
 
+    def moment_errors(self) -> np.ndarray:
+        """Return the errors of corrected means and sds. Plain ones have NaN: theirs are ArviZ's."""
+        return np.full((len(self.draws.values), 2), np.nan)
+
     def chain(self, row: int) -> np.ndarray:
         """Return a row as equally weighted draws in the order drawn."""
-        weights = self.correction.weights if self.correction else self.draws.row_weights
-        if weights is None:
+        if (weights := self.row_weights) is None:
             return self.draws.values[row]
         below, size = weights[row].cumsum(), self.sample.size
         return self.draws.values[
@@ -145,8 +151,7 @@ class Marginal:
         ]
         if not replicated:
             return np.full(ends.shape, np.nan)
-        n_draws = self.draws.values.shape[1]
-        return replicates.error_of_ends(ends, np.concatenate(replicated), self.sample, n_draws)
+        return replicates.error_of_ends(ends, np.concatenate(replicated), self.sample)
 
     def replicates(self) -> Iterator[Self]:
         """Yield the estimates from halves of the run. Each stacks the rows of a few halves."""
@@ -161,22 +166,16 @@ class Marginal:
 
     def _stacked(self, halves: Sequence[np.ndarray]) -> tuple[Draws, Sample]:
         """Return the rows of equally long parts of the run, each given by its columns."""
-        sample, n_draws = self.sample, self.draws.values.shape[1]
+        sample = self.sample
         rows = np.tile(np.arange(len(sample.values)), len(halves))
         support, origin = sample.support[rows], self.draws.origin[rows]
         if sample.weighted is None:
             values = sorted_parts(sample.values, self.draws.ranked.positions, halves)
             stacked = Sample.of_sorted(values, support, sample.support_types[rows])
             return Draws(values, support, origin), stacked
-        if self.correction is None:
-            weights = [np.asarray(self.draws.row_weights).take(half, axis=1) for half in halves]
-        else:
-            masks = np.array([np.bincount(half, minlength=n_draws) > 0 for half in halves])
-            fitted = regression.regression_weights(
-                self.correction.regressors, sample.shrinkage, masks
-            )
-            weights = [fitted[:, i].take(half, axis=1) for i, half in enumerate(halves)]
+        weights = [np.asarray(self.draws.row_weights).take(half, axis=1) for half in halves]
         values = np.concatenate([self.draws.values.take(half, axis=1) for half in halves])
         draws = Draws(values, support, origin, np.concatenate(weights))
-        stacked = Sample.of_weighted(draws, max(sample.size // 2, 2), sample.support_types[rows])
-        return draws, replace(stacked, shrinkage=sample.shrinkage[rows])
+        return draws, Sample.of_weighted(
+            draws, max(sample.size // 2, 2), sample.support_types[rows]
+        )

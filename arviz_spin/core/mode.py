@@ -57,10 +57,18 @@ def _mode_among_ties(sample: Sample, options: Options) -> float:
 
 
 def _fitted_modes(sample: Sample, options: Options) -> np.ndarray:
-    rows, support = sample.values, sample.support
-    prob = float(np.interp(np.log(rows.shape[1]), *_MODAL_PROBS))
-    continuous = Sample(rows, support, np.full(len(rows), ties.CONTINUOUS), sample.shrinkage)
-    lower, upper = ladder.estimate(continuous, Hdi(prob), options).ends.T
+    continuous = Sample(sample.values, sample.support, np.full(len(sample.values), ties.CONTINUOUS))
+    return shrunk(ladder.estimate(continuous, Hdi(modal_prob(sample.size)), options).ends, sample)
+
+
+def modal_prob(size: int) -> float:
+    """Return the probability of the interval whose middle is the mode of so many values."""
+    return float(np.interp(np.log(size), *_MODAL_PROBS))
+
+
+def shrunk(ends: np.ndarray, sample: Sample) -> np.ndarray:
+    """Return the point that each row's modal interval shrinks to."""
+    rows, support, (lower, upper) = sample.values, sample.support, ends.T
     middle = np.where(lower == upper, lower, lower / 2 + upper / 2 + np.pi * (lower > upper))
     # An interval that reaches the outermost draws shrinks to them, or to a bound next to them.
     outer = int(_OUTERMOST * rows.shape[1])

@@ -15,9 +15,6 @@ from arviz_spin.core.sample import Sample
 N_BATCHES = 20
 N_REPLICATES = 16
 _FEWEST_DRAWS = 4
-# By the number of draws, the error of corrected ends over their halves' spread. Halves of a short
-# run are corrected less well than the whole; in a long one, all share the fit's bias.
-_CORRECTED_FACTORS = (1000, 4000), (0.85, 1.15)
 
 
 def halves(n_draws: int, weights: np.ndarray | None, seed: int) -> list[np.ndarray]:
@@ -34,9 +31,7 @@ def halves(n_draws: int, weights: np.ndarray | None, seed: int) -> list[np.ndarr
     return [half[:length] for half in columns]
 
 
-def error_of_ends(
-    ends: np.ndarray, replicated: np.ndarray, sample: Sample, n_draws: int
-) -> np.ndarray:
+def error_of_ends(ends: np.ndarray, replicated: np.ndarray, sample: Sample) -> np.ndarray:
     """Return the standard deviation of (row, prob, side) ends over a first axis of replicates."""
     shifts = np.where(replicated == ends, 0.0, replicated - ends)
     is_circular = sample.support["is_circular"]
@@ -44,7 +39,6 @@ def error_of_ends(
     # Dividing first keeps squares in range at any scale.
     unit = np.abs(shifts).max(axis=0)
     errors = np.where(unit > 0, unit * (shifts / unit).std(axis=0, ddof=1), 0.0)
-    errors *= np.interp(n_draws, *_CORRECTED_FACTORS) ** sample.shrinkage[:, None, None]
     errors[np.isinf(unit) | np.isinf(ends)] = np.inf
     bounds = np.stack([sample.support["lower"], sample.support["upper"]], axis=1)[:, None, :]
     errors[(ends == bounds) & np.isfinite(bounds)] = 0

@@ -31,7 +31,6 @@ class Sample:
     values: np.ndarray  # (row, value)
     support: np.ndarray
     support_types: np.ndarray  # as `ties` names them; part of a scalar's draws inherits them
-    shrinkage: np.ndarray  # how far gradients have corrected each row, from 0 to 1
     weighted: WeightedDraws | None = None  # what the values were resampled from
 
     @classmethod
@@ -41,7 +40,7 @@ class Sample:
         """Take values as they are. By default the support types are judged from them."""
         if support_types is None:
             support_types = ties.support_types(values, support)
-        return cls(values, support, support_types, np.zeros(len(values)))
+        return cls(values, support, support_types)
 
     @classmethod
     def of_weighted(cls, draws: Draws, size: int, support_types: np.ndarray | None = None) -> Self:
@@ -81,7 +80,5 @@ class Sample:
         """Return the rows that `support.subset`, a mask or an array of their numbers picks."""
         if isinstance(rows, slice):
             return self
-        parts = self.values, self.support, self.support_types, self.shrinkage
         draws = self.weighted and WeightedDraws(*(part[rows] for part in self.weighted))
-        values, support, support_types, shrinkage = (part[rows] for part in parts)
-        return type(self)(values, support, support_types, shrinkage, draws)
+        return type(self)(self.values[rows], self.support[rows], self.support_types[rows], draws)

@@ -9,9 +9,10 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from arviz_spin.core import empirical, masses, spin, ties, weighted
+from arviz_spin.core.control_variates.curve import Curve
 from arviz_spin.core.options import Options
 from arviz_spin.core.sample import Sample
-from arviz_spin.core.smooth import smooth_ends
+from arviz_spin.core.smooth import smooth_ends, smooth_quantiles
 from arviz_spin.core.spin import guards
 from arviz_spin.core.support import subset
 
@@ -79,6 +80,14 @@ class Target:
         """Estimate rows that are bounded alike. NaN marks one that its own draws serve better."""
         raise NotImplementedError
 
+    def on_curve(self, curve: Curve, sample: Sample) -> np.ndarray:
+        """Read the ends from corrected curves. NaN marks a row that its sample serves better."""
+        raise NotImplementedError
+
+    def errors_on(self, curve: Curve) -> np.ndarray:
+        """Return the Monte Carlo errors of those ends."""
+        raise NotImplementedError
+
     def ranks(self, sample: Sample) -> Sequence[float]:
         """Return the fractional ranks of the two ends among the draws, if those are fixed."""
         return ()
@@ -116,20 +125,34 @@ class Hdi(Target):
         if np.isfinite(spread).any():
             rows = subset(np.isfinite(spread))
             ends[rows], spin_share[rows] = smooth_ends(
-                values[rows], self.prob, lower[rows], upper[rows], sample.shrinkage[rows]
+                values[rows], self.prob, lower[rows], upper[rows]
             )
         if spin_share.any():
             rows = subset(spin_share > 0)
             by_spin, kept = self._by_spin(sample.take(rows), options), 1 - spin_share[rows, None]
             # Written from Spin's side, so that ends that agree, such as a bound, stay exact.
             ends[rows] = by_spin + np.where(kept > 0, kept * (ends[rows] - by_spin), 0)
-        failed = ~guards.holds_prob(values, ends, self.prob, guards.SMOOTH_SHORTFALL)
-        failed = (failed | (ends[:, 1] - ends[:, 0] > FULL_RANGE * spread)) & (spin_share < 1)
+        failed = self._is_implausible(ends, values) & (spin_share < 1)
         if options.guard and failed.any():
             ends[failed], spin_share[failed] = self._by_spin(sample.take(failed), options), 1
         methods = np.where(spin_share < 1, Method.SMOOTH, Method.SPIN)
-        methods[sample.shrinkage > 0] = Method.GRADIENT
         return Intervals(ends.clip(lower[:, None], upper[:, None]), methods)
+
+    def on_curve(self, curve: Curve, sample: Sample) -> np.ndarray:
+        """Return the curves' shortest intervals, as far as the sample bears them out."""
+        ends = curve.shortest(self.prob)
+        failed = self._is_implausible(ends, sample.values)
+        ends[failed | empirical.too_few(sample.size, self.prob)] = np.nan
+        return ends
+
+    def errors_on(self, curve: Curve) -> np.ndarray:
+        """Return the Monte Carlo errors of those ends."""
+        return curve.shortest_errors(self.prob)
+
+    def _is_implausible(self, ends: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Mark fitted intervals that miss their share of sorted rows, or span their whole range."""
+        holds = guards.holds_prob(values, ends, self.prob, guards.SMOOTH_SHORTFALL)
+        return ~holds | (ends[:, 1] - ends[:, 0] > FULL_RANGE * (values[:, -1] - values[:, 0]))
 
     def of_weighted(self, sample: Sample, options: Options, ladder: Ladder) -> Intervals:
         """Estimate resampled rows. Ends that must be draws come from the weighted draws."""
@@ -188,7 +211,7 @@ class Quantiles(Target):
 
     def as_arviz(self, values: np.ndarray) -> np.ndarray:
         """Return the sample quantiles of ``az.eti`` and ``np.quantile``, also among infinities."""
-        ranks = (values.shape[1] - 1) * np.array([self.below, 1 - self.above])
+        ranks = (values.shape[1] - 1) * self._shares
         low, high = (values[:, rounded(ranks).astype(int)] for rounded in (np.floor, np.ceil))
         return np.where((low == high) | np.isinf(low), low, low + ranks % 1 * (high - low))
 
@@ -210,11 +233,32 @@ class Quantiles(Target):
     def _tails(self) -> tuple[float, float]:
         return self.below, self.above
 
+    @property
+    def _shares(self) -> np.ndarray:
+        return np.array([self.below, 1 - self.above])
+
+    def on_curve(self, curve: Curve, sample: Sample) -> np.ndarray:
+        """Return the curves' quantiles, which a fence keeps near the sample's."""
+        return curve.quantiles(self._shares)
+
+    def errors_on(self, curve: Curve) -> np.ndarray:
+        """Return the Monte Carlo errors of those ends."""
+        return curve.quantile_errors(self._shares)
+
     def refine(self, sample: Sample, options: Options) -> Intervals:
-        """Centre Spin's windows on the sample quantiles. A bound is no draw, and has no share."""
+        """Move the sample quantiles towards the smooth fit, or centre Spin's windows on them."""
+        if options.is_smooth:
+            values, lower, upper = sample.values, sample.support["lower"], sample.support["upper"]
+            ends, is_moved = self.as_arviz(values), np.isfinite(values[:, -1] - values[:, 0])
+            rows = np.flatnonzero(is_moved)
+            ends[rows], is_moved[rows] = smooth_quantiles(
+                values[rows], ends[rows], self._shares, lower[rows], upper[rows]
+            )
+            return Intervals(ends, np.where(is_moved, Method.SMOOTH, Method.EMPIRICAL))
+        # A bound is no draw, and has no share.
         ranks, unbounded = np.array(self.ranks(sample)), np.full(1, np.inf)
         ends = spin.solve(sample.values, -unbounded, unbounded, self.prob, options, ranks).ends
-        return Intervals(ends, np.where(sample.shrinkage > 0, Method.GRADIENT, Method.SPIN))
+        return Intervals(ends, np.full(len(ends), Method.SPIN))
 
 
 @dataclass(frozen=True)

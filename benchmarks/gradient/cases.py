@@ -154,8 +154,8 @@ def eight_schools(rng: np.random.Generator, n: int) -> Case:
     )
 
 
-def eight_schools_truth(prob: float) -> np.ndarray:
-    """Integrate out tau, for the intervals of mu, tau and theta[0] in `models.eight_schools`."""
+def eight_schools_laws() -> tuple[Tabulated, ...]:
+    """Integrate out tau, for the laws of mu, tau and theta[0] in `models.eight_schools`."""
     edges, tau, mass, mean, precision = _given_tau()
     pull = SCHOOL_ERRORS[0] ** 2 / (SCHOOL_ERRORS[0] ** 2 + tau**2)
 
@@ -164,9 +164,13 @@ def eight_schools_truth(prob: float) -> np.ndarray:
         cumulative = stats.norm.cdf(grid[:, None], means, np.sqrt(variances)) @ mass
         return Tabulated(grid, cumulative, _OPEN)
 
-    laws = (
+    return (
         mixed(mean, 1 / precision),
         Tabulated(edges, np.append(0, mass.cumsum()), (0, np.inf)),
         mixed(pull * mean + (1 - pull) * SCHOOL_EFFECTS[0], pull**2 / precision + pull * tau**2),
     )
-    return np.array([Distribution(law).shortest(prob) for law in laws])
+
+
+def eight_schools_truth(prob: float) -> np.ndarray:
+    """Return the shortest intervals of those three."""
+    return np.array([Distribution(law).shortest(prob) for law in eight_schools_laws()])

@@ -73,11 +73,12 @@ def test_dask(fit):
     assert_array_equal(ends(lazy), ends(fit))
 
 
-def test_only_the_table_s_intervals_are_corrected(fit):
+def test_the_table_is_corrected_and_its_diagnostics_are_not(fit):
     table, plain = (summary(fit, prob=PROB, hdi_method=each) for each in ("gradient", "smooth"))
     assert_array_equal(table[["gradient90_lb", "gradient90_ub"]], ends(fit))
     assert (table["mcse_ub"] < plain["mcse_ub"] / 3).all()
-    same = ["mean", "sd", "ess_bulk", "r_hat"]
+    assert np.abs(table[["mean", "sd"]].values - [0, 1]).max() < 0.003
+    same = ["ess_bulk", "r_hat"]
     assert_array_equal(table[same], plain[same])
 
 

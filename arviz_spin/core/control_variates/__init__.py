@@ -5,7 +5,10 @@ Such quantities show how one run departs from its posterior. The draws are weigh
 average zero in the run too, which corrects a scalar's whole distribution. See docs/gradient.md.
 
 basis       The control variates, fitted to each scalar
-regression  The regression weights, and their shrinkage
+regression  The regression weights, and the residuals behind every error
+warp        How the weighted draws depart from their smooth fit, less the noise
+curve       The quantile function that the fit and its warp make
+moments     The weighted mean and sd
 guards      Reasons to fall back on the uncorrected draws
 
 References

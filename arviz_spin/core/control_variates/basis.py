@@ -21,7 +21,6 @@ import numpy as np
 import scipy
 
 from arviz_spin.core.jit import kernel
-from arviz_spin.core.sorting import rank
 
 # Cross-fitting: each fold gets coefficients from the other folds, or the mean would not be zero.
 N_FOLDS = 4
@@ -68,23 +67,20 @@ class SteinBasis:
             features = self._softplus[:, :, None] * self._affine[:, None]
         self._features, self._terms = features.reshape(n, -1), self._stein_terms(position, score)
         self._folds = self._fit_folds()
+        self._probits = scipy.special.ndtri((np.arange(n) + 0.5) / n)
 
-    def control_variates(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return control variates, (n_rows, N_CONTROLS, n_draws), and the probits of the ranks.
+    def control_variates(self, positions: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """Return control variates, summed between the `edges` of batches: (row, control, batch).
 
-        `rows` holds each scalar's finite draws, in the order drawn.
+        `positions` tells where in the run each of a scalar's sorted draws was drawn.
         """
-        n = self.n_draws
-        order = rank(rows).positions
-        probits = np.zeros((len(rows) + -len(rows) % PANEL, n))
-        np.put_along_axis(
-            probits[: len(rows)], order, scipy.special.ndtri((np.arange(n) + 0.5) / n), 1
-        )
-        controls = np.empty((len(rows), N_CONTROLS, n))
-        for first in range(0, len(rows), PANEL):
-            panel = slice(first, first + PANEL)
-            _apply_stein(*self._cross_fit(probits[panel]), _BUMPS, controls[panel])
-        return controls, probits[: len(rows)]
+        sums = np.zeros((len(positions), N_CONTROLS, len(edges) - 1))
+        for first in range(0, len(positions), PANEL):
+            rows, probits = slice(first, first + PANEL), np.zeros((PANEL, self.n_draws))
+            for row, where in zip(probits, positions[rows], strict=False):
+                row[where] = self._probits
+            _apply_stein(*self._cross_fit(probits), _BUMPS, edges, sums[rows])
+        return sums
 
     def _stein_terms(self, x: np.ndarray, score: np.ndarray) -> np.ndarray:
         """Return t for each field that shifts or stretches one coordinate in proportion to one b_k.
@@ -203,17 +199,20 @@ def _apply_stein(
     derivative: np.ndarray,
     term: np.ndarray,
     bumps: np.ndarray,
-    out: np.ndarray,
+    edges: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """Write f'(l) u.grad(l) + f(l) t into `out`, for each function f."""
-    width = bumps[1] - bumps[0]
-    for row in range(len(out)):
-        for i in range(out.shape[2]):
-            out[row, 0, i] = term[row, i]
-            out[row, 1, i] = derivative[row, i] + predictor[row, i] * term[row, i]
-            # Each Gaussian bump is the one before it times a ratio, which spares most exponentials.
-            away = min(max((predictor[row, i] - bumps[0]) / width, -30.0), 30.0)
-            bump, ratio = np.exp(-away * away / 2), np.exp(away - 0.5)
-            for k in range(len(bumps)):
-                out[row, 2 + k, i] = bump * (term[row, i] - (away - k) / width * derivative[row, i])
-                bump, ratio = bump * ratio, ratio / np.e
+    """Add f'(l) u.grad(l) + f(l) t to the sum of each draw's batch, for each function f."""
+    per_width = 1 / (bumps[1] - bumps[0])
+    for row in range(len(sums)):
+        for batch in range(sums.shape[2]):
+            for i in range(edges[batch], edges[batch + 1]):
+                at, slope, t = predictor[row, i], derivative[row, i], term[row, i]
+                sums[row, 0, batch] += t
+                sums[row, 1, batch] += slope + at * t
+                # Each bump is the one before it times a ratio, which spares most exponentials.
+                away = min(max((at - bumps[0]) * per_width, -30.0), 30.0)
+                bump, ratio = np.exp(-away * away / 2), np.exp(away - 0.5)
+                for k in range(len(bumps)):
+                    sums[row, 2 + k, batch] += bump * (t - (away - k) * per_width * slope)
+                    bump, ratio = bump * ratio, ratio * (1 / np.e)

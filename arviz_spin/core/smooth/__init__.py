@@ -12,6 +12,7 @@ models    The Gaussian processes, reduced to tables for a sample size
 fit       Posterior model probabilities, and the averaged log quantile density
 curve     The quantile function that it integrates to
 interval  That function's shortest interval
+quantiles Its quantiles, in part
 kernels   Compiled loops
 
 References
@@ -24,11 +25,13 @@ Pyke (1965). Spacings. Journal of the Royal Statistical Society B 27.
 Rasmussen and Williams (2006). Gaussian Processes for Machine Learning. MIT Press.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from arviz_spin.core.smooth.curve import without_broad_drift
-from arviz_spin.core.smooth.fit import fit
+from arviz_spin.core.smooth.fit import Fit, fit
 from arviz_spin.core.smooth.interval import cluster_around_interval, shortest_interval
+from arviz_spin.core.smooth.quantiles import towards_fit
 from arviz_spin.core.smooth.sample import Sample, effective_sizes
 from arviz_spin.core.support import subset
 
@@ -39,18 +42,15 @@ SURELY_SMOOTH, SURELY_ROUGH = 0.1, 0.8
 
 
 def smooth_ends(
-    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, shrinkage: np.ndarray
+    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's HDI, shape (n_rows, 2), and Spin's weight in the answer, from 0 to 1.
 
     Rows are sorted and finite. `lower` and `upper` hold each row's bounds, infinite where open.
-    `shrinkage` is the factor of the correction by control variates, and 0 for uncorrected draws.
     A rough row is fitted again without any far cluster of draws, and keeps the smoother fit.
     """
-    # Any other type of array would compile the kernels again.
-    draws, lower, upper = (np.require(array, float, ("C", "W")) for array in (draws, lower, upper))
     with np.errstate(all="ignore"):  # a row whose arithmetic fails is left to Spin
-        ends, spin_share = _estimate(draws, prob, lower, upper, shrinkage)
+        ends, spin_share = _estimate(draws, prob, lower, upper)
         n = draws.shape[1]
         for row in spin_share.nonzero()[0]:
             start, stop = cluster_around_interval(draws[row], prob)
@@ -61,28 +61,51 @@ def smooth_ends(
                 prob * n / (stop - start),
                 np.array([lower[row] if start == 0 else -np.inf]),
                 np.array([upper[row] if stop == n else np.inf]),
-                shrinkage[row : row + 1],
             )
             if cluster_share[0] < spin_share[row]:
                 ends[row], spin_share[row] = cluster_ends[0], cluster_share[0]
     return ends, spin_share
 
 
-def _estimate(
-    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray, shrinkage: np.ndarray
+def smooth_quantiles(
+    draws: np.ndarray, plain: np.ndarray, probs: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the same as `smooth_ends` for whole rows, in groups of one effective size."""
+    """Refine the `plain` (row, prob) quantiles of sorted rows, and tell which rows moved."""
+    values, is_moved = plain.copy(), np.zeros(len(draws), bool)
+    for rows, sample, fitted in _fits(draws, lower, upper):
+        trust = 1 - _doubt(fitted.roughness)
+        moved = towards_fit(plain[rows], probs, fitted, sample, trust)
+        is_moved[rows] = (trust > 0) & np.isfinite(moved).all(axis=1)
+        values[rows] = np.where(is_moved[rows, None], moved, plain[rows])
+    return values, is_moved
+
+
+def _estimate(
+    draws: np.ndarray, prob: float, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the same as `smooth_ends` for whole rows."""
     ends, roughness = np.full((len(draws), 2), np.nan), np.ones(len(draws))
+    for rows, sample, fitted in _fits(draws, lower, upper):
+        ends[rows], roughness[rows] = shortest_interval(fitted, sample, prob), fitted.roughness
+    failed = ~(ends[:, 0] <= ends[:, 1])
+    if failed.any():
+        ends[failed], roughness[failed] = draws[:, [0, -1]][failed], 1.0
+    return ends, _doubt(roughness)
+
+
+def _fits(
+    draws: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> Iterator[tuple[np.ndarray | slice, Sample, Fit]]:
+    """Fit the rows that have enough draws, in groups of one effective size."""
+    # Any other type of array would compile the kernels again.
+    draws, lower, upper = (np.require(array, float, ("C", "W")) for array in (draws, lower, upper))
     sizes = effective_sizes(draws)
     for size in set(sizes.tolist()):
         if size >= MIN_SIZE:
             rows = subset(sizes == size)
             sample = Sample(draws[rows], lower[rows], upper[rows], size)
-            fitted = fit(sample)
-            if shrinkage.any():
-                fitted = without_broad_drift(fitted, sample, shrinkage[rows])
-            ends[rows], roughness[rows] = shortest_interval(fitted, sample, prob), fitted.roughness
-    failed = ~(ends[:, 0] <= ends[:, 1])
-    if failed.any():
-        ends[failed], roughness[failed] = draws[:, [0, -1]][failed], 1.0
-    return ends, ((roughness - SURELY_SMOOTH) / (SURELY_ROUGH - SURELY_SMOOTH)).clip(0, 1)
+            yield rows, sample, fit(sample)
+
+
+def _doubt(roughness: np.ndarray) -> np.ndarray:
+    return ((roughness - SURELY_SMOOTH) / (SURELY_ROUGH - SURELY_SMOOTH)).clip(0, 1)

@@ -31,19 +31,27 @@ def shortest_interval(fit: Fit, sample: Sample, prob: float) -> np.ndarray:
     """
     curve = integrate(fit)
     start, width = _shortest_start(curve, fit.grid, prob, sample.size)
-
-    few = min(SNAP_DRAWS / sample.size, (1 - prob) / 4)
-    near = SNAP_GAPS * fit.unit * width / (prob * sample.size)
-    at_lower = (start < few) & (sample.draws[:, 0] - sample.lower < near)
-    at_upper = (1 - prob - start < few) & (sample.upper - sample.draws[:, -1] < near)
-    start[at_lower], start[at_upper] = 0.0, 1 - prob
-
-    probs = np.minimum(start[:, None] + (0, prob), 1)
-    ends = _fenced(fitted_quantiles(curve, fit, probs), probs, sample)
-    ends[at_lower, 0], ends[at_upper, 1] = sample.lower[at_lower], sample.upper[at_upper]
-    sound = ends[:, 1] - ends[:, 0] <= TOO_WIDE * _least_width(sample, prob)
-    ends[~(sound & np.isfinite(width))] = np.nan
+    snaps = snapped(start[:, None], (fit.unit * width)[:, None], prob, sample)
+    probs, is_bound = (part[:, 0] for part in snaps)
+    ends = fenced(fitted_quantiles(curve, fit, probs), probs, sample, limits(sample))
+    ends = np.where(is_bound, np.column_stack([sample.lower, sample.upper]), ends)
+    ends[~(is_narrow(ends, sample, prob) & np.isfinite(width))] = np.nan
     return ends
+
+
+def snapped(
+    start: np.ndarray, width: np.ndarray, prob: float, sample: Sample
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move (row, interval) starts that leave out next to nothing onto a bound beside the draws.
+
+    Returns the probability below each end, and whether the end is a bound, along a last axis.
+    """
+    few = min(SNAP_DRAWS / sample.size, (1 - prob) / 4)
+    near = SNAP_GAPS * width / (prob * sample.size)
+    at_lower = (start < few) & ((sample.draws[:, 0] - sample.lower)[:, None] < near)
+    at_upper = (1 - prob - start < few) & ((sample.upper - sample.draws[:, -1])[:, None] < near)
+    start = np.where(at_upper, 1 - prob, np.where(at_lower, 0, start))
+    return np.minimum(start[..., None] + (0, prob), 1), np.stack([at_lower, at_upper], axis=-1)
 
 
 @lru_cache(64)
@@ -75,24 +83,36 @@ def _shortest_start(
     return _start_at(best + vertex, reach, prob), width
 
 
-def _fenced(ends: np.ndarray, probs: np.ndarray, sample: Sample) -> np.ndarray:
+def limits(sample: Sample, extremes: np.ndarray | None = None) -> np.ndarray:
+    """Return each row's bounds, shape (n_rows, 2), or on an open side its outermost draw.
+
+    There may be a bound there that nobody declared.
+    """
+    bounds = np.column_stack([sample.lower, sample.upper])
+    extremes = sample.draws[:, [0, -1]] if extremes is None else extremes
+    return np.where(np.isfinite(bounds), bounds, extremes)
+
+
+def fenced(
+    values: np.ndarray,
+    probs: np.ndarray,
+    sample: Sample,
+    limits: np.ndarray,
+    sds: float = FENCE_SDS,
+) -> np.ndarray:
     """Clip estimates of the quantiles at `probs` to a binomial band around the sample quantiles."""
-    slack = FENCE_SDS * np.sqrt(probs * (1 - probs) / sample.size) + 1 / sample.size
-    reach = np.concatenate([probs - slack, probs + slack], axis=1)
-    fence = sample.quantiles(reach)
-    fence[reach <= 0], fence[reach >= 1] = -np.inf, np.inf
-    # On an open side there may be a bound that nobody declared, so stop at the outermost draw.
-    least = np.where(sample.lower > -np.inf, sample.lower, sample.draws[:, 0])
-    most = np.where(sample.upper < np.inf, sample.upper, sample.draws[:, -1])
-    fence = fence.clip(least[:, None], most[:, None])
-    return ends.clip(fence[:, :2], fence[:, 2:])
+    slack = sds * np.sqrt(probs * (1 - probs) / sample.size) + 1 / sample.size
+    below = np.where(probs > slack, sample.quantiles(probs - slack), -np.inf)
+    above = np.where(probs + slack < 1, sample.quantiles(probs + slack), np.inf)
+    return values.clip(below, above).clip(limits[:, :1], limits[:, 1:])
 
 
-def _least_width(sample: Sample, prob: float) -> np.ndarray:
-    """Return about the width of the empirical interval, without a pass over the draws."""
+def is_narrow(ends: np.ndarray, sample: Sample, prob: float) -> np.ndarray:
+    """Compare intervals with about the empirical one's width, without a pass over the draws."""
     starts = np.arange(N_STARTS) * ((1 - prob) / (N_STARTS - 1))
-    ends = sample.quantiles(np.concatenate([starts, starts + prob]))
-    return (ends[:, N_STARTS:] - ends[:, :N_STARTS]).min(axis=1)
+    windows = sample.quantiles(np.concatenate([starts, starts + prob]))
+    least = (windows[:, N_STARTS:] - windows[:, :N_STARTS]).min(axis=1)
+    return ends[:, 1] - ends[:, 0] <= TOO_WIDE * least
 
 
 def cluster_around_interval(draws: np.ndarray, prob: float) -> tuple[int, int]:

@@ -36,14 +36,14 @@ class Sample(NamedTuple):
 def effective_sizes(draws: np.ndarray) -> np.ndarray:
     """Return each row's effective sample size, given its repeated draws, rounded down."""
     n = draws.shape[1]
-    sizes = np.full(len(draws), _round_down(n))
+    sizes = np.full(len(draws), round_down(n))
     tied = draws[:, 1:] == draws[:, :-1]
     if np.count_nonzero(tied) > FEW_TIES * n:
         for row in range(len(draws)):
             distinct = n - int(np.count_nonzero(tied[row]))
             if n - distinct > FEW_TIES * n and not _looks_rounded(draws[row]):
                 # Rejections make runs of geometric length L. The size is n E[L] / E[L²].
-                sizes[row] = _round_down(distinct * n // (2 * n - distinct))
+                sizes[row] = round_down(distinct * n // (2 * n - distinct))
     return sizes
 
 
@@ -56,6 +56,7 @@ def _looks_rounded(draws: np.ndarray) -> bool:
     return bool(np.count_nonzero(even) >= EVEN_STEPS * len(even))
 
 
-def _round_down(size: int) -> int:
+def round_down(size: int) -> int:
+    """Return the largest size that has tables, up to this one."""
     dropped_bits = max(size.bit_length() - SIZE_BITS, 0)
     return size >> dropped_bits << dropped_bits

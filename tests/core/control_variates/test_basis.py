@@ -73,7 +73,7 @@ def test_monte_carlo_error(make, rng):
 def test_control_variates_have_the_mean_zero(rng):
     case = cases.funnel(rng, 40_000)
     basis = SteinBasis(*guards.standardised(case.position, case.score))
-    controls, _ = basis.control_variates(np.ascontiguousarray(case.position.T[:2]))
+    controls = basis.control_variates(case.position.T[:2].argsort(axis=1), np.arange(40_001))
     errors = controls.mean(axis=2) / controls.std(axis=2) * np.sqrt(controls.shape[2])
     assert np.abs(errors).max() < 4
 

@@ -18,7 +18,7 @@ from benchmarks.distributions import STANDARD
 def smooth(draws, prob=0.9, lower=-np.inf, upper=np.inf):
     draws = np.sort(np.atleast_2d(draws), axis=1)
     zeros = np.zeros(len(draws))
-    return smooth_ends(draws, prob, zeros + lower, zeros + upper, zeros)
+    return smooth_ends(draws, prob, zeros + lower, zeros + upper)
 
 
 def assorted(n=600):
@@ -171,7 +171,7 @@ def test_levels_name_real_shapes_and_the_rough_ones_come_last():
 
 def test_millions_of_draws_are_accurate_and_take_little_memory():
     draws = np.sort(np.random.default_rng(0).normal(size=(1, 3_000_000)))
-    arguments = draws, 0.95, np.array([-np.inf]), np.array([np.inf]), np.zeros(1)
+    arguments = draws, 0.95, np.array([-np.inf]), np.array([np.inf])
     smooth_ends(*arguments)
     tracemalloc.start()
     ends, share = smooth_ends(*arguments)
@@ -196,7 +196,7 @@ def test_other_layouts_compile_nothing_and_leave_the_draws_alone():
     frozen = draws.copy()
     frozen.flags.writeable = False
     for layout in draws, frozen, np.asfortranarray(draws), draws.astype("f4"), draws[:, ::9]:
-        smooth_ends(layout, 0.9, *bounds, np.zeros(len(draws)))
+        smooth_ends(layout, 0.9, *bounds)
     np.testing.assert_array_equal(draws, frozen)
     compiled = [each.dispatcher for each in vars(kernels).values() if hasattr(each, "dispatcher")]
     assert {len(each.signatures) for each in compiled} == {1}
