@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import signal, special, stats
+from scipy import interpolate, signal, special, stats
 
 from benchmarks.distributions import SCHOOL_EFFECTS, SCHOOL_ERRORS, Distribution, Tabulated
 
@@ -162,7 +162,9 @@ def eight_schools_laws() -> tuple[Tabulated, ...]:
     def mixed(means: np.ndarray, variances: np.ndarray) -> Tabulated:
         grid = np.linspace(-30, 50, 2001)
         cumulative = stats.norm.cdf(grid[:, None], means, np.sqrt(variances)) @ mass
-        return Tabulated(grid, cumulative, _OPEN)
+        # A shortest interval would start on a point of the grid, so that must be very fine.
+        fine = np.linspace(-30, 50, 200_001)
+        return Tabulated(fine, interpolate.CubicSpline(grid, cumulative)(fine), _OPEN)
 
     return (
         mixed(mean, 1 / precision),

@@ -46,19 +46,23 @@ class Curve:
         pilot = self._pilot(self._grid[None])
         measured = _inverse(pilot, self._grid, quantiles) - tables.probits
         self._warp, self._replicates = warp.estimate(np.nan_to_num(measured), regression, tables)
-        is_finite = np.isfinite(pilot).all(axis=1) & np.isfinite(self._replicates).all(axis=(1, 2))
+        is_finite = np.isfinite(pilot).all(axis=1) & np.isfinite(self._replicates.supple).all(
+            axis=(1, 2)
+        )
         is_inner = np.minimum(tables.probs, 1 - tables.probs) * sample.size > OUTER_VALUES
         is_close = (np.abs(measured[:, is_inner]) < warp.MAX_WARP).all(axis=1)
         self.is_sound = is_finite & is_close & (self._fit.roughness < MAX_ROUGHNESS)
 
     def quantiles(self, probs: np.ndarray) -> np.ndarray:
         """Return Q at `probs`, shape (n_rows, n_probs)."""
-        return self._fenced(self._at(self._warp, _probits(probs))[:, 0], probs)
+        return self._fenced(self._at(self._warp.supple, _probits(probs))[:, 0], probs)
 
     def quantile_errors(self, probs: np.ndarray) -> np.ndarray:
         """Return the Monte Carlo errors of those."""
         probits = _probits(probs)
-        return self._error(self._at(self._warp, probits), self._at(self._replicates, probits))
+        return self._error(
+            self._at(self._warp.supple, probits), self._at(self._replicates.supple, probits)
+        )
 
     def shortest(self, prob: float) -> np.ndarray:
         """Return the ends of the shortest intervals, shape (n_rows, 2); NaN where that fails."""
@@ -87,9 +91,9 @@ class Curve:
         """Return probability masses, and where each row's curve puts them, also past its draws."""
         probits = self._grid[::4]
         masses = np.gradient(scipy.special.expit(logit_of(probits)))
-        return masses / masses.sum(), self._at(self._warp, probits)[:, 0]
+        return masses / masses.sum(), self._at(self._warp.supple, probits)[:, 0]
 
-    def _shortest(self, warps: np.ndarray, prob: float) -> tuple[np.ndarray, ...]:
+    def _shortest(self, warps: warp.Warps, prob: float) -> tuple[np.ndarray, ...]:
         """Return Q(p) and Q(p + prob) for the p that minimises their distance, under each warp.
 
         Also returns the two probabilities, and which ends are bounds: all (row, warp, side).
@@ -101,7 +105,7 @@ class Curve:
 
         def widths(logits: np.ndarray) -> np.ndarray:
             below, above = (_probits((1 - prob) * expit(sign * logits)) for sign in (1, -1))
-            return self._at(warps, -above) - self._at(warps, below)
+            return self._at(warps.stiff, -above) - self._at(warps.stiff, below)
 
         logits = logits[widths(logits).argmin(axis=2)][..., None]
         for spacing in step, step / CLOSER:  # move to the vertex of a parabola
@@ -111,7 +115,7 @@ class Curve:
         start = (1 - prob) * expit(logits[..., 0].clip(-reach, reach))
         probs, is_bound = interval.snapped(start, width, prob, sample)
         bounds = np.column_stack([sample.lower, sample.upper])[:, None]
-        return np.where(is_bound, bounds, self._at(warps, _probits(probs))), probs, is_bound
+        return np.where(is_bound, bounds, self._at(warps.supple, _probits(probs))), probs, is_bound
 
     def _at(self, warps: np.ndarray, probits: np.ndarray) -> np.ndarray:
         """Return Q under each warp, as (row, warp, point)."""

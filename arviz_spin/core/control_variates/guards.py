@@ -72,11 +72,15 @@ def mismatch(position: np.ndarray, score: np.ndarray) -> str | None:
         count = f"{largest:.0f}" if largest < 1000 else "over 1000"
         return (
             f"the gradients do not belong to the draws (an average that should be zero is "
-            f"{count} standard errors from it): the draws are approximate or have not mixed, "
-            "the model has changed or has a wall, or the gradients are wrong or out of order"
+            f"{count} standard errors from it): the chains have not mixed or miss a funnel's neck, "
+            "the draws are approximate, the model has changed or has a wall, or the gradients are "
+            "wrong or out of order"
         )
     if _has_discontinuity(position, score):
-        return "the draws stop at a sharp edge that the gradients do not explain, such as a wall"
+        return (
+            "the draws stop at a sharp edge that the gradients do not explain: the chains have not "
+            "mixed or miss a funnel's neck, as in a centred hierarchy, or the model has a wall"
+        )
     return None
 
 

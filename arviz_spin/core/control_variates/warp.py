@@ -31,7 +31,9 @@ LEVELS = (
     (0.3, 0.06, 0.7, 0.02),
     (0.1, 0.1, 0.35, 0.02),
 )
-# That sd doubles at this probit, since the smooth fit's tails are the least certain.
+# The noise is multiplied by the first factor for quantiles, and by the second for the stiff warp.
+CAUTION = 1.0, 4.0
+# A Matérn curve's sd doubles at this probit, as the smooth fit's tails are the least certain.
 TAIL = 3.0
 
 
@@ -73,16 +75,27 @@ def tables_for(size: int) -> Tables:
     return Tables(probits, probs, centres, project, influence, priors, draws)
 
 
-def estimate(
-    measured: np.ndarray, regression: Regression, tables: Tables
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the coefficients, (row, 1, spline), and their replicates, (row, replicate, spline).
+class Warps(NamedTuple):
+    """Coefficients of the shape (row, replicate, spline)."""
 
-    `measured` is each row's warp at the tables' points.
-    """
+    supple: np.ndarray  # gives the quantiles
+    # Tells where a shortest interval starts. That depends on the slope, which is far noisier.
+    stiff: np.ndarray
+
+
+def estimate(measured: np.ndarray, regression: Regression, tables: Tables) -> tuple[Warps, Warps]:
+    """Return the estimate and its replicates, given each row's warp at the tables' points."""
     observed = measured.clip(-MAX_WARP, MAX_WARP)[:, None] @ tables.project
     errors = regression.errors(regression.step_sums(tables.probs, tables.influence))
-    noise = errors.swapaxes(1, 2) @ errors
+    noise, by_stretch = errors.swapaxes(1, 2) @ errors, replicated(errors)
+    supple, stiff = (_smoothed(observed, by_stretch, factor * noise, tables) for factor in CAUTION)
+    return Warps(supple[0], stiff[0]), Warps(supple[1], stiff[1])
+
+
+def _smoothed(
+    observed: np.ndarray, errors: np.ndarray, noise: np.ndarray, tables: Tables
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the coefficients' posterior mean, and its replicates with the stretches' errors."""
     level_probs = _level_probs(observed, noise, tables)[:, :, None, None]
     prior = (level_probs * tables.priors).sum(axis=1)
     smoother = np.linalg.solve(prior + noise, prior)
@@ -90,7 +103,7 @@ def estimate(
 
     # With their mirror images, negated draws get the same error.
     truths = (np.sqrt(level_probs) * tables.prior_draws).sum(axis=1)
-    noisy = coefficients + replicated(errors) @ smoother
+    noisy = coefficients + errors @ smoother
     replicates = [noisy + truth @ smoother - truth for truth in (truths, -truths[..., ::-1])]
     return coefficients, np.concatenate(replicates, axis=1)
 
