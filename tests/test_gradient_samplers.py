@@ -171,6 +171,10 @@ def test_bambi_with_a_centred_intercept_and_no_offsets(rng):
     assert evaluated(model, as_dataset(fit.posterior) + 0.01, fit).reason is not None
     table = arviz_spin.summary(fit, model=model, hdi_method="gradient", kind="stats")
     assert table.notna().all().all()
+    with pytest.raises(ValueError, match="`omit_offsets=False`"):
+        evaluated(model, as_dataset(fit.posterior).drop_vars("1|site"), fit)
+    fit = model.fit(50, 50, chains=1, random_seed=1, omit_offsets=False, **quiet)
+    assert evaluated(model, as_dataset(fit.posterior).drop_vars("1|site"), fit).reason is None
 
 
 def test_the_advice_for_nutpie_in_pm_sample(model, tmp_path, capsys):

@@ -65,6 +65,14 @@ def test_good_gradients_are_not_replaced_by_doubted_ones(model, draws):
     assert_allclose(fit.sample_stats["gradient"][..., 0], -draws["x"])
 
 
+def test_stored_gradients_outlast_a_change_of_the_model(model, draws):
+    fit = arviz_spin.add_gradients(as_fit(posterior=draws), model)
+    with pm.Model():
+        pm.Normal("x", 5)
+        ends = arviz_spin.hdi(fit, 0.9, method="gradient")
+    assert_allclose(ends["x"], [-1.645, 1.645], atol=0.05)
+
+
 def test_errors_say_what_to_pass(model, draws):
     with pytest.raises(TypeError, match="whole fit"):
         arviz_spin.add_gradients(draws, model)

@@ -148,6 +148,9 @@ def test_durations_stay_arviz_own():
     own = az.hdi(draws)
     with arviz_spin.use(), pytest.warns(SpinWarning, match="ArviZ's own intervals"):
         xr.testing.assert_identical(az.hdi(draws), own)
+    seconds = draws / np.timedelta64(1, "s")
+    with arviz_spin.use():
+        assert_array_equal(az.hdi(seconds)["wait"], arviz_spin.hdi(seconds)["wait"])
 
 
 def test_numbers_held_as_objects():

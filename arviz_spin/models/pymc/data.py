@@ -63,8 +63,12 @@ def differ_from_stored(model: Any, data: Data, groups: Mapping) -> bool:
 def _stored_observations(model: Any, groups: Mapping) -> dict[Any, xr.DataArray]:
     """Find the `pm.Data` that a fit stores under the name of the variable that observes it."""
     kept = groups.get("observed_data", {})
-    names = {_observed(model, rv.name): rv.name for rv in model.observed_RVs if rv.name in kept}
-    return {data: kept[name] for data, name in names.items() if hasattr(data, "get_value")}
+    arrays = {_observed(model, rv.name): kept.get(rv.name) for rv in model.observed_RVs}
+    return {
+        data: array
+        for data, array in arrays.items()
+        if hasattr(data, "get_value") and isinstance(array, xr.DataArray)
+    }
 
 
 def _observed(model: Any, name: str) -> Any:

@@ -88,3 +88,43 @@ def test_a_selection_from_the_fit_is_not_taken_for_its_data(rng, has_lp):
     _, score, reason = evaluated(model, xr.Dataset({"slope": (SAMPLE, slope)}), groups)
     assert reason == (None if has_lp else "the model's data differ from those stored in the fit")
     assert_allclose(score[..., 0], precision * (mean - slope))
+
+
+def with_a_bound():
+    pm.Uniform("x", 0, pm.Data("value", 2.0))
+
+
+def inside_a_distribution():
+    value = pm.Data("value", 2.0)
+    pm.CustomDist("x", value, dist=lambda shift, size: pm.Normal.dist(size=size) + shift)
+
+
+def with_named_dimensions():
+    pmd = pytest.importorskip("pymc.dims")
+    pmd.Normal("x", pmd.Data("value", np.full(2, 2.0), dims="row").mean())
+
+
+@pytest.mark.parametrize("build", [with_a_bound, inside_a_distribution, with_named_dimensions])
+def test_data_wherever_they_stand(build, rng):
+    with pm.Model(coords={"row": [0, 1]}) as model:
+        build()
+    value = model["value"].get_value()
+    groups = {"constant_data": xr.Dataset({"value": (["row"][: value.ndim], value)})}
+    pm.set_data({"value": value + 5}, model=model)
+    x = rng.uniform(0, 2, (2, 50))
+    _, score, reason = evaluated(model, xr.Dataset({"x": (SAMPLE, x)}), groups)
+    assert reason is None
+    assert_allclose(score[..., 0], 1 - x if build is with_a_bound else 2 - x)
+
+
+def test_a_dimension_that_has_grown(rng):
+    with pm.Model(coords={"time": [0, 1]}) as model:
+        pm.Normal("x", dims="time")
+    model.set_dim("time", 3, [0, 1, 2])
+    x = rng.normal(size=(2, 50, 2))
+    groups = {"sample_stats": xr.Dataset({"lp": (SAMPLE, -(x**2).sum(axis=-1) / 2)})}
+    posterior = xr.Dataset({"x": ((*SAMPLE, "time"), x)}, {"time": [0, 1]})
+    _, score, reason = evaluated(model, posterior, groups)
+    assert reason is None
+    assert_allclose(score, -x)
+    assert "selection" in evaluated(model, posterior.isel(time=[0]), groups).reason
