@@ -92,6 +92,17 @@ def test_changed_data_that_the_fit_does_not_store(fit, model):
         pm.set_data({"seen": SEEN}, model=model)
 
 
+def test_stored_indices_that_are_out_of_range_reach_no_compiled_code(rng):
+    with pm.Model() as model:
+        effect = pm.Normal("effect", shape=2)
+        pm.Normal("y", effect[pm.Data("site", [0, 1, 1])], observed=np.zeros(3))
+    draws = xr.Dataset(
+        {"effect": (("chain", "draw", "effect_dim_0"), rng.normal(size=(2, 200, 2)))}
+    )
+    fit = {"posterior": draws, "constant_data": xr.Dataset({"site": ("row", [0, 1, 2 * 10**9])})}
+    assert_smooth_with_one_warning(fit, model, "fails at the draws .*out of bounds")
+
+
 def test_hamiltonian_monte_carlo_records_the_proposals_lp(model):
     fit = sample(model, 1000, step=pm.HamiltonianMC(model=model, path_length=1))
     assert fit.sample_stats["accepted"].mean() < 0.9

@@ -87,6 +87,8 @@ class Density:
                 inside = pt.all(abs(_plain(model.rvs_to_values[rv])) <= np.pi)
                 log_density = pt.switch(inside, log_density, -np.inf)
         self._density = compiled(values, [log_density, score])
+        self._graph = [*values, *data.values()], clone_replace([log_density], data)
+        self._interpreted: Any = None
 
     def shapes(self, data: Data) -> list[tuple[int, ...]]:
         """Return the shape that each variable has with these data."""
@@ -103,6 +105,25 @@ class Density:
             for index, column in zip(self._transformed, zip(*results, strict=True), strict=True):
                 moved[index] = np.array(column)
         return moved
+
+    def try_in_python(self, model: Any, values: Sequence[np.ndarray], data: Data) -> None:
+        """Evaluate the first draw without compiled code, if the data are not the model's own.
+
+        An index that is out of range raises an error here, and would corrupt memory in Numba.
+        """
+        pairs = ((data.values[x], x.get_value(borrow=True)) for x in self._shared)
+        if all(np.array_equal(*pair, equal_nan=True) for pair in pairs):
+            return
+        inputs, outputs = self._graph
+        with self._running:
+            self._interpreted = self._interpreted or model.compile_fn(
+                outputs,
+                inputs=inputs,
+                point_fn=False,
+                on_unused_input="ignore",
+                mode="FAST_COMPILE",
+            )
+            self._interpreted(*next(_rows(values, self._dtypes)), *self._arguments(data))
 
     def at(
         self,

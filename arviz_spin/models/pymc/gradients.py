@@ -87,7 +87,9 @@ class _Evaluation:
         self._density, self._data = density_of(model), data
         self.position = self.score = np.full((len(draws[0]), 1), np.nan)
         try:
-            self.mismatch = _misshapen(self._density, draws, data) or self._evaluate(draws, lp)
+            self.mismatch = _misshapen(self._density, draws, data) or self._evaluate(
+                model, draws, lp
+            )
             if lp is None and not self.mismatch and differ_from_stored(model, data, fit.groups):
                 self.mismatch = "the model's data differ from those stored in the fit"
         except _FAILURES as error:
@@ -104,10 +106,11 @@ class _Evaluation:
             )
         return None
 
-    def _evaluate(self, draws: list[np.ndarray], lp: np.ndarray | None) -> str | None:
+    def _evaluate(self, model: Any, draws: list[np.ndarray], lp: np.ndarray | None) -> str | None:
         """Compute the position, log density and score, and return what is amiss with them."""
         density = self._density
         values = density.unconstrained(draws, self._data)
+        density.try_in_python(model, values, self._data)
         continuous, self._discrete = values[: density.n_continuous], values[density.n_continuous :]
         self._shapes = [value.shape[1:] for value in continuous]
         flat = [value.reshape(len(value), -1) for value in continuous]
