@@ -164,7 +164,7 @@ def test_a_band_names_the_method_that_it_shows(keywords, name):
     ax = plot_band(GRID, A + B * GRID, 0.9, method="auto", **keywords)
     assert ax.get_legend_handles_labels()[1] == ["Median", name]
     upper = ax.collections[0].get_paths()[0].vertices[:, 1].max()
-    assert upper == pytest.approx(np.sqrt(2) * Z90[1], abs=0.03 if keywords else 0.1)
+    assert upper == pytest.approx(np.sqrt(2) * Z90[1], abs=0.012 if keywords else 0.1)
     plt.close(ax.figure)
 
 

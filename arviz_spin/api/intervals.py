@@ -16,7 +16,7 @@ from arviz_spin.api.keywords import (
     interval_kind,
     one_prob,
 )
-from arviz_spin.api.request import METHODS_USED, Request
+from arviz_spin.api.request import METHODS_USED, Request, Results
 from arviz_spin.api.shortcut import plain_hdi
 from arviz_spin.api.simultaneous import pointwise
 from arviz_spin.core import columns
@@ -248,7 +248,8 @@ def _ends(
 ) -> Any:
     """Evaluate one column with a value for each probability and side, and label it."""
     in_order = column_of(kind, request.probs).needs > Needs.SORTED
-    fit, results = request.prepare(request.read(data), in_order), {}
+    fit = request.prepare(request.read(data), in_order)
+    results: Results = {}
     for each, variables in pointwise(request, fit, kind, simultaneous):
         wanted = {
             kind: column_of(kind, each.probs),

@@ -36,10 +36,9 @@ def pointwise(
         if fit.n_scalars(name) < 2:
             yield request, variable
             continue
-        plain = replace(variable, gradients=None)
         with collected():  # the evaluation itself will say what there is to say of these draws
             probs, sizes = zip(
-                *(_widened(request, plain, kind, p) for p in request.probs), strict=True
+                *(_widened(request, variable, kind, p) for p in request.probs), strict=True
             )
         if (left_out := sizes[0] * (1 - max(probs))) < FEWEST_LEFT_OUT:
             warn(
@@ -54,6 +53,7 @@ def pointwise(
 
 def _widened(request: Request, fit: Fit, kind: str, prob: float) -> tuple[float, float]:
     """Return the probability of each interval, and the effective number of curves."""
+    is_corrected, fit = fit.gradients is not None, replace(fit, gradients=None)
     widened, size = _from_depths(fit, prob, None)
     smooth = replace(request, options=replace(request.options, method="smooth"))
     # Shortest intervals have unequal tails, which change how often points are missed together.
@@ -66,7 +66,7 @@ def _widened(request: Request, fit: Fit, kind: str, prob: float) -> tuple[float,
     is_biased = FEWEST_LEFT_OUT / 2 <= size * (1 - widened) < _UNBIASED_FROM
     are_counts = support(fit, *fit.draws)["is_integer"].all()  # whose ends are draws
     options = replace(request.options, method="empirical") if are_counts else request.options
-    if is_biased and not options.is_smooth:
+    if is_biased and (are_counts or not is_corrected):
         excess = truly_left_out(kind, widened, round(size), options) / (1 - widened)
         widened = 1 - (1 - widened) / excess
     return widened, size

@@ -64,7 +64,7 @@ def test_a_log_with_its_burn_in(tmp_path, capsys, rng):
     out, err = capsys.readouterr()
     (row,) = json.loads(out)
     assert_allclose([row["spin95_lb"], row["spin95_ub"]], [-1.96, 1.96], atol=0.15)
-    assert "arviz-spin:" not in err
+    assert err == "arviz-spin: note: left out 'Sample' (row numbers)\n"
     assert main([str(path), "--burn-in", "1.5"]) == 2
 
 
