@@ -151,7 +151,9 @@ class Marginal:
         ]
         if not replicated:
             return np.full(ends.shape, np.nan)
-        return replicates.error_of_ends(ends, np.concatenate(replicated), self.sample)
+        return replicates.error_of_ends(
+            ends, np.concatenate(replicated), self.sample, self.options.takes_gradients
+        )
 
     def replicates(self) -> Iterator[Self]:
         """Yield the estimates from halves of the run. Each stacks the rows of a few halves."""

@@ -15,6 +15,8 @@ from arviz_spin.core.sample import Sample
 N_BATCHES = 20
 N_REPLICATES = 16
 _FEWEST_DRAWS = 4
+# If half of the draws leave a smooth fit 1.5 times the bias, that is twice their mean shift.
+_BIAS_PER_SHIFT = 2
 
 
 def halves(n_draws: int, weights: np.ndarray | None, seed: int) -> list[np.ndarray]:
@@ -31,14 +33,21 @@ def halves(n_draws: int, weights: np.ndarray | None, seed: int) -> list[np.ndarr
     return [half[:length] for half in columns]
 
 
-def error_of_ends(ends: np.ndarray, replicated: np.ndarray, sample: Sample) -> np.ndarray:
-    """Return the standard deviation of (row, prob, side) ends over a first axis of replicates."""
+def error_of_ends(
+    ends: np.ndarray, replicated: np.ndarray, sample: Sample, with_bias: bool
+) -> np.ndarray:
+    """Return the standard deviation of (row, prob, side) ends over a first axis of replicates.
+
+    `with_bias` adds that of a smooth fit.
+    """
     shifts = np.where(replicated == ends, 0.0, replicated - ends)
     is_circular = sample.support["is_circular"]
     shifts[:, is_circular] = circular.wrap(shifts[:, is_circular])
     # Dividing first keeps squares in range at any scale.
     unit = np.abs(shifts).max(axis=0)
-    errors = np.where(unit > 0, unit * (shifts / unit).std(axis=0, ddof=1), 0.0)
+    shifts /= unit
+    bias = _BIAS_PER_SHIFT * shifts.mean(axis=0) if with_bias else 0
+    errors = np.where(unit > 0, unit * np.hypot(shifts.std(axis=0, ddof=1), bias), 0.0)
     errors[np.isinf(unit) | np.isinf(ends)] = np.inf
     bounds = np.stack([sample.support["lower"], sample.support["upper"]], axis=1)[:, None, :]
     errors[(ends == bounds) & np.isfinite(bounds)] = 0

@@ -35,4 +35,4 @@ def gradients_of(fit: Fit, model: Model) -> Gradients:
             "`save_diagnostics=True`, and read the diagnostic files with the outputs. "
             'Without any, use "smooth".'
         )
-    return gradients.unless(stored.too_many_divergences(fit))
+    return gradients.unless(stored.too_many_divergences(fit, gradients))

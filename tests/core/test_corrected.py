@@ -127,5 +127,9 @@ def test_only_the_errors_of_the_diagnostics_change():
 def test_scalars_that_cannot_gain_keep_their_plain_row(rng):
     draws = {"count": np.rint(3 * X), "mass": X.clip(0), "noise": rng.normal(size=X.shape)}
     ours = table(draws, ref_val=0.5)
-    assert_array_equal(ours, table(draws, ref_val=0.5, method="smooth", gradients=None))
+    smooth = table(draws, ref_val=0.5, method="smooth", gradients=None)
+    is_end_error = ours.columns.isin(["mcse_lb", "mcse_ub"])
+    assert_array_equal(ours.loc[:, ~is_end_error], smooth.loc[:, ~is_end_error])
+    # Their errors allow for the smooth fit's bias.
+    assert (ours.loc["noise", is_end_error] > smooth.loc["noise", is_end_error]).all()
     assert "gradient" not in str(ours.attrs["method_used"])

@@ -24,7 +24,7 @@ from arviz_spin.core.jit import kernel
 
 # Cross-fitting: each fold gets coefficients from the other folds, or the mean would not be zero.
 N_FOLDS = 4
-# At most this many coordinates modulate the coefficients, with a hinge at each knot, in sds.
+# At most this many coordinates modulate the coefficients, with a hinge at two knots, in sds.
 MAX_MODULATORS, KNOTS = 4, (-0.7, 0.7)
 # Optional terms are added while each has this many draws, within these limits of time and memory.
 DRAWS_PER_TERM, MAX_TERMS, MAX_CELLS = 4, 1000, 2**25
@@ -36,7 +36,7 @@ _LINEAR_RIDGE, _HINGE_RIDGE = 1e-6, 1e-3
 _BUMPS = np.linspace(-2, 2, 8)
 N_CONTROLS = 2 + len(_BUMPS)
 # Products always have this many scalars, so that BLAS rounds alike whatever the selection.
-PANEL = 16
+PANEL = 32
 
 
 class _Fold(NamedTuple):
@@ -79,7 +79,7 @@ class SteinBasis:
             rows, probits = slice(first, first + PANEL), np.zeros((PANEL, self.n_draws))
             for row, where in zip(probits, positions[rows], strict=False):
                 row[where] = self._probits
-            _apply_stein(*self._cross_fit(probits), _BUMPS, edges, sums[rows])
+            _apply_stein(*self._cross_fit(probits, len(sums[rows])), _BUMPS, edges, sums[rows])
         return sums
 
     def _stein_terms(self, x: np.ndarray, score: np.ndarray) -> np.ndarray:
@@ -91,7 +91,7 @@ class SteinBasis:
             return score
         unmodulated = np.stack([score, x * score + 1], axis=1)
         terms = self._softplus[:, :, None, None] * unmodulated[:, None]
-        for k, (j, slope) in enumerate(zip(self._modulators, self._hinge_slopes.T, strict=True), 1):
+        for k, (j, slope) in enumerate(zip(self._modulators, self._hinge_slopes, strict=True), 1):
             terms[:, k, 0, j] += slope
             terms[:, k, 1, j] += slope * x[:, j]
         return terms.reshape(len(x), -1)
@@ -127,8 +127,8 @@ class SteinBasis:
         gram[np.diag_indices(len(gram))] += np.finfo(float).eps
         return gram
 
-    def _cross_fit(self, probits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return l, u.grad(l) and t, each of shape (PANEL, n_draws). l has the variance 1."""
+    def _cross_fit(self, probits: np.ndarray, n_rows: int) -> tuple[np.ndarray, ...]:
+        """Return l, u.grad(l) and t, for the first rows of a panel. l has the variance 1."""
         predictor, derivative, stein_term = np.empty((3, PANEL, self.n_draws))
         moments = [probits[:, fold.draws] @ self._features[fold.draws] for fold in self._folds]
         for (draws, to_predictor, to_field), held_out in zip(self._folds, moments, strict=True):
@@ -139,30 +139,34 @@ class SteinBasis:
             coefficients /= np.sqrt(squares / (self.n_draws - (draws.stop - draws.start)) + 1e-300)
             field = coefficients @ to_field.T
             predictor[:, draws] = coefficients @ self._features[draws].T
-            derivative[:, draws] = self._derivative(coefficients, field, draws)
+            derivative[:n_rows, draws] = self._derivative(coefficients, field, draws, n_rows)
             stein_term[:, draws] = field @ self._terms[draws].T
         return predictor, derivative, stein_term
 
-    def _derivative(self, predictor: np.ndarray, field: np.ndarray, draws: slice) -> np.ndarray:
+    def _derivative(
+        self, predictor: np.ndarray, field: np.ndarray, draws: slice, n_rows: int
+    ) -> np.ndarray:
         """Return u.grad(l) at some draws, given the coefficients of l and of u."""
         if not self._can_stretch:
-            return (predictor[:, :-1] * field).sum(axis=1, keepdims=True)
-        basis, affine = self._softplus[draws].T, self._affine[draws].T
-        predictor = predictor.reshape(PANEL, len(basis), -1)
-        shift, stretch = field.reshape(PANEL, len(basis), 2, -1).transpose(2, 0, 1, 3)
-        # With the basis held fixed, it is the sum over pairs of b_k b_m times an affine function.
-        slope = predictor[:, :, None, :-1]
-        pairs = np.concatenate(
-            [stretch[:, None] * slope, (shift[:, None] * slope).sum(axis=3, keepdims=True)], axis=3
+            return (predictor[:, :-1] * field).sum(axis=1, keepdims=True)[:n_rows]
+        affine, n_basis = self._affine[draws], self._softplus.shape[1]
+        predictor, field = (
+            predictor.reshape(PANEL, n_basis, -1),
+            field.reshape(PANEL, n_basis, 2, -1),
         )
-        k, m = np.triu_indices(len(basis))
-        pairs = pairs[:, k, m] + pairs[:, m, k] * (k < m)[:, None]
-        by_pair = (pairs.reshape(-1, len(affine)) @ affine).reshape(PANEL, len(k), -1)
-        derivative = np.einsum("ijk,jk->ik", by_pair, basis[k] * basis[m])
+        if n_basis == 1:  # then it is an affine function
+            constant, slopes = (field[:, 0] * predictor[:, :, :-1]).swapaxes(0, 1)
+            return (np.column_stack([slopes, constant.sum(axis=1)]) @ affine.T)[:n_rows]
         # The hinges of l move with their coordinates too.
-        for i, j in enumerate(self._modulators):
-            u_j = shift[:, :, j] @ basis + affine[j] * (stretch[:, :, j] @ basis)
-            derivative += self._hinge_slopes[draws, i] * (predictor[:, i + 1] @ affine) * u_j
+        by_hinge = (predictor[:, 1:].reshape(-1, affine.shape[1]) @ affine.T).reshape(
+            PANEL, n_basis - 1, -1
+        )
+        by_hinge *= self._hinge_slopes[:, draws]
+        basis, position = self._softplus[draws].T.copy(), affine[:, :-1].T.copy()
+        derivative, scratch = np.zeros((n_rows, len(affine))), np.empty((3, len(affine)))
+        _add_derivative(
+            predictor, field, basis, position, by_hinge, self._modulators, scratch, derivative
+        )
         return derivative
 
 
@@ -190,7 +194,40 @@ def _softplus_basis(modulators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     hinges = np.logaddexp(0, past_knot)
     sd = hinges.std(axis=0)
     basis = np.column_stack([np.ones(len(modulators)), (hinges - hinges.mean(axis=0)) / sd])
-    return basis, 2 * scipy.special.expit(past_knot) / sd
+    return basis, np.ascontiguousarray((2 * scipy.special.expit(past_knot) / sd).T)
+
+
+@kernel
+def _add_derivative(
+    predictor: np.ndarray,
+    field: np.ndarray,
+    basis: np.ndarray,
+    position: np.ndarray,
+    by_hinge: np.ndarray,
+    modulators: np.ndarray,
+    scratch: np.ndarray,
+    derivative: np.ndarray,
+) -> None:
+    """Add u_j dl/dx_j for each coordinate j. Draws lie along the last axis of every table."""
+    slope, shift, stretch = scratch[0], scratch[1], scratch[2]
+    for row in range(len(derivative)):
+        for j in range(len(position)):
+            a, alpha, beta = predictor[row, :, j], field[row, :, 0, j], field[row, :, 1, j]
+            for i in range(len(slope)):
+                slope[i], shift[i], stretch[i] = a[0], alpha[0], beta[0]
+            for k in range(1, len(basis), 2):  # a modulator's two hinges in one pass
+                a_1, alpha_1, beta_1 = a[k], alpha[k], beta[k]
+                a_2, alpha_2, beta_2 = a[k + 1], alpha[k + 1], beta[k + 1]
+                for i in range(len(slope)):
+                    first, second = basis[k, i], basis[k + 1, i]
+                    slope[i] += a_1 * first + a_2 * second
+                    shift[i] += alpha_1 * first + alpha_2 * second
+                    stretch[i] += beta_1 * first + beta_2 * second
+                if modulators[k] == j:
+                    for i in range(len(slope)):
+                        slope[i] += by_hinge[row, k - 1, i] + by_hinge[row, k, i]
+            for i in range(len(slope)):
+                derivative[row, i] += slope[i] * (shift[i] + stretch[i] * position[j, i])
 
 
 @kernel

@@ -21,7 +21,7 @@ MAX_ROUGHNESS = 0.5
 # Nor does one that needs more than the largest warp, except among so many outermost values.
 OUTER_VALUES = 8
 # Candidate starts of a shortest interval, and how much closer they lie in a second round.
-N_STARTS, CLOSER = 33, 6
+N_STARTS, CLOSER = 21, 6
 # Curves are inverted and integrated from their values at so many probits.
 _N_TABULATED = 385
 

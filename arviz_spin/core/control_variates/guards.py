@@ -15,6 +15,10 @@ MAX_COORDINATES = 10_000
 MIN_DRAWS, DRAWS_PER_COORDINATE = 200, 1.75
 # Healthy runs have a stray divergence. More mean a region that the sampler could not enter.
 FEW_DIVERGENCES, SHARE_DIVERGENT = 8, 0.005
+# Steps that are merely too long diverge anywhere, which does no harm up to this share. The draws
+# that diverged must then average within so many sds of the rest in every coordinate, and their
+# median squared score be at most this many times the rest's. In a funnel's neck it is far larger.
+SHARE_SCATTERED, _MOST_SHIFT, _MOST_STEEPER = 0.035, 1.0, 2.0
 # Standard errors come from the means of this many batches, and each test has about this chance of
 # a false alarm over all coordinates.
 _N_BATCHES, _FALSE_ALARM = 25, 1e-4
@@ -42,14 +46,23 @@ def too_few(n_draws: int, n_coordinates: int) -> str | None:
     return f"{n_draws} draws are too few for {n_coordinates} parameters, which need {needed}"
 
 
-def diverged(flags: np.ndarray) -> str | None:
-    """Return a fallback reason if more than a stray transition diverged."""
+def diverged(flags: np.ndarray, scattered: bool = False) -> str | None:
+    """Return a fallback reason if more transitions diverged than is known to do no harm."""
     count = np.count_nonzero(flags)
-    if count <= max(FEW_DIVERGENCES, SHARE_DIVERGENT * flags.size):
+    share = SHARE_SCATTERED if scattered else SHARE_DIVERGENT
+    if count <= max(FEW_DIVERGENCES, share * flags.size):
         return None
     return (
         f"{count} of {flags.size} transitions diverged, so the draws may miss part of the density"
     )
+
+
+def are_scattered(flags: np.ndarray, position: np.ndarray, score: np.ndarray) -> bool:
+    """Tell whether the draws that a flag marks as divergent are like all the others."""
+    position, score = standardised(position, score)
+    steepness = np.einsum("ij,ij->i", score, score)
+    is_central = np.abs(position[flags].mean(axis=0)).max() <= _MOST_SHIFT
+    return bool(is_central and np.median(steepness[flags]) <= _MOST_STEEPER * np.median(steepness))
 
 
 def standardised(position: np.ndarray, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

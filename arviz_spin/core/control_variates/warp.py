@@ -32,7 +32,7 @@ LEVELS = (
     (0.1, 0.1, 0.35, 0.02),
 )
 # The noise is multiplied by the first factor for quantiles, and by the second for the stiff warp.
-CAUTION = 1.0, 4.0
+CAUTION = 0.7, 4.0
 # A Matérn curve's sd doubles at this probit, as the smooth fit's tails are the least certain.
 TAIL = 3.0
 
@@ -101,18 +101,20 @@ def _smoothed(
     smoother = np.linalg.solve(prior + noise, prior)
     coefficients = _increasing(observed @ smoother + tables.centres) - tables.centres
 
-    # With their mirror images, negated draws get the same error.
     truths = (np.sqrt(level_probs) * tables.prior_draws).sum(axis=1)
-    noisy = coefficients + errors @ smoother
-    replicates = [noisy + truth @ smoother - truth for truth in (truths, -truths[..., ::-1])]
-    return coefficients, np.concatenate(replicates, axis=1)
+    # Negating the draws mirrors their warp. Mirroring these too leaves the error as it is.
+    truths = np.where(observed.sum(axis=2, keepdims=True) < 0, -truths[..., ::-1], truths)
+    return coefficients, coefficients + (errors + truths) @ smoother - truths
 
 
 def _level_probs(observed: np.ndarray, noise: np.ndarray, tables: Tables) -> np.ndarray:
     """Return the posterior probability of each prior, shape (n_rows, n_levels)."""
-    covariance, column = noise[:, None] + tables.priors, observed[..., None]
-    misfit = (column * np.linalg.solve(covariance, column)).sum(axis=(2, 3))
-    log_evidence = -(misfit + np.linalg.slogdet(covariance)[1]) / 2
+    # The Cholesky factor of [[C, t], [t', ∞]] holds both that of C and the whitened t.
+    bordered = np.full((len(noise), len(LEVELS), N_SPLINES + 1, N_SPLINES + 1), 1e300)
+    bordered[..., :-1, :-1], bordered[..., -1, :-1] = noise[:, None] + tables.priors, observed
+    factor = np.linalg.cholesky(bordered)
+    sds, whitened = np.einsum("...jj->...j", factor)[..., :-1], factor[..., -1, :-1]
+    log_evidence = -(np.log(sds) + whitened**2 / 2).sum(axis=2)
     return scipy.special.softmax(np.log([odds for odds, *_ in LEVELS]) + log_evidence, axis=1)
 
 

@@ -1,5 +1,7 @@
 """Gradients that do not belong to the draws give smooth's result, and one warning."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -48,6 +50,21 @@ def test_too_few_draws(n, d, rng):
 def test_divergences():
     assert guards.diverged(np.arange(4000) < 3) is None
     assert "120 of 4000" in guards.diverged(np.arange(4000) < 120)
+
+
+@pytest.mark.parametrize(("where", "is_corrected"), [("anywhere", True), ("neck", False)])
+def test_a_few_percent_of_divergences_must_be_scattered(where, is_corrected, rng):
+    case = cases.funnel(rng, 4000)
+    flags = rng.random(4000) < 0.02 if where == "anywhere" else case.draws < -6
+    fit = {"posterior": {"v": case.draws[None]}, "sample_stats": {"diverging": flags[None]}}
+    with nullcontext() if is_corrected else pytest.warns(SpinWarning, match="diverged"):
+        ends = hdi(fit, method="gradient", gradients=(case.position[None], case.score[None]))
+    assert (ends["v"].attrs["method_used"] == "gradient") == is_corrected
+
+
+def test_a_missed_neck_is_named(rng):
+    case = cases.funnel(rng, 4400)
+    assert_smooth(cases.Case(*(part[case.draws > -4] for part in case[:3]), None), "funnel's neck")
 
 
 def test_healthy_runs_are_seldom_refused(rng):
