@@ -1,4 +1,4 @@
-"""The gradient method's efficiency, which is ``az.hdi``'s mean squared error over its own.
+"""The gradient method's efficiency, which is a plain estimate's mean squared error over its own.
 
 Each figure was measured on the very draws that its test makes. A test fails below half of its
 figure, so it notices a threefold loss. After a gain in accuracy, raise the figures.
@@ -10,7 +10,7 @@ import pytest
 
 from arviz_spin import hdi
 from benchmarks.distributions import Distribution
-from benchmarks.gradient import cases
+from benchmarks.gradient import cases, exact, scoring
 
 LEAST_SHARE = 0.5
 
@@ -56,6 +56,23 @@ def test_efficiency_on_eight_schools_against_quadrature(n_draws, prob, measured,
     bounds = [-np.inf, 0, -np.inf], None  # of mu, tau and theta[0]
     shares = efficiency(runs, prob, cases.eight_schools_truth(prob), bounds) / measured
     assert (shares > LEAST_SHARE).all(), shares
+
+
+@pytest.mark.parametrize(
+    ("name", "measured"),
+    [
+        # The mean, sd, equal tails, shortest interval, median, mode and tail probabilities.
+        ("conjugate", [9190, 227, 1120, 1040, 2240, 30, 888]),
+        ("linear", [883, 50, 176, 459, 666, 50, 219]),
+        ("logistic", [8120, 152, 489, 552, 1630, 15, 534]),
+        ("eight_schools", [62, 32, 33, 64, 48, 22, 38]),
+    ],
+)
+def test_every_column_against_exact_truths(name, measured):
+    scores = scoring.overview({name: exact.score(exact.MODELS[name](), 4000, 16)}).loc[name]
+    assert (scores["efficiency"] > LEAST_SHARE * np.array(measured)).all(), scores
+    assert scores["error ratio"].between(0.7, 2.5).all(), scores
+    assert scores["% beyond 3"].mean() < 1.5
 
 
 @pytest.mark.parametrize("stuck_for", [20, 60])
