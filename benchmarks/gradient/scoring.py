@@ -112,7 +112,10 @@ def score(runs: Sequence[Run], truth: Row, lower: np.ndarray, overlap: float = 0
     for name in COLUMNS:
         baseline = np.array([row[name] for row in plain]) - truth[name]
         misses = (np.array([row[name] for row in ours]) - truth[name]) / np.sqrt(1 - overlap)
-        scores["efficiency", name] = (baseline**2).sum((0, 2)) / (misses**2).sum((0, 2))
+        squares = (misses**2).sum(axis=(0, 2))
+        squares[squares == 0] = np.nan  # a mode on its bound
+        # The plain estimate shares our part of its error with `truth`, too.
+        scores["efficiency", name] = (baseline**2).sum(axis=(0, 2)) / squares + overlap
         if name in WITH_ERRORS:
             errors = np.array([row[f"{name} error"] for row in ours])
             is_free = truth[name] != lower[:, None]  # an end on its bound has no error

@@ -10,6 +10,8 @@ from arviz_spin.core.sample import WeightedDraws
 
 # A draw with this share of the sum of squares gains no weight: the moments may not exist.
 OUTLIER_SHARE = 0.1
+# The curve's moments are the less accurate, so only this share of their distance counts as error.
+UNSEEN_SHARE = 0.6
 
 
 class Moments(NamedTuple):
@@ -37,7 +39,7 @@ def corrected_moments(draws: WeightedDraws, regression: Regression, curve: Curve
     masses, points = curve.unfenced()
     of_curve = _mean_and_sd((points - centre) / unit, masses[None])
     unseen = np.where(curve.is_sound[:, None], np.hstack(of_curve) - np.hstack([mean, sd]), 0)
-    errors = unit * np.sqrt((noise**2).mean(axis=1) + unseen**2)
+    errors = unit * np.sqrt((noise**2).mean(axis=1) + (UNSEEN_SHARE * unseen) ** 2)
     within = (centre + unit * mean).clip(values[:, :1], values[:, -1:])
     return Moments(within[:, 0], (unit * sd)[:, 0], errors)
 

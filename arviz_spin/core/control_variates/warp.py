@@ -32,7 +32,7 @@ LEVELS = (
     (0.1, 0.1, 0.35, 0.02),
 )
 # The noise is multiplied by the first factor for quantiles, and by the second for the stiff warp.
-CAUTION = 0.7, 4.0
+CAUTION = 0.85, 4.0
 # A Matérn curve's sd doubles at this probit, as the smooth fit's tails are the least certain.
 TAIL = 3.0
 

@@ -54,7 +54,7 @@ def test_divergences():
 
 @pytest.mark.parametrize(("where", "is_corrected"), [("anywhere", True), ("neck", False)])
 def test_a_few_percent_of_divergences_must_be_scattered(where, is_corrected, rng):
-    case = cases.funnel(rng, 4000)
+    case = (cases.normal if where == "anywhere" else cases.funnel)(rng, 4000)
     flags = rng.random(4000) < 0.02 if where == "anywhere" else case.draws < -6
     fit = {"posterior": {"v": case.draws[None]}, "sample_stats": {"diverging": flags[None]}}
     with nullcontext() if is_corrected else pytest.warns(SpinWarning, match="diverged"):
