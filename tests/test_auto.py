@@ -138,6 +138,20 @@ def test_draws_of_another_fit_come_to_no_harm():
             hdi(draws, method="gradient", fit=FIT)
 
 
+@pytest.mark.parametrize("how", ["filtered", "resampled"])
+def test_a_selection_by_value_is_not_undone(how, rng):
+    contrast = (A - B).stack(sample=DIMS)
+    if how == "filtered":
+        chosen, mean = contrast[contrast > -2.6], stats.truncnorm(-2.6 / 2**0.5, 99).mean() * 2**0.5
+    else:
+        weights, mean = np.exp(0.05 * contrast.values), 0.1
+        chosen = contrast[rng.choice(4000, 4000, p=weights / weights.sum())]
+    with pytest.warns(SpinWarning, match="uneven selection"):
+        table = summary(chosen, method="auto", fit=FIT, kind="stats")
+    assert table["mean"].item() == pytest.approx(float(chosen.mean()))
+    assert table["mean"].item() == pytest.approx(mean, abs=0.07)
+
+
 def test_derived_draws_take_their_fit_s_weights(rng):
     x = rng.normal(0, 2, 20_000)
     fit = pd.DataFrame({"x": x, ".log_weight": x**2 / 8 - (x - 1) ** 2 / 2})

@@ -19,6 +19,11 @@ def test_quantiles_are_the_distribution_s(method, rng):
     assert (np.diff(estimates) > 0).all()
 
 
+def test_close_quantiles_of_rounded_draws_do_not_cross(rng):
+    shares = np.arange(99, 0, -1) / 100
+    assert (np.diff(quantile(rng.normal(size=4000).round(1), shares, method="auto")) <= 0).all()
+
+
 def test_the_empirical_ones_are_numpy_s(rng):
     x, weights = rng.gamma(3, size=(4, 333)), rng.integers(1, 5, size=(4, 333))
     assert_allclose(quantile(x, SHARES, method="empirical"), np.quantile(x, SHARES))
@@ -62,5 +67,5 @@ def test_a_probability_is_checked(q, advice, rng):
 
 def test_a_quantile_beyond_the_draws_brings_a_warning(rng):
     x = rng.normal(size=100)
-    with pytest.warns(SpinWarning, match="Too few draws"):
+    with pytest.warns(SpinWarning, match="Too few draws .* extreme a quantile"):
         assert quantile(x, 0.999) == x.max()

@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -36,6 +37,14 @@ def test_each_variable_is_a_curve_of_its_own(rng):
     ends = eti(draws, 0.8, simultaneous=True)
     assert_array_equal(ends["one"], eti(draws["one"], 0.8))
     assert ends["ten"][:, 1].mean() == pytest.approx(stats.norm.interval(0.8**0.1)[1], abs=0.04)
+
+
+def test_a_table_s_columns_bring_advice_that_works(rng):
+    table = pd.DataFrame(rng.normal(size=(4000, 10))).add_prefix("mu")
+    with pytest.warns(SpinWarning, match="pointwise.*to_numpy"):
+        assert eti(table, 0.8, simultaneous=True).attrs["simultaneous"]
+    upper = eti(table.to_numpy(), 0.8, axis=0, simultaneous=True)[:, 1]
+    assert upper.mean() == pytest.approx(stats.norm.interval(0.8**0.1)[1], abs=0.04)
 
 
 def test_weighted_curves(rng):

@@ -15,6 +15,10 @@ from arviz_spin.core.control_variates.basis import SteinBasis
 from arviz_spin.errors import listing
 
 GradientPair: TypeAlias = Sequence[Any]  # (position, score)
+_IRREGULAR = (
+    "the draws are an uneven selection from the fit, and may have been filtered or resampled by "
+    "their values (thin evenly, or keep them all)"
+)
 
 
 class Bases(NamedTuple):
@@ -32,6 +36,7 @@ class Gradients:
     score: np.ndarray
     rows: xr.Variable  # which row each draw has
     labels: Mapping[Hashable, Any]  # along the dimensions of `rows`
+    chain_length: int  # in rows
     fallback_reason: str | None = None  # why they must not be used, as a clause
     # The latest bases, by their rows. Copies share it, so a block of calls builds them once.
     _latest: dict[tuple, Bases] = field(default_factory=dict, repr=False)
@@ -63,7 +68,9 @@ class Gradients:
         guards.check_dimension(sum(math.prod(np.shape(leaf[0])[len(shape) :]) for leaf in leaves))
         rows = xr.Variable(dims, np.arange(math.prod(shape)).reshape(shape))
         position, score = (_side_by_side(side, rows.size) for side in zip(*leaves, strict=True))
-        return cls(position, score, rows, labels, marks.fallback_reason(pair[1]))
+        return cls(
+            position, score, rows, labels, shape[-1] if shape else 1, marks.fallback_reason(pair[1])
+        )
 
     def matched(
         self,
@@ -90,6 +97,10 @@ class Gradients:
 
     def _built(self, rows: np.ndarray, n_bases: int) -> Bases:
         position, score = self.position, self.score
+        # The control variates would undo a selection that depends on the draws' values.
+        chains, draws = np.divmod(np.sort(rows), self.chain_length)
+        if len(steps := np.unique(np.diff(draws)[np.diff(chains) == 0])) > 1 or 0 in steps:
+            return Bases(fallback_reason=_IRREGULAR)
         if not np.array_equal(rows, np.arange(len(score))):
             position, score = position[rows], score[rows]
         with np.errstate(all="ignore"):

@@ -256,4 +256,7 @@ def _ends(
             METHODS_USED: columns.methods_used(kind, each.probs),
         }
         results |= each.evaluate(variables, wanted, lazy=True)
-    return request.label(fit, results, kind)
+    labelled = request.label(fit, results, kind)
+    if simultaneous and fit.form.is_labelled:
+        labelled.attrs["simultaneous"] = 1  # netCDF has no booleans
+    return labelled

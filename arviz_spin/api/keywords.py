@@ -21,6 +21,7 @@ _INSTEAD = {
     "max_modes": "For several modes, call `hdr`.",
     "hdi_method": "Outside `summary` the estimator is `method`.",
     "stat_focus": 'For a column of medians, pass `point_estimate="median"` to `summary`.',
+    "simultaneous": "It is a keyword of `hdi`, `eti` and `plot_band`.",
     "dask_kwargs": "Dask-backed draws need no keyword.",
     **dict.fromkeys(("plot_hdi", "plot_lm"), "For a band, call `plot_band`."),
     **dict.fromkeys(

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arviz_spin.api.keywords import PROB_SPELLINGS, QuantileKeywords
-from arviz_spin.api.request import METHODS_USED, Request
+from arviz_spin.api.request import METHODS_USED, TOO_FEW, Request
 from arviz_spin.core import columns
 from arviz_spin.core.options import check_probs
-from arviz_spin.notes import reported
+from arviz_spin.notes import collected, pass_on, reported
 from arviz_spin.output import labels
+
+_TOO_FAR = "Too few draws of {names} for so extreme a quantile, which is just their outermost one."
 
 
 @reported()
@@ -55,7 +57,9 @@ def quantile(
         "quantile": columns.quantiles(shares),
         METHODS_USED: columns.methods_used("quantile", shares),
     }
-    results = request.evaluate(fit, wanted, lazy=True)
+    with collected() as notes:
+        results = request.evaluate(fit, wanted, lazy=True)
+    pass_on(note._replace(kind=_TOO_FAR) if note.kind == TOO_FEW else note for note in notes)
     has_axis = np.ndim(q) > 0
     values = {
         name: result["quantile"][..., slice(None) if has_axis else 0]

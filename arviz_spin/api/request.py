@@ -33,6 +33,10 @@ from arviz_spin.output import labels
 # By variable and then by column: an array on the variable's kept axes and the column's own.
 Results: TypeAlias = dict[Hashable, dict[str, Any]]
 METHODS_USED = "methods_used"
+TOO_FEW = (
+    "Too few draws of {names} for a {percent:g}% interval to leave one out, so it says little. "
+    "Take more draws, or a smaller `prob`."
+)
 
 _ARVIZ_METHODS = {
     "nearest": 'Here it is called "empirical".',
@@ -167,12 +171,7 @@ class Request:
         """Name the variables whose interval could not leave out even one draw."""
         prob = max(self.probs)
         if names := [name for name, count in n_draws.items() if empirical.too_few(count, prob)]:
-            warn(
-                "Too few draws of {names} for a {percent:g}% interval to leave one out, so it says "
-                "little. Take more draws, or a smaller `prob`.",
-                names,
-                percent=100 * prob,
-            )
+            warn(TOO_FEW, names, percent=100 * prob)
 
     def label(self, fit: Fit, results: Results, kind: str, **axes: Any) -> Any:
         """Label the column `kind`, of shape (..., prob, *axes, side), as the input was labelled."""

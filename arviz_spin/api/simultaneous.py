@@ -31,6 +31,13 @@ def pointwise(
     if not simultaneous:
         yield request, fit
         return
+    if len(fit.draws) > 1 and max(map(fit.n_scalars, fit.draws)) < 2:
+        warn(
+            "`simultaneous` joins the scalars of one variable, and each of {names} has only one, "
+            "so their intervals are pointwise. Pass the curve as one array; for a table's "
+            "columns, `table.to_numpy()` with `axis=0`.",
+            fit.draws,
+        )
     for name in fit.draws.data_vars:
         variable = fit.select([name])
         if fit.n_scalars(name) < 2:

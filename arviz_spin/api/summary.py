@@ -135,7 +135,7 @@ def summary(
         shown |= {"sd": columns.SD, "ends": columns.intervals(ci_kind, probs)}
         shown |= table_columns.probabilities(ref_val, rope, fit)
         titles["ends"] = table_columns.end_names(stem, probs)
-        flags["n_draws"] = Column(lambda marginal: marginal.uncorrected.size)
+        flags["n_draws"] = diagnostics.ESS_OF_WEIGHTS
         flags["spans_gap"] = table_columns.gap_flag(ci_kind, probs)
         flags[METHODS_USED] = columns.methods_used(ci_kind, probs)
     if kind == "all":

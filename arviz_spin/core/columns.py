@@ -97,7 +97,14 @@ def intervals(kind: str, probs: Sequence[float]) -> Column:
 
 def quantiles(shares: Sequence[float]) -> Column:
     """Return the column of the quantiles that have these probabilities below them."""
-    return intervals("quantile", shares)._replace(shape=(len(shares),))
+
+    def compute(marginal: Marginal) -> np.ndarray:
+        # Estimates of close quantiles can cross. Sorting them only brings them nearer the truth.
+        values = marginal.estimates("quantile", shares).ends
+        ordered = np.sort(values)[:, np.argsort(np.argsort(shares))]
+        return np.where(marginal.draws.support["is_circular"][:, None], values, ordered)
+
+    return Column(compute, (len(shares),), is_interval=True)
 
 
 def interval_errors(kind: str, probs: Sequence[float]) -> Column:
