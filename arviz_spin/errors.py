@@ -32,6 +32,10 @@ class NoGradientsError(ValueError):
     """The draws have no gradients, which only the method "gradient" insists on."""
 
 
+class NoLikelihoodError(ValueError):
+    """Draws have no likelihood to average. The argument, if any, says why they might have had."""
+
+
 def listing(names: Iterable[object]) -> str:
     """Quote names for a message, and cut a long list short."""
     quoted = [repr(name if name is None else str(name)) for name in names]

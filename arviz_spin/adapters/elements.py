@@ -125,4 +125,5 @@ def _narrowed(fit: Fit, array: Hashable, positions: Sequence[Position], shares_d
         draws=fit.draws.assign({array: alone.draws.variables[array]}).assign_coords({dim: labels}),
         bounds=with_narrowed(fit.bounds, alone.bounds),
         drawn=with_narrowed(fit.drawn, alone.drawn),
+        predictions=with_narrowed(fit.predictions, alone.predictions),
     )

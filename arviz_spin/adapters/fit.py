@@ -11,6 +11,7 @@ import xarray as xr
 from arviz_spin.adapters import selection
 from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.weights import Weights
+from arviz_spin.engine.averaging import Prediction
 
 # A bound is infinite where open. An array is on some of its variable's dimensions.
 Bound: TypeAlias = float | xr.Variable
@@ -51,6 +52,8 @@ class Fit:
     angles: frozenset[Hashable] = frozenset()
     weights: Weights | None = None
     gradients: Gradients | None = None
+    # Of the variables that have a likelihood; None if that does not fit their draws.
+    predictions: Mapping[Hashable, Prediction | None] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # sentences on how the draws were read, which results carry
     sampler: Any = None  # the `Model` of a sampler whose own object was passed
 
@@ -128,4 +131,8 @@ class Fit:
             },
             weights=weights and weights._replace(values=change(weights.values)),
             gradients=gradients and replace(gradients, rows=change(gradients.rows)),
+            predictions={
+                name: prediction and prediction._replace(scalars=change(prediction.scalars))
+                for name, prediction in self.predictions.items()
+            },
         )

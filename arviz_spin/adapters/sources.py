@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from arviz_spin.adapters import selection
+from arviz_spin.adapters import matching, selection
 from arviz_spin.adapters.fit import Bound, Fit
 from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.adapters.padding import DIMS
 from arviz_spin.adapters.weights import Weights
 from arviz_spin.core.draws import ORIGIN
 from arviz_spin.core.support import support_of
 from arviz_spin.engine.blocks import Source
+from arviz_spin.errors import NoLikelihoodError
 
 
 def sources_of(fit: Fit) -> list[Source]:
@@ -34,6 +37,23 @@ def correctable(fit: Fit, name: Hashable) -> bool:
     assert fit.gradients is not None
     dims, sampled = set(fit.draws.variables[name].dims), set(fit.gradients.rows.dims)
     return sampled <= dims and dims.intersection(fit.sample_dims) <= sampled
+
+
+def rows_in(fit: Fit, holder: Fit) -> np.ndarray:
+    """Find the pooled draws of a fit's one variable among another's, counted chain after chain."""
+    (variable,) = fit.draws.data_vars.values()
+    pooled = [dim for dim in fit.sample_dims if dim in variable.dims]
+    if not set(DIMS) <= set(holder.draws.dims):
+        raise NoLikelihoodError("what they depend on lacks the dimension 'chain' or 'draw'")
+    shape = [holder.draws.sizes[dim] for dim in DIMS]
+    rows = xr.Variable(DIMS, np.arange(math.prod(shape)).reshape(shape))
+    labels = matching.labels_of(holder.draws, DIMS)
+    # An average over all draws needs no labels, so position serves where they were made up.
+    for by_position in fit.unlabelled_dims, pooled:
+        with suppress(ValueError):
+            matched = matching.derived(rows, labels, fit.draws, by_position, "")
+            return matched.transpose(*pooled).values.ravel()
+    raise NoLikelihoodError("the pooled draws are not the posterior's chains and draws")
 
 
 def support(fit: Fit, name: Hashable) -> np.ndarray:
@@ -76,6 +96,8 @@ def _source(fit: Fit, name: Hashable, number: int) -> Source:
     if (drawn := fit.drawn_entries(name)) is not None:
         is_padding = (~drawn).set_dims({**drawn.sizes, **pooled})
         origin["padding"] = is_padding.sum(list(pooled)).set_dims(kept).values
+    if prediction := fit.predictions.get(name):
+        origin["average"] = prediction.scalars.set_dims(kept).values
     return Source(
         name,
         variable,
@@ -86,6 +108,7 @@ def _source(fit: Fit, name: Hashable, number: int) -> Source:
         support=support(fit, name),
         origin=origin,
         labels=tuple(fit.draws.variables.get(dim, range(size)) for dim, size in kept.items()),
+        averages=prediction.averages if prediction else None,
     )
 
 

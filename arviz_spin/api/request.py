@@ -11,7 +11,7 @@ from arviz_spin import compat
 from arviz_spin.adapters import bounds, elements, inputs, layout, marks, selection, telling
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.sources import sources_of
-from arviz_spin.api import knowledge, samplers
+from arviz_spin.api import knowledge, predictions, samplers
 from arviz_spin.api.keywords import (
     EstimatorKeywords,
     Keywords,
@@ -22,12 +22,12 @@ from arviz_spin.api.keywords import (
 )
 from arviz_spin.core import empirical
 from arviz_spin.core.columns import Columns, Evaluation
-from arviz_spin.core.options import Options, check_probs
+from arviz_spin.core.options import LIKELIHOOD_METHODS, Options, check_probs
 from arviz_spin.core.targets import method_names
 from arviz_spin.engine import running
 from arviz_spin.errors import listing
 from arviz_spin.models import as_model, sampler_of
-from arviz_spin.notes import warn
+from arviz_spin.notes import collected, pass_on, warn
 from arviz_spin.output import labels
 
 # By variable and then by column: an array on the variable's kept axes and the column's own.
@@ -107,9 +107,12 @@ class Request:
         )
         if source is not None:
             whole = knowledge.taken_from(whole, source, takes_weights=given("weights") is not False)
-        gradients = None
-        if self.options.takes_gradients:
-            gradients = knowledge.gradients_for(whole, source, model, insists)
+        gradients, posterior, by_likelihood = None, None, self.options.method == "likelihood"
+        if self.options.method in LIKELIHOOD_METHODS:
+            posterior = predictions.posterior_of(whole, source, model, by_likelihood)
+        with collected() as on_gradients:
+            if self.options.takes_gradients:
+                gradients = knowledge.gradients_for(whole, source, model, insists)
         whole = replace(whole, gradients=gradients)
 
         names = selection.chosen_names(whole.draws, given("var_names"), given("filter_vars"))
@@ -124,6 +127,8 @@ class Request:
         # An array of bounds may fit the draws before `coords` selects, or after.
         whole, misfits = bounds.placed(bounds.with_angles(whole, angles), bounds.by_side(declared))
         fit = whole.select(names, given("coords"))
+        if posterior is not None:
+            fit = predictions.with_predictions(fit, whole, posterior, model, by_likelihood)
         fit = fit.in_order_drawn() if in_order else fit
         fit = fit.select(selection.numeric_draws(fit.draws, fit.sample_dims))
         by_model = model.support(fit, whole) if whole.form.is_named else {}
@@ -137,7 +142,11 @@ class Request:
             layout.warn_if_swapped(fit.draws, fit.sample_dims)
         fit = replace(fit, notes=tuple(telling.notes_on(fit, declared)))
         fit = elements.picked(fit, whole.names, given("var_names"), given("filter_vars"))
-        return knowledge.with_sound_gradients(fit, insists)
+        with collected() as on_soundness:
+            fit = knowledge.with_sound_gradients(fit, insists)
+        if not fit.predictions:  # A likelihood needs no gradients, and has a warning of its own.
+            pass_on(on_gradients + on_soundness)
+        return fit
 
     def evaluate(self, fit: Fit, columns: Columns, lazy: bool = False) -> Results:
         """Compute all columns in one pass. With `lazy`, those of dask-backed draws stay lazy."""
@@ -160,6 +169,8 @@ class Request:
             flags = result[METHODS_USED]
             names = method_names(flags) if isinstance(flags, np.ndarray) else ()
             used[name] = ", ".join(names) or self._first_method(fit)
+            if not names and (prediction := fit.predictions.get(name)):
+                used[name] = "likelihood" if prediction.scalars.max() >= 0 else used[name]
         return used
 
     def _first_method(self, fit: Fit) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +12,8 @@ from arviz_spin.core.draws import Draws
 from arviz_spin.core.estimation import Needs, marginals
 from arviz_spin.core.marginal import Marginal
 from arviz_spin.core.options import Options
+from arviz_spin.core.predictive.averages import Averages
+from arviz_spin.core.predictive.marginal import with_averages
 
 # Every evaluation has this column: the size of the sample that a scalar's results rest on.
 SAMPLE_SIZE = "sample_size"
@@ -60,7 +62,9 @@ class Evaluation:
         """The columns that need an estimate of each scalar's distribution."""
         return {name: each for name, each in self.columns.items() if isinstance(each, Column)}
 
-    def __call__(self, block: Draws, bases: Sequence[SteinBasis] = ()) -> np.ndarray:
+    def __call__(
+        self, block: Draws, bases: Sequence[SteinBasis] = (), averages: Averages | None = None
+    ) -> np.ndarray:
         """Return a record for each row, with NaN where it has no answer. May sort the block."""
         table = np.full(len(block.values), np.nan, self.dtype)
         needs = max((column.needs for column in self.of_marginals.values()), default=None)
@@ -69,7 +73,10 @@ class Evaluation:
             for name, column in self.columns.items():
                 if isinstance(column, ChainColumn):  # first, as it must see the draws unclipped
                     table[name] = column.compute(block)
-            for marginal in () if needs is None else marginals(block, self.options, needs, bases):
+            if needs is None:
+                return table
+            simulated = partial(marginals, options=self.options, needs=needs, bases=bases)
+            for marginal in with_averages(block, averages, simulated):
                 rows = marginal.draws.origin["row"]
                 table[SAMPLE_SIZE][rows] = marginal.uncorrected.size
                 for name, column in self.of_marginals.items():

@@ -16,6 +16,7 @@ ORIGIN = np.dtype(
         ("variable", np.int64),  # several may share a block
         ("scalar", np.int64),  # within its variable, in C order
         ("basis", np.int64),  # which gradients are its own, where each chain has a row
+        ("average", np.int64),  # its place in an averaged likelihood, or -1 if that does not serve
         ("padding", np.int64),  # how many of its NaNs only fill up shorter chains
     ]
 )

@@ -8,7 +8,8 @@ import numpy as np
 
 from arviz_spin.errors import unknown
 
-METHODS = ("spin", "smooth", "gradient", "empirical", "auto")
+METHODS = ("spin", "smooth", "gradient", "empirical", "auto", "likelihood")
+LIKELIHOOD_METHODS = ("likelihood", "auto")
 SOLVERS = ("exact", "osqp")
 
 # The bootstrap's own noise is long gone by here; more is a slip of the keyboard.
@@ -37,7 +38,7 @@ class Options:
     @property
     def takes_gradients(self) -> bool:
         """Whether the draws are corrected where there are gradients."""
-        return self.method in ("gradient", "auto")
+        return self.method in ("gradient", *LIKELIHOOD_METHODS)
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)

@@ -36,6 +36,7 @@ class Method(IntEnum):
     SPIN = 2
     SMOOTH = 3
     GRADIENT = 4
+    LIKELIHOOD = 5
 
 
 def method_names(flags: np.ndarray) -> Sequence[str]:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from arviz_spin.core.control_variates.basis import SteinBasis
 from arviz_spin.core.draws import Draws
+from arviz_spin.core.predictive.averages import Averages
 
 # A variable that is still in its file is read this many values at a time.
 _SLAB_VALUES = 2**24
@@ -32,6 +33,7 @@ class Source:
     # A row of pooled draws that all scalars share, or a variable like the draws'. Padding has 0.
     weights: np.ndarray | xr.Variable | None = None
     bases: tuple[SteinBasis, ...] = ()  # of control variates, which correct the draws
+    averages: Averages | None = None  # of the likelihood, which take the place of the draws
 
     @cached_property
     def is_lazy(self) -> bool:
@@ -60,7 +62,7 @@ def blocks(sources: Sequence[Source], capacity: Callable[[int], int]) -> Iterato
     open_blocks: dict[Hashable, tuple[list[Piece], int]] = {}
     for number, source in enumerate(sources):
         first, most = 0, capacity(source.n_draws)
-        alike = source.n_draws, source.n_chains, id(source.weights), source.bases
+        alike = source.n_draws, source.n_chains, id(source.weights), source.bases, source.averages
         for size, values, weights in _pieces(source, most):
             block, filled = open_blocks.get(alike, ([], 0))
             if filled + size > most:

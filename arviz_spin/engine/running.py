@@ -82,7 +82,8 @@ def _run_now(
             other_period.update(numbers[row] for row in rows if circular.wraps_early(angles[row]))
         try:
             with serial_blas():
-                table = evaluation(draws, sources[block[0].source].bases)
+                first = sources[block[0].source]
+                table = evaluation(draws, first.bases, first.averages)
         except BeyondBoundError as error:
             row, value, bound = error.args
             raise beyond_bound(

@@ -1,10 +1,12 @@
 """What a model or a sampler can tell about a fit."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 
 from arviz_spin.adapters.bounds import Pair
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.engine.averaging import Likelihood
+from arviz_spin.errors import NoLikelihoodError
 
 
 class Model:
@@ -17,3 +19,10 @@ class Model:
     def gradients(self, fit: Fit) -> Gradients | None:
         """Return the gradients at all draws of a posterior."""
         return None
+
+    def predictive(self, fit: Fit, whole: Fit, posterior: Fit) -> Iterator[Likelihood]:
+        """Return the likelihoods that the one variable of `fit` may have been drawn from.
+
+        It is a selection from `whole`, which was predicted from `posterior`.
+        """
+        raise NoLikelihoodError

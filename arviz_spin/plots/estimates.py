@@ -39,12 +39,13 @@ def estimate(
 def shown_method(method: str, ci_kind: str, results: Iterable[Results]) -> str:
     """Name a method in a figure. One that may fall back is named by what the scalars really got."""
     names = [method]
-    if method in ("auto", "gradient"):
+    if method in ("auto", "likelihood", "gradient"):
         bits = (
             result[f"{method} used"] for by_variable in results for result in by_variable.values()
         )
         used = method_names(np.concatenate(list(bits), axis=None))
-        names = [name for name in used if name in ("gradient", "smooth")] or [*used] or names
+        rungs = ("likelihood", "gradient", "smooth")
+        names = [name for name in used if name in rungs] or [*used] or names
     tails = "equal-tailed " if ci_kind == "eti" and method != CENTRAL else ""
     return tails + " and ".join(map(method_name, names))
 

@@ -15,7 +15,7 @@ from arviz_spin.adapters import bounds, inputs, sources
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.api.request import Request
 from arviz_spin.core import circular, columns, support
-from arviz_spin.core.options import Options
+from arviz_spin.core.options import LIKELIHOOD_METHODS, Options
 from arviz_spin.errors import NoGradientsError
 from arviz_spin.models import as_model
 from arviz_spin.notes import reported, warn
@@ -56,6 +56,10 @@ def estimate(
             for name, result in results.items()
         }
 
+    if method in LIKELIHOOD_METHODS:
+        if (predicted := origin.predicted(fit, settings)).predictions:
+            return ends_by("auto", predicted)
+        method = "auto"
     if not Options(method).takes_gradients:
         return ends_by(method, fit)
     try:

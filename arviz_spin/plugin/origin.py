@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Number
 from typing import Any, Self
@@ -14,9 +14,12 @@ from arviz_spin.adapters import bounds, inputs, marks
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.gradients import Gradients
 from arviz_spin.adapters.selection import as_names
+from arviz_spin.api import predictions
 from arviz_spin.api.knowledge import PREDICTIVE_GROUPS
 from arviz_spin.compat import DataTree
-from arviz_spin.errors import NoGradientsError, check_names
+from arviz_spin.errors import NoGradientsError, NoLikelihoodError, check_names
+from arviz_spin.models import as_model
+from arviz_spin.notes import warn
 from arviz_spin.plugin import frames
 from arviz_spin.plugin.settings import Settings
 from arviz_spin.plugin.source import Source
@@ -124,6 +127,27 @@ class Origin:
             if settings.call.fit:
                 raise
             raise _no_gradients("draws that cannot be matched to the fit's") from error
+
+    def predicted(self, selection: Fit, settings: Settings) -> Fit:
+        """Add the averaged likelihood to the draws that ArviZ selected, if they have one."""
+        insists, model = settings.options["method"] == "likelihood", as_model(settings.model)
+        fit, source = replace(selection, group=self.outer_group or self.known_group), None
+        with suppress(TypeError, ValueError):
+            source = self._source_for(settings).fit
+            fit = replace(fit, groups=fit.groups or source.groups)
+        try:
+            posterior = predictions.posterior_of(fit, source, model, insists)
+        except NoLikelihoodError as error:
+            if "method" in settings.call.options:
+                raise
+            warn('The intervals are those of "auto", not "likelihood". {why}', why=str(error))
+            return selection
+        if posterior is None or self.transform is not None:
+            return selection
+        with suppress(ValueError):
+            fit = replace(fit, gradients=self.gradients(selection, settings))
+        whole = replace(fit, draws=self._whole) if set(fit.draws) <= set(self._whole) else fit
+        return predictions.with_predictions(fit, whole, posterior, model, insists)
 
     def check_names(self, keywords: Mapping[str, Any]) -> None:
         """Refuse names in a call's `bounds` and `circular` that the data do not have."""

@@ -32,7 +32,7 @@ def candidates(model: Any, fit: Fit) -> list[Data]:
     """
     values = {variable: variable.get_value() for variable in shared_variables(model)}
     current = Data(values, dict(model.coords))
-    arrays = _stored_observations(model, fit.groups)
+    arrays = stored_observations(model, fit.groups)
     arrays |= stored_constants(model, fit.groups.get("constant_data", {}))
     sampled = [fit.draws[rv.name] for rv in model.free_RVs if rv.name in fit.draws]
     stored, coords = as_stored(model, arrays, sampled)
@@ -60,7 +60,7 @@ def differ_from_stored(model: Any, data: Data, groups: Mapping) -> bool:
     )
 
 
-def _stored_observations(model: Any, groups: Mapping) -> dict[Any, xr.DataArray]:
+def stored_observations(model: Any, groups: Mapping) -> dict[Any, xr.DataArray]:
     """Find the `pm.Data` that a fit stores under the name of the variable that observes it."""
     kept = groups.get("observed_data", {})
     arrays = {_observed(model, rv.name): kept.get(rv.name) for rv in model.observed_RVs}

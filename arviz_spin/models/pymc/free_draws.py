@@ -33,7 +33,7 @@ def free_draws(
             f"that as `fit`. Or pass the whole fit of this model{hint}, and select with "
             '`var_names`; or use method="smooth".'
         )
-    arrays = {name: _laid_out(model, name, draws, coords) for name, draws in stored.items()}
+    arrays = {name: laid_out(model, name, draws, coords) for name, draws in stored.items()}
     for name in centred.keys() & arrays:
         for slope, predictors in centred[name].items():
             means = np.atleast_1d(np.mean(predictors, axis=0))
@@ -63,8 +63,8 @@ def _factors(variable: Any, named: bool = True) -> list[Any]:
     return [variable]
 
 
-def _laid_out(model: Any, name: str, draws: xr.DataArray, coords: Mapping) -> np.ndarray:
-    """Undo any transposing or sorting since the fit."""
+def laid_out(model: Any, name: str, draws: xr.DataArray, coords: Mapping) -> np.ndarray:
+    """Return an array (chain * draw, ...), with any transposing or sorting since the fit undone."""
     kept = [dim for dim in draws.dims if dim not in DIMS]
     numbered = [f"{name}_dim_{axis}" for axis in range(len(kept))]
     named = model.named_vars_to_dims.get(name) or numbered

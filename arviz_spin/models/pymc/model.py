@@ -1,7 +1,7 @@
 """A PyMC or Bambi model as a source of bounds and gradients. Neither library is imported here."""
 
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,20 @@ import numpy as np
 from arviz_spin.adapters.bounds import ModelBounds, Pair
 from arviz_spin.adapters.fit import Fit
 from arviz_spin.adapters.gradients import Gradients
+from arviz_spin.engine.averaging import Likelihood
 from arviz_spin.models.model import Model
+from arviz_spin.models.pymc import bambi, predictive
 from arviz_spin.models.pymc.bounds import bounds_of_draws, bounds_of_variables
 from arviz_spin.models.pymc.gradients import gradients_at_draws
 
 
 class PyMCModel(Model):
-    """A PyMC model, or the one behind a Bambi model. Only gradients compile anything."""
+    """A PyMC model, or the one behind a Bambi model. Bounds compile nothing."""
 
     def __init__(self, given: Any) -> None:
         pymc = sys.modules.get("pymc")
         is_bambi = isinstance(given, getattr(sys.modules.get("bambi"), "Model", ()))
+        self.bambi = given if is_bambi else None
         if is_bambi:
             if not given.built:
                 raise ValueError(
@@ -42,6 +45,12 @@ class PyMCModel(Model):
     def gradients(self, fit: Fit) -> Gradients | None:
         """Evaluate the model at each draw, if the draws have names."""
         return gradients_at_draws(self.built, self.centred, fit) if fit.form.is_named else None
+
+    def predictive(self, fit: Fit, whole: Fit, posterior: Fit) -> Iterator[Likelihood]:
+        """Return the likelihoods of a random variable that the posterior does not hold."""
+        if self.bambi is not None:
+            return bambi.likelihoods(self.bambi, fit, whole, posterior)
+        return predictive.likelihoods(self.built, fit, whole, posterior)
 
 
 def enclosing_model() -> Any:

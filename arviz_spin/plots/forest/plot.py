@@ -119,7 +119,8 @@ def plot_forest(
     methods, density = _check_methods(keywords.pop("method")), keywords.pop("density")
     ci_kind = interval_kind(keywords.pop("ci_kind", None))
     methods = [CENTRAL] if (methods, ci_kind) == (["spin"], "eti") else methods
-    most_demanding = next((name for name in ("gradient", "auto") if name in methods), "spin")
+    demanding = (name for name in ("likelihood", "gradient", "auto") if name in methods)
+    most_demanding = next(demanding, "spin")
     request = Request.parse(plot_forest, keywords.pop("prob"), keywords, most_demanding)
     request = replace(request, probs=_nested_probs(request, "quartiles" not in off))
     check_flag("density", density)

@@ -67,7 +67,10 @@ def _transformed(fit: Fit, name: Hashable, function: Callable, request: Request)
     low, high = (xr.Variable(tuple(kept), end.reshape(support.shape)) for end in ends)
     variable = xr.Variable(order, after.reshape([given.sizes[dim] for dim in order]))
     return replace(
-        fit, draws=fit.draws.assign({name: variable}), bounds={**fit.bounds, name: (low, high)}
+        fit,
+        draws=fit.draws.assign({name: variable}),
+        bounds={**fit.bounds, name: (low, high)},
+        predictions={**fit.predictions, name: None},
     )
 
 
