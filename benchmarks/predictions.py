@@ -225,7 +225,7 @@ def report(name: str, model: Any, truths: list | None, fits: Iterable[dict]) -> 
     gains = {key: squares["empirical"].sum(axis=1) / squares[key].sum(axis=1) for key in methods}
     row += f" smooth {stats.gmean(gains['smooth']):.1f}"
     for key in methods[2:]:
-        is_free = squares[key] > 0  # of a bound
+        is_free = np.ptp(ends[key], axis=0) > 0  # of a bound
         errors = (ends[f"{key} mcse"] ** 2).mean(axis=0)[is_free] / squares[key][is_free]
         row += (
             f" | {key} {stats.gmean(gains[key]):.0f}, least over smooth "

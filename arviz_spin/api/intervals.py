@@ -58,10 +58,11 @@ def hdi(
     prob : float or sequence of float, optional
         The probability, by default ArviZ's ``rcParams["stats.ci_prob"]``. A sequence adds the axis
         ``prob``. ``hdi_prob`` and ``ci_prob`` are other spellings of it.
-    method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
+    method : {"spin", "auto", "smooth", "gradient", "likelihood", "empirical"}, default "spin"
         Spin averages the draws near each end; smooth fits the whole quantile function; gradient
-        first corrects the draws by the gradient of the log density; empirical is ``az.hdi``. Auto
-        is the most accurate one that the input allows: gradient if it can, or else smooth.
+        first corrects the draws by the gradient of the log density; likelihood averages the
+        `model`'s density of each prediction; empirical is ``az.hdi``. Auto is the most accurate
+        one that the input allows: likelihood, gradient, or else smooth.
     simultaneous : bool, default False
         Widen the intervals of each variable's scalars alike, until together they hold `prob` of
         its whole draws, such as curves over a predictor.

@@ -57,7 +57,7 @@ def summary(
         The draws. Dask-backed draws are computed chunk by chunk.
     var_names : str or sequence of str, optional
         The variables to show, or elements such as ``theta[Choate]``; ``~name`` leaves one out.
-    hdi_method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
+    hdi_method : {"spin", "auto", "smooth", "gradient", "likelihood", "empirical"}, default "spin"
         The estimator; see `hdi`. It is also spelled ``method``. Gradients correct every estimate
         in the row, while the ESS and R-hat still describe the chains.
     prob : float or sequence of float, optional
@@ -148,7 +148,7 @@ def summary(
             shown["r_hat"] = diagnostics.weighted_r_hat()
     elif kind != "stats":
         shown["diagnostics"], titles["diagnostics"] = diagnostics.column(), diagnostics.NAMES
-        if kind == "all" and fit.gradients is not None:
+        if kind == "all" and (fit.gradients is not None or fit.predictions):
             flags["moment_errors"] = columns.MOMENT_ERRORS
 
     results = request.evaluate(fit, shown | flags)

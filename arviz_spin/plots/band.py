@@ -59,7 +59,7 @@ def plot_band(
         says otherwise. From a fit, choose the variable with ``var_names`` and ``group``.
     prob : float or sequence of float, optional
         The probability, by default ArviZ's. A sequence gives nested bands.
-    method : {"spin", "auto", "smooth", "gradient", "empirical"}, default "spin"
+    method : {"spin", "auto", "smooth", "gradient", "likelihood", "empirical"}, default "spin"
         The estimator; see `hdi`. The legend names the one that ran.
     ci_kind : {"hdi", "eti"}, default "hdi"
         Shortest or equal-tailed intervals.

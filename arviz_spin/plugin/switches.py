@@ -38,7 +38,7 @@ def register(method: str | None = None, **options: Unpack[UseKeywords]) -> None:
 
     Parameters
     ----------
-    method : {"spin", "smooth", "gradient", "empirical", "auto"}, optional
+    method : {"spin", "smooth", "gradient", "likelihood", "empirical", "auto"}, optional
         Make it ArviZ's default until `unregister`, as `use` does for a block. It replaces one
         that was registered earlier.
     **options
@@ -98,9 +98,10 @@ def use(method: str = "spin", **options: Unpack[UseKeywords]) -> "Block":
 
     Parameters
     ----------
-    method : {"spin", "smooth", "gradient", "empirical", "auto"}
+    method : {"spin", "smooth", "gradient", "likelihood", "empirical", "auto"}
         The estimator. ``"auto"`` and ``"gradient"`` take the gradients that a fit stores, or those
         of ``model``. Draws that have none get ``"smooth"``, of which ``"gradient"`` warns.
+        ``"auto"`` and ``"likelihood"`` take predictions from the likelihood of ``model``.
     **options
         ``bounds``, ``model``, ``circular``, ``skipna``, ``n_boot``, ``bandwidth``, ``seed``,
         ``solver``, ``guard`` and ``workers``, as in `hdi`. Names in ``bounds`` and ``circular``

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from arviz_spin.core.predictive.curves import MAX_LEVELS, Curve, curves
+from arviz_spin.core.predictive.curves import FEWER_CELLS, MAX_LEVELS, Curve, curves
 from arviz_spin.core.predictive.folds import N_FOLDS
 from arviz_spin.core.predictive.knots import Span
 
@@ -79,7 +79,7 @@ class Averages:
         by_fold = self.by_fold[:, scalar].astype(float)
         mean = by_fold.mean(axis=0)
         moved = mean + (by_fold - mean) / np.sqrt(N_FOLDS - 1)
-        return curves(Span(*self.spans[scalar]), np.vstack([mean, moved]))[1:]
+        return curves(Span(*self.spans[scalar]), np.vstack([mean, moved]), FEWER_CELLS)[1:]
 
     def judged(self, scalar: int) -> tuple[Verdict, Curve | None]:
         """Return the verdict, and if the average serves, the distribution that the draws have."""

@@ -10,6 +10,8 @@ from arviz_spin.core.predictive.knots import N_INNER, Span
 
 # A spline of this degree through the knots is integrated over so many cells.
 _DEGREE, _N_CELLS = 5, 1024
+# With these, a result differs by about as much as the cells make it err.
+FEWER_CELLS = 800
 # Every whole number in a count's span gets a probability, up to so many.
 MAX_LEVELS = 2**17
 # The shares of 1 - prob that are tried below a shortest interval.
@@ -98,10 +100,10 @@ class Counts(Curve):
         return self.starts[self.masses.argmax()]
 
 
-def curves(span: Span, averages: np.ndarray) -> list[Curve]:
+def curves(span: Span, averages: np.ndarray, n_cells: int = _N_CELLS) -> list[Curve]:
     """Return a distribution for each row of probabilities, of the shape (n_curves, n_knots)."""
     averages = averages.astype(float)
-    return _of_counts(span, averages) if span.is_count else _continuous(span, averages)
+    return _of_counts(span, averages) if span.is_count else _continuous(span, averages, n_cells)
 
 
 def _of_counts(span: Span, averages: np.ndarray) -> list[Curve]:
@@ -115,13 +117,16 @@ def _of_counts(span: Span, averages: np.ndarray) -> list[Curve]:
     return [Counts(levels[is_level], levels[is_level], row) for row in masses[:, is_level]]
 
 
-def _continuous(span: Span, averages: np.ndarray) -> list[Curve]:
-    edges, _ = span.spaced(_N_CELLS + 1)
+def _continuous(span: Span, averages: np.ndarray, n_cells: int) -> list[Curve]:
+    edges, _ = span.spaced(n_cells + 1)
     bounds = np.array([span.lower, span.upper])
     edges = np.nan_to_num(edges)
     edges[[0, -1]] = np.where(np.isfinite(bounds), bounds, edges[[0, -1]])
     edges = np.pad(edges, 1, mode="edge")
-    inner, on_bounds = (averages[:, 1:-1] @ _cell_integrals()).clip(0), averages[:, [0, -1]].clip(0)
+    inner, on_bounds = (
+        (averages[:, 1:-1] @ _cell_integrals(n_cells)).clip(0),
+        averages[:, [0, -1]].clip(0),
+    )
     # On a bound a model gives the probability of a point mass, or else a mere density. It is
     # whichever makes the total 1.
     options = np.array(list(product((0, 1), repeat=2)))
@@ -131,7 +136,7 @@ def _continuous(span: Span, averages: np.ndarray) -> list[Curve]:
 
 
 @cache
-def _cell_integrals() -> np.ndarray:
+def _cell_integrals(n_cells: int) -> np.ndarray:
     """Return the matrix from the inner knots' probabilities to the cells'."""
     spline = scipy.interpolate.make_interp_spline(np.arange(N_INNER), np.eye(N_INNER), _DEGREE)
-    return np.diff(spline.antiderivative()(np.linspace(0, N_INNER - 1, _N_CELLS + 1)), axis=0).T
+    return np.diff(spline.antiderivative()(np.linspace(0, N_INNER - 1, n_cells + 1)), axis=0).T

@@ -170,3 +170,12 @@ def test_the_guard_passes_healthy_runs_even_if_they_have_not_mixed(rng):
     for _ in range(40):
         rate = rng.gamma(20, 0.1, 5).repeat(40)
         assert average(stats.poisson, rate, rng.poisson(rate, (8, 200)).T, (0, np.inf))
+
+
+def test_replicates_show_the_numerical_error_where_there_is_no_other(rng):
+    family, z, draws = normal_means(rng, [0.0] * 30, n_draws=400)
+    averages, exact = average(family, z, draws).averages, stats.norm.ppf([0.03, 0.97])
+    ends = np.array([averages.curve(row).hdi(0.94) for row in range(30)])
+    replicated = np.array([averages.replicates(row)[0].hdi(0.94) for row in range(30)])
+    assert np.abs(ends - exact).max() < 1e-3
+    assert 0.6 < np.linalg.norm(replicated - ends) / np.linalg.norm(ends - exact) < 1.6
