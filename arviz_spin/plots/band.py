@@ -216,7 +216,9 @@ def _positions(x: Any, fit: Fit) -> pd.Index:
 
 def _look_up(name: str, fit: Fit, kept: set[Hashable]) -> xr.DataArray:
     """Return the coordinate along the curve, or else the constant data, that has this name."""
-    choices = dict(getattr(fit.groups.get("constant_data"), "data_vars", {}))
+    stored = "predictions_constant_data" if fit.group == "predictions" else "constant_data"
+    data = fit.groups.get(stored, fit.groups.get("constant_data"))
+    choices = dict(getattr(data, "data_vars", {}))
     choices |= {key: coord for key, coord in fit.draws.coords.items() if kept & set(coord.dims)}
     check_names("name for `x`", [name], choices)
     return choices[name]

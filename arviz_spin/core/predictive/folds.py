@@ -50,7 +50,8 @@ def _in_fold(n_draws: int) -> np.ndarray:
 
 def _monomials(n_coordinates: int, most: int) -> list[tuple[int, ...]]:
     """List products of coordinates, degree by degree. Of one that is too many, only its powers."""
-    coordinates, monomials = range(n_coordinates), []
+    coordinates = range(n_coordinates)
+    monomials: list[tuple[int, ...]] = []
     for degree in range(1, _MAX_DEGREE + 1):
         if math.comb(n_coordinates + degree, degree) - 1 <= most:
             monomials += combinations_with_replacement(coordinates, degree)
@@ -67,4 +68,4 @@ def _control(position: np.ndarray, score: np.ndarray, monomial: tuple[int, ...])
 
     pairs = combinations(range(len(monomial)), 2)
     laplacian = sum(2 * without(i, j) for i, j in pairs if monomial[i] == monomial[j])
-    return laplacian + sum(without(i) * score[:, axis] for i, axis in enumerate(monomial))
+    return laplacian + np.sum([without(i) * score[:, j] for i, j in enumerate(monomial)], axis=0)

@@ -83,7 +83,7 @@ class Span(NamedTuple):
 def _unbounded(values: np.ndarray, lower: float, upper: float) -> np.ndarray:
     if np.isinf(lower) and np.isinf(upper):
         return values
-    above = np.log(values - lower) if np.isfinite(lower) else 0
+    above = np.log(values - lower) if np.isfinite(lower) else np.zeros(1)
     return above - (np.log(upper - values) if np.isfinite(upper) else 0)
 
 

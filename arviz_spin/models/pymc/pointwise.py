@@ -110,7 +110,7 @@ def _fixed_parts(output: Any, given: Sequence[Any]) -> list[Any]:
 
     graph = FunctionGraph(outputs=[output], clone=False)
     varying, settable = set(given), {x for x in graph.inputs if not isinstance(x, Constant)}
-    parts = {}
+    parts: dict[Any, None] = {}
     for node in graph.toposort():
         if not settable.isdisjoint(node.inputs):
             settable.update(node.outputs)

@@ -232,6 +232,8 @@ def test_plots_name_the_method_and_a_transform_gives_it_up(model, fit):
     options = {"method": "auto", "model": model, **PREDICTED}
     band = arviz_spin.plot_band("x", fit, **options)
     assert "90% likelihood interval" in band.get_legend_handles_labels()[1]
+    band = arviz_spin.plot_band("x", fit, **options | {"group": "predictions"})
+    assert_array_equal(band.lines[0].get_xdata(), NEW_X)
     for transform, is_named in (None, True), (np.exp, False):
         figure = arviz_spin.plot_forest(fit, transform=transform, **options).figure
         texts = [text.get_text() for text in figure.findobj(plt.Text)]
