@@ -127,7 +127,9 @@ class SteinBasis:
         gram[np.diag_indices(len(gram))] += np.finfo(float).eps
         return gram
 
-    def _cross_fit(self, probits: np.ndarray, n_rows: int) -> tuple[np.ndarray, ...]:
+    def _cross_fit(
+        self, probits: np.ndarray, n_rows: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return l, u.grad(l) and t, for the first rows of a panel. l has the variance 1."""
         predictor, derivative, stein_term = np.empty((3, PANEL, self.n_draws))
         moments = [probits[:, fold.draws] @ self._features[fold.draws] for fold in self._folds]

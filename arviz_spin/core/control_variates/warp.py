@@ -52,7 +52,7 @@ class Tables(NamedTuple):
 @lru_cache(CACHED_SIZES)
 def tables_for(size: int) -> Tables:
     """Lay out the splines, as far as `size` values reach."""
-    reach = probit_of(np.log(size / 2))
+    reach = float(probit_of(np.log(size / 2)))
     probits = np.linspace(-reach, reach, N_POINTS)
     probs = scipy.special.expit(logit_of(probits))
     centres = 2 * reach / (N_SPLINES - 3) * (np.arange(N_SPLINES) - (N_SPLINES - 1) / 2)

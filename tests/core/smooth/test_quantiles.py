@@ -8,7 +8,9 @@ from arviz_spin import eti, quantile
 SHARES = [0.055, 0.5, 0.945]
 
 
-@pytest.mark.parametrize("law", [stats.norm(), stats.gamma(3), stats.t(5)], ids=["normal", "gamma", "t"])
+@pytest.mark.parametrize(
+    "law", [stats.norm(), stats.gamma(3), stats.t(5)], ids=["normal", "gamma", "t"]
+)
 def test_they_beat_the_sample_quantiles(law, rng):
     draws, truth = law.rvs((400, 1000), random_state=rng), law.ppf(SHARES)
     ours = quantile(draws, SHARES, axis=1, method="smooth")
