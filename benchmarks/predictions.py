@@ -141,6 +141,7 @@ def shares(share: Any) -> Case:
 
 EXACT = {
     "normal": partial(regression, 46, 1),
+    "400 points": partial(regression, 400, 1),
     "lognormal": partial(regression, 46, 1, is_log=True),
     "waits": waits,
     "12 slopes": partial(regression, 60, 12),

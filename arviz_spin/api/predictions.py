@@ -24,8 +24,8 @@ _FEWEST_DRAWS = 100
 
 _MISFIT = (
     "The draws of {names} do not follow the model's likelihood, so the results come from the draws "
-    "alone. The model or its data may have changed since, the draws may have been transformed, or "
-    "a variable that they depend on was drawn afresh and not kept."
+    "alone. The model or its data may have changed since, the draws may have been transformed or "
+    "selected without labels, or a variable that they depend on was drawn afresh and not kept."
 )
 _UNSUITED = 'The results for {names} come from the draws alone, not from "likelihood": {why}.'
 

@@ -11,6 +11,7 @@ from arviz_spin.adapters.padding import DIMS
 from arviz_spin.adapters.sources import rows_in
 from arviz_spin.engine.averaging import Likelihood
 from arviz_spin.errors import NoLikelihoodError
+from arviz_spin.models.pymc.graph import class_names
 from arviz_spin.models.pymc.pointwise import pointwise_of
 from arviz_spin.models.pymc.predictive import points_of
 
@@ -35,8 +36,11 @@ def likelihoods(model: Any, fit: Fit, whole: Fit, posterior: Fit) -> Iterator[Li
             raise NoLikelihoodError(f"the posterior lacks {alias!r}, which `predict` adds to it")
     if _POINTS not in stored.dims:
         raise NoLikelihoodError("the posterior lacks the parameters of each point")
-    if family.likelihood.name.endswith("Binomial") and np.ndim(term.data) == 2:
-        fixed["n"] = term.data[:, 1].astype(int)  # Bambi does not keep the trials of new data.
+    if "BinomialBaseFamily" in class_names(family):
+        trials = term.data[:, 1].astype(int)
+        fixed["n"] = trials[0] if np.ptp(trials) == 0 else trials
+        if np.ptp(trials) and len(trials) != stored.sizes[_POINTS]:
+            raise NoLikelihoodError("Bambi does not keep the trials of new data")
 
     def parameters_at(draw: int) -> dict[str, np.ndarray]:
         parameters = fixed | {name: array[rows[draw]] for name, array in drawn.items()}

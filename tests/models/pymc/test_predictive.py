@@ -253,6 +253,18 @@ def test_inside_arviz(model, fit):
             az.hdi(fit)
 
 
+def test_bambi_s_trials(groups):
+    bambi = pytest.importorskip("bambi")
+    data = pd.DataFrame({"x": X, "y": [1, 2, 3, 3], "n": 7})
+    model = bambi.Model("p(y, n) ~ 0 + x", data, family="binomial")
+    model.build()
+    fit = container(posterior=groups["posterior"].rename(slope="x"))
+    model.predict(fit, kind="response", data=data[:1], random_seed=1)
+    (ends,) = eti(fit, method="auto", model=model, **PREDICTED).values()
+    assert_array_equal(ends, [stats.binom(7, 0.5).ppf([0.05, 0.95])])
+    assert ends.attrs["method_used"] == "likelihood"
+
+
 def test_bambi_with_new_data(groups, rng):
     bambi = pytest.importorskip("bambi")
     model = bambi.Model("y ~ 0 + x", pd.DataFrame({"x": X, "y": X + 1}), family="gamma", link="log")
