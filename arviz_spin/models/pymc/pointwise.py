@@ -10,7 +10,7 @@ import numpy as np
 from arviz_spin.engine.averaging import Likelihood, MisfitError
 from arviz_spin.errors import NoLikelihoodError
 from arviz_spin.models.pymc.arithmetic import OPEN
-from arviz_spin.models.pymc.graph import Graph
+from arviz_spin.models.pymc.graph import Graph, operation
 from arviz_spin.models.pymc.ranges import Ranges
 
 _JOINT = "their elements have no distributions of their own"
@@ -55,6 +55,9 @@ class Pointwise:
         log_density = pm.logp(clone_replace(plain, dict(zip(parents, given, strict=True))), value)
         if log_density.ndim != value.ndim:
             raise NoLikelihoodError(_JOINT)
+        # Values have the full shape already, and PyTensor 2 would broadcast each knot in Python.
+        if operation(log_density) == "Alloc" and log_density.owner.inputs[0].ndim == value.ndim:
+            log_density = log_density.owner.inputs[0]
         self._knots = pt.tensor(dtype=rv.dtype, shape=(None, *value.type.shape))
         log_density = vectorize_graph(log_density, {value: self._knots})
         # What the draws do not change is worked out once, from any data, without setting those.
