@@ -1,4 +1,4 @@
-"""Redraw the images in this folder by running the examples of docs/plots.md."""
+"""Redraw the images in this folder by running the examples of docs/guides/plots.md."""
 
 import contextlib
 import re
@@ -8,7 +8,7 @@ import matplotlib
 
 if __name__ == "__main__":
     folder = Path(__file__).resolve().parent
-    page = (folder.parent / "plots.md").read_text(encoding="utf-8")
+    page = (folder.parent / "guides" / "plots.md").read_text(encoding="utf-8")
     matplotlib.use("agg")
     with contextlib.chdir(folder), matplotlib.rc_context({"savefig.dpi": 120}):
         exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
