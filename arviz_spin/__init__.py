@@ -1,4 +1,4 @@
-"""Accurate highest density intervals for ArviZ and PyMC."""
+"""Posterior summaries with less Monte Carlo error, for ArviZ, PyMC, Stan and NumPyro."""
 
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from arviz_spin.plots.forest.plot import plot_forest
 from arviz_spin.plots.weights import plot_weights
 from arviz_spin.plugin import register, unregister, use
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "SpinWarning",
