@@ -5,6 +5,7 @@ The README beside the files says how they were made.
 
 import json
 import pickle
+from importlib.metadata import version
 from pathlib import Path
 
 import arviz as az
@@ -25,7 +26,12 @@ TRUE_MU = np.transpose(stats.norm(OBSERVED / 2, 0.5**0.5).interval(0.9))
 REASON = "the model's data differ from those stored in the fit"
 TABLE = pd.read_csv(FOLDER / "weighted.csv")
 
-each_suffix = pytest.mark.parametrize("suffix", ["nc", "zarr"])
+needs_text_labels = pytest.mark.skipif(
+    version("zarr").startswith("3.0."), reason="zarr 3.0 cannot read the text that later ones write"
+)
+each_suffix = pytest.mark.parametrize(
+    "suffix", ["nc", pytest.param("zarr", marks=needs_text_labels)]
+)
 each_weighted_file = pytest.mark.parametrize(
     "name", ["weighted.nc", "weighted.zarr", "log_weighted.nc"]
 )
