@@ -10,7 +10,7 @@ from benchmarks import accuracy
 from benchmarks.distributions import STANDARD
 from benchmarks.masses import MASSES
 
-# The efficiency of Spin and of smooth, as docs/accuracy.md gives it from 2000 replications.
+# The efficiency of Spin and of smooth, as docs/methods/accuracy.md gives it from 2000 replications.
 BY_SHAPE = {
     "normal": (1.86, 5.00),
     "t(5)": (1.77, 4.25),

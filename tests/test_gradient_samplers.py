@@ -194,7 +194,7 @@ def test_the_advice_for_nutpie_in_pm_sample(model, tmp_path, capsys):
         pytest.skip("The advice is for PyMC 6.")
     assert main(["--method", "gradient"]) != 0
     [call] = re.findall(r"pm\.sample\(.*?\)", " ".join(capsys.readouterr().err.split()))
-    assert call in (Path(__file__).parents[1] / "docs/pymc.md").read_text(encoding="utf-8")
+    assert call in (Path(__file__).parents[1] / "docs/guides/pymc.md").read_text(encoding="utf-8")
     fit = sample(model, **eval(call.replace("pm.sample", "dict")))
     fit.to_netcdf(tmp_path / "fit.nc")
     files = [str(tmp_path / "fit.nc"), "--output", str(tmp_path / "table.csv")]

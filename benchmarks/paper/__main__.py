@@ -1,4 +1,4 @@
-"""Rerun the simulations of the Spin paper, and print the tables behind docs/paper.md."""
+"""Rerun the simulations of the Spin paper, and print the tables behind docs/methods/accuracy.md."""
 
 import argparse
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The figures of docs/paper.md."""
+"""The figures of docs/methods/accuracy.md."""
 
 from collections.abc import Sequence
 from pathlib import Path

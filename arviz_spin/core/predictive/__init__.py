@@ -1,7 +1,7 @@
 """Predictive distributions from the likelihood, without the noise of simulating them.
 
 A predictive draw is a parameter draw plus fresh noise, whose density the model knows. So the
-predictive density at y is the posterior mean of p(y | θ). See docs/predictions.md.
+predictive density at y is the posterior mean of p(y | θ). See docs/methods/predictions.md.
 
 knots       The values of y at which that mean is taken
 folds       The weights on the draws that take it, with control variates if there are gradients

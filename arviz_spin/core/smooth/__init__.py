@@ -1,4 +1,4 @@
-"""Intervals from a smooth fit of the quantile function Q. See docs/smooth.md.
+"""Intervals from a smooth fit of the quantile function Q. See docs/methods/smooth.md.
 
 With z the probit of a probability, the log quantile density log dQ/dz is constant for a normal
 distribution, and gently curved for most posteriors. The log spacings between a few order statistics

@@ -1,6 +1,6 @@
 """Where we depart from the paper: fence, span, snap, reach and the coverage check.
 
-docs/method.md says why.
+docs/methods/spin.md says why.
 """
 
 import math
