@@ -1,7 +1,7 @@
 """The path of every call: parse the keywords, read the draws, select, evaluate, and label."""
 
 import inspect
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
@@ -26,7 +26,7 @@ from arviz_spin.core.options import LIKELIHOOD_METHODS, Options, check_probs
 from arviz_spin.core.targets import method_names
 from arviz_spin.engine import running
 from arviz_spin.errors import listing
-from arviz_spin.models import as_model, sampler_of
+from arviz_spin.models import Model, as_model, sampler_of
 from arviz_spin.notes import collected, pass_on, warn
 from arviz_spin.output import labels
 
@@ -90,6 +90,40 @@ class Request:
         `in_order` is for results that depend on the order in which they were drawn.
         """
         given = self.keywords.get
+        source, model = self._source_and_model(whole)
+        if source is not None:
+            whole = knowledge.taken_from(whole, source, takes_weights=given("weights") is not False)
+        needs_gradients = self.options.method == "gradient"
+        needs_likelihood = self.options.method == "likelihood"
+        gradients = posterior = None
+        if self.options.method in LIKELIHOOD_METHODS:
+            posterior = predictions.posterior_of(whole, source, model, needs_likelihood)
+        with collected() as on_gradients:
+            if self.options.takes_gradients:
+                gradients = knowledge.gradients_for(whole, source, model, needs_gradients)
+
+        names = selection.chosen_names(whole.draws, given("var_names"), given("filter_vars"))
+        whole, declared, misfits = self._with_declared(replace(whole, gradients=gradients), names)
+        fit = whole.select(names, given("coords"))
+        if posterior is not None:
+            fit = predictions.with_predictions(fit, whole, posterior, model, needs_likelihood)
+        fit = fit.in_order_drawn() if in_order else fit
+        fit = fit.select(selection.numeric_draws(fit.draws, fit.sample_dims))
+        fit = self._with_known_bounds(fit, whole, model, declared, misfits)
+        if in_order and (given("axis") is not None or given("dim") is not None):
+            layout.warn_if_swapped(fit.draws, fit.sample_dims)
+        fit = replace(fit, notes=tuple(telling.notes_on(fit, declared)))
+        fit = elements.picked(fit, whole.names, given("var_names"), given("filter_vars"))
+
+        with collected() as on_soundness:
+            fit = knowledge.with_sound_gradients(fit, needs_gradients)
+        if not fit.predictions:  # A likelihood needs no gradients, and has a warning of its own.
+            pass_on(on_gradients + on_soundness)
+        return fit
+
+    def _source_and_model(self, whole: Fit) -> tuple[Fit | None, Model]:
+        """Read the keywords `fit` and `model`. Keywords that need names are refused without any."""
+        given = self.keywords.get
         if not whole.form.is_labelled:
             by_name = given("bounds") if isinstance(given("bounds"), Mapping) else None
             inputs.refuse_names(var_names=given("var_names"), filter_vars=given("filter_vars"))
@@ -101,21 +135,14 @@ class Request:
                 "`model` gives bounds by name, and these draws have none. Pass them as "
                 '{"name": array}, pass `bounds`, or pass the `fit` that they were computed from.'
             )
-        model, insists = (
-            as_model(given("model") if has_names else False),
-            self.options.method == "gradient",
-        )
-        if source is not None:
-            whole = knowledge.taken_from(whole, source, takes_weights=given("weights") is not False)
-        gradients, posterior, by_likelihood = None, None, self.options.method == "likelihood"
-        if self.options.method in LIKELIHOOD_METHODS:
-            posterior = predictions.posterior_of(whole, source, model, by_likelihood)
-        with collected() as on_gradients:
-            if self.options.takes_gradients:
-                gradients = knowledge.gradients_for(whole, source, model, insists)
-        whole = replace(whole, gradients=gradients)
+        return source, as_model(given("model") if has_names else False)
 
-        names = selection.chosen_names(whole.draws, given("var_names"), given("filter_vars"))
+    def _with_declared(self, whole: Fit, names: Iterable | None) -> tuple[Fit, dict, dict]:
+        """Add the call's angles and bounds. Also return the bounds, and those that did not fit.
+
+        An array of bounds may fit the draws before `coords` selects, or only after.
+        """
+        given = self.keywords.get
         angles = selection.pick_angles(given("circular"), selection.all_names(whole.draws))
         declared = bounds.declared(
             given("bounds"),
@@ -124,29 +151,20 @@ class Request:
         )
         ranged = (name for name in whole.draws if name in whole.bounds and name not in declared)
         angles |= {name for name in ranged if marks.is_angle(whole.draws.variables[name])}
-        # An array of bounds may fit the draws before `coords` selects, or after.
-        whole, misfits = bounds.placed(bounds.with_angles(whole, angles), bounds.by_side(declared))
-        fit = whole.select(names, given("coords"))
-        if posterior is not None:
-            fit = predictions.with_predictions(fit, whole, posterior, model, by_likelihood)
-        fit = fit.in_order_drawn() if in_order else fit
-        fit = fit.select(selection.numeric_draws(fit.draws, fit.sample_dims))
+        placed, misfits = bounds.placed(bounds.with_angles(whole, angles), bounds.by_side(declared))
+        return placed, declared, misfits
+
+    def _with_known_bounds(
+        self, fit: Fit, whole: Fit, model: Model, declared: dict, misfits: dict
+    ) -> Fit:
+        """Add the model's and the sampler's bounds, and the call's that waited for `coords`."""
         by_model = model.support(fit, whole) if whole.form.is_named else {}
         by_model = {**by_model, **sampler_of(whole).support(fit, whole)}
         known = {name: pair for name, pair in by_model.items() if name not in declared}
         fit, misfits = bounds.placed(fit, bounds.by_side(known) | misfits)
         for (name, _), end in misfits.items():
             raise bounds.misfit(whole, name, end)
-        fit = bounds.checked(fit, by_name=isinstance(given("bounds"), Mapping))
-        if in_order and (given("axis") is not None or given("dim") is not None):
-            layout.warn_if_swapped(fit.draws, fit.sample_dims)
-        fit = replace(fit, notes=tuple(telling.notes_on(fit, declared)))
-        fit = elements.picked(fit, whole.names, given("var_names"), given("filter_vars"))
-        with collected() as on_soundness:
-            fit = knowledge.with_sound_gradients(fit, insists)
-        if not fit.predictions:  # A likelihood needs no gradients, and has a warning of its own.
-            pass_on(on_gradients + on_soundness)
-        return fit
+        return bounds.checked(fit, by_name=isinstance(self.keywords.get("bounds"), Mapping))
 
     def evaluate(self, fit: Fit, columns: Columns, lazy: bool = False) -> Results:
         """Compute all columns in one pass. With `lazy`, those of dask-backed draws stay lazy."""
