@@ -60,7 +60,8 @@ def pointwise(
 
 def _widened(request: Request, fit: Fit, kind: str, prob: float) -> tuple[float, float]:
     """Return the probability of each interval, and the effective number of curves."""
-    is_corrected, fit = fit.gradients is not None, replace(fit, gradients=None)
+    is_corrected = fit.gradients is not None or any(name in fit.predictions for name in fit.draws)
+    fit = replace(fit, gradients=None, predictions={})
     widened, size = _from_depths(fit, prob, None)
     smooth = replace(request, options=replace(request.options, method="smooth"))
     # Shortest intervals have unequal tails, which change how often points are missed together.

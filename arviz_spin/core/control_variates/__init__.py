@@ -2,7 +2,8 @@
 
 For a vector field u and the score s, Stein's identity says that div u + u.s has the mean zero.
 Such quantities show how one run departs from its posterior. The draws are weighted so that they
-average zero in the run too, which corrects a scalar's whole distribution. See docs/methods/control-variates.md.
+average zero in the run too, which corrects a scalar's whole distribution.
+See docs/methods/control-variates.md.
 
 basis       The control variates, fitted to each scalar
 regression  The regression weights, and the residuals behind every error
