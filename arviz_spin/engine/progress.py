@@ -14,8 +14,8 @@ DELAY = 2.0
 class Progress:
     """Counts finished scalars from any thread, and draws from the one that made it."""
 
-    def __init__(self, total: int, shown: bool = True) -> None:
-        self._total, self._done, self._bar = total, [0], None
+    def __init__(self, total: int, shown: bool = True, unit: str = " scalars") -> None:
+        self._total, self._done, self._bar, self._unit = total, [0], None, unit
         self._due = time.monotonic() + DELAY if shown and _is_watched() else float("inf")
         self._owner = threading.get_ident()
 
@@ -35,7 +35,7 @@ class Progress:
         if self._bar is not None:
             self._bar.update(done)
         elif done < self._total:  # a small fit that was slow only to compile needs no bar
-            self._bar = _tqdm()(total=self._total, initial=done, unit=" scalars", leave=False)
+            self._bar = _tqdm()(total=self._total, initial=done, unit=self._unit, leave=False)
 
 
 def dask_progress() -> AbstractContextManager:

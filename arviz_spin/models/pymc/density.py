@@ -138,7 +138,7 @@ class Density:
         """
         count, arguments = len(values[0]), self._arguments(data)
         log_density, score = np.empty(count), np.empty((count, width))
-        with self._running, Progress(score.size) as progress:
+        with self._running, Progress(score.size, unit=" derivatives") as progress:
             for index, row in enumerate(_rows(values, self._dtypes)):
                 try:
                     log_density[index], score[index] = self._density(*row, *arguments)
