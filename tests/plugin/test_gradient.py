@@ -155,6 +155,7 @@ def test_a_block_lends_its_fits_gradients_and_reads_them_once(counted, method):
     fit, reads = counted
     derived, expected = contrast(fit), [-1.645, 1.645]
     stacked = {"input_core_dims": [["sample"]]} if is_legacy() else {"dim": "sample"}
+    named = {"d": derived.values} if is_legacy() else derived.rename("d")
     with arviz_spin.use(method, fit=fit):
         results = [
             ends_of(derived),
@@ -162,9 +163,7 @@ def test_a_block_lends_its_fits_gradients_and_reads_them_once(counted, method):
             ends_of(derived.stack(sample=["draw", "chain"]), **stacked),
             ends_of(derived.values.ravel()),
             ends_of(derived.values[..., None], **({} if is_legacy() else {"axis": (0, 1)})),
-            az.summary({"d": derived.values} if is_legacy() else derived.rename("d"), **SPELLED)
-            .filter(like="hdi")
-            .values[0],
+            az.summary(named, round_to="none", **SPELLED).filter(like="hdi").values[0],
             ends_of(fit, var_names="mu") if is_legacy() else az.hdi(fit, PROB)["mu"],
         ]
     assert len(reads) == 1
