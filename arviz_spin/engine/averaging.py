@@ -13,6 +13,9 @@ from arviz_spin.engine.blocks import Source, as_draws, blocks
 from arviz_spin.engine.progress import Progress
 
 _VALUES_AT_ONCE = 2**18
+# If a draw's density under its own parameters is this many times one over the sd of all, the noise
+# is so small that it may fall between the knots.
+_SPIKE = 10
 
 
 class MisfitError(Exception):
@@ -43,9 +46,11 @@ def averaged(
     n_scalars = source.support.size
     spans = np.empty((n_scalars, len(Span._fields)))
     is_served = np.zeros(n_scalars, bool)
-    for scalar, draws in _sorted_rows(source, likelihood):
+    first_drawn = np.zeros((1, n_scalars))
+    for scalar, draws in _rows(source, likelihood):
         is_served[scalar] = np.isfinite(draws).all()
-        draws = draws if is_served[scalar] else np.zeros(1)
+        first_drawn[0, scalar] = draws[order[0]] if is_served[scalar] else 0
+        draws = np.sort(draws) if is_served[scalar] else np.zeros(1)
         is_whole = bool((draws == draws.round()).all())
         lower, upper = likelihood.lower[scalar], likelihood.upper[scalar]
         is_possible = lower <= draws[0] and draws[-1] <= upper and is_whole >= likelihood.is_count
@@ -53,34 +58,36 @@ def averaged(
             raise MisfitError
         spans[scalar] = Span.around(draws, lower, upper, is_whole)
 
-    def log_densities(knots: np.ndarray) -> Iterator[np.ndarray]:
-        with Progress(n_scalars) as progress:
-            for draw, log_density in enumerate(likelihood.log_densities(knots, order)):
-                yield log_density
-                done = np.array([draw, draw + 1]) * n_scalars // len(order)
-                progress.advance(int(done[1] - done[0]))
+    def log_densities(knots: np.ndarray, share: float) -> Iterator[np.ndarray]:
+        done = np.linspace(0, share * n_scalars, len(order) + 1).astype(int)
+        densities = likelihood.log_densities(knots, order)
+        for log_density, count in zip(densities, np.diff(done).tolist(), strict=True):
+            yield log_density
+            progress.advance(count)
 
-    averages = Averages.of(spans, log_densities, folds, is_corrected)
+    with Progress(n_scalars) as progress:
+        averages = Averages.of(spans, log_densities, folds, is_corrected)
     scores, rng = np.empty((n_scalars, guard.N_SCORES + 1)), np.random.default_rng(0)
-    for scalar, draws in _sorted_rows(source, likelihood):
+    (own_density,) = np.exp(next(likelihood.log_densities(first_drawn, order[:1])))
+    for scalar, draws in _rows(source, likelihood):
         verdict, curve = averages.judged(scalar) if is_served[scalar] else (None, None)
-        if verdict is Verdict.ELSEWHERE:
+        if verdict is Verdict.ELSEWHERE and not own_density[scalar] * draws.std() > _SPIKE:
             raise MisfitError
         is_served[scalar] = curve is not None
         if curve is not None:
-            scores[scalar] = guard.scores(curve, draws, rng)
+            scores[scalar] = guard.scores(curve, np.sort(draws), rng)
     if guard.misfit(scores[is_served]) > 1:
         raise MisfitError
     scalars = np.where(is_served, np.arange(n_scalars), -1).reshape(source.support.shape)
     return Prediction(averages, xr.Variable(source.kept, scalars))
 
 
-def _sorted_rows(source: Source, likelihood: Likelihood) -> Iterator[tuple[int, np.ndarray]]:
+def _rows(source: Source, likelihood: Likelihood) -> Iterator[tuple[int, np.ndarray]]:
     """Yield each scalar's draws. Those that rounding has moved off a bound are put back on it."""
     with Progress(source.support.size) as progress:
         for block in blocks([source], lambda n_draws: max(_VALUES_AT_ONCE // n_draws, 1)):
             draws = as_draws(block, [source])
-            scalars, rows = draws.origin["scalar"], np.sort(draws.values, axis=1)
+            scalars, rows = draws.origin["scalar"], draws.values
             for bound in likelihood.lower[scalars, None], likelihood.upper[scalars, None]:
                 is_on = np.abs(rows - bound) < draws.support["epsilon"][:, None] * np.abs(bound)
                 np.copyto(rows, bound, where=is_on)

@@ -5,7 +5,7 @@ predictive density at y is the posterior mean of p(y | θ). See docs/methods/pre
 
 knots       The values of y at which that mean is taken
 folds       The weights on the draws that take it, with control variates if there are gradients
-averages    The one pass over the draws, and which scalars it serves
+averages    The weighted sums over the draws, and which scalars it serves
 curves      A scalar's distribution from its averages: intervals, quantiles, moments
 guard       Whether those distributions describe the predictive draws
 marginal    The `Marginal` that reads every column from them

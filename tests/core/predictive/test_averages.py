@@ -124,8 +124,17 @@ def normal_means(rng, shares, n_draws=N):
 
 
 def test_a_scalar_with_little_noise_is_left_to_its_draws(rng):
-    prediction = average(*normal_means(rng, [0.1, 0.5, 0.9, 0.9999]))
-    assert prediction.scalars.values.tolist() == [0, 1, -1, -1]
+    prediction = average(*normal_means(rng, [0.1, 0.5, *1 - np.logspace(-1, -15, 8)]))
+    assert prediction.scalars.values.tolist() == [0, 1, *[-1] * 8]
+
+
+def test_many_points_take_several_passes_and_get_what_one_gives(rng):
+    _, z, draws = normal_means(rng, [0.1] * 1100, n_draws=100)
+    family = normal_means(rng, [0.1])[0]
+    many, one = (average(family, z, draws[:, :n]).averages for n in (1100, 1))
+    assert_allclose(many.curve(0).hdi(0.9), one.curve(0).hdi(0.9), rtol=1e-6)
+    replicated = ([curve.hdi(0.9) for curve in each.replicates(0)] for each in (many, one))
+    assert_allclose(*replicated, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("is_corrected", "most_error"), [(False, 0.02), (True, 0.002)])
