@@ -187,7 +187,8 @@ def _least_normal(position: np.ndarray, score: np.ndarray, count: int) -> np.nda
     if not count:
         return np.zeros(0, np.int64)
     linear = position @ np.linalg.lstsq(position, score - score.mean(axis=0), rcond=None)[0]
-    return np.argsort(-(score - linear).var(axis=0), kind="stable")[:count]
+    # Rounded, or the order of exactly normal coordinates would depend on the machine.
+    return np.argsort(-(score - linear).var(axis=0).round(8), kind="stable")[:count]
 
 
 def _softplus_basis(modulators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

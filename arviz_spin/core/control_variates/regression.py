@@ -107,7 +107,8 @@ class Regression(NamedTuple):
     def errors(self, sums: np.ndarray) -> np.ndarray:
         """Turn (row, batch, function) sums into each batch's part in the error of their average."""
         sums -= self.centred.swapaxes(1, 2) @ (self.solved @ sums)
-        sums *= (self.batch_weights / (1 - self.leverage) / self.n_draws)[..., None]
+        # A small weight hides a batch's residual in this run, but the next run would have it.
+        sums *= (np.maximum(self.batch_weights, 1) / (1 - self.leverage) / self.n_draws)[..., None]
         return sums
 
 
