@@ -76,7 +76,8 @@ class Ranges:
     def _find(self, variable: Any) -> Range:
         if variable in self._random:
             return self._of_random(variable)
-        if self.graph.varies(variable):
+        # A point mass does not vary, but has no value if its shape is unknown.
+        if self.graph.varies(variable) or is_distribution(variable):
             return self.derived(variable)
         value = np.asarray(self.graph.value(variable))
         return tidy(Range(value, value)) if value.dtype.kind in "biuf" else OPEN

@@ -276,3 +276,14 @@ def test_bambi_with_new_data(groups, rng):
     for x, end in zip(NEW_X, ends.values, strict=True):
         given = stats.gamma(3, scale=np.exp(x * slope) / 3)
         assert_allclose(end, optimize.brentq(lambda y, g=given: g.cdf(y).mean() - 0.9, 0, 50), 1e-3)
+
+
+def test_bambi_s_hurdle():
+    bambi = pytest.importorskip("bambi")
+    model = bambi.Model("y ~ 0 + x", pd.DataFrame({"x": X, "y": X + 1}), family="hurdle_gamma")
+    model.build()
+    fixed = {"x": 0.0, "alpha": 3.0, "psi": 0.7}
+    fit = container(posterior=dataset(**{key: np.full(SIZE, at) for key, at in fixed.items()}))
+    model.predict(fit, kind="response", random_seed=1)
+    (ends,) = eti(fit, method="likelihood", model=model, **PREDICTED).values()
+    assert_allclose(ends, [[0, stats.gamma(3, scale=1 / 3).isf(0.05 / 0.7)]] * len(X), 1e-3)
