@@ -64,23 +64,34 @@ def fit(model):
     return sample(model)
 
 
-def test_a_simplex_a_cholesky_factor_a_dependent_bound_and_a_count():
+def test_a_simplex_a_dependent_bound_and_a_count():
     with pm.Model() as model:
         shares = pm.Dirichlet("shares", np.ones(3))
         pm.Multinomial("counts", 40, shares, observed=[20, 12, 8])
-        sd = pm.Gamma.dist(20, 10)
-        packed = pm.LKJCholeskyCov("packed", n=2, eta=8, sd_dist=sd, compute_corr=False)
-        pm.Deterministic("variance", packed[0] ** 2)
         top = pm.Gamma("top", 10, 1)
         pm.Deterministic("part", pm.Uniform("below", 0, top) / top)
         pm.Normal("near", 0.1 * pm.Bernoulli("on", 0.5))
     fit = sample(model, 1000)
     ends = arviz_spin.hdi(fit, PROB, method="gradient", model=model)
     assert_accurate(ends["shares"][0], stats.beta(21, 22), 0.05)
-    assert_accurate(ends["packed"][0], stats.gamma(20, scale=0.1), 0.05)
-    assert_accurate(ends["variance"], stats.gengamma(20, 0.5, scale=0.01), 0.05)
     assert_accurate(ends["top"], stats.gamma(10), 0.05)
     assert_array_equal(ends["on"], [0, 1])
+
+
+def test_a_cholesky_factor(rng):
+    """Its sampler would take a minute to compile, so these draws are exact."""
+    with pm.Model() as model:
+        sd = pm.Gamma.dist(20, 10)
+        packed = pm.LKJCholeskyCov("packed", n=2, eta=8, sd_dist=sd, compute_corr=False)
+        pm.Deterministic("variance", packed[0] ** 2)
+    (first, second), corr = rng.gamma(20, 0.1, (2, 2, 1000)), 2 * rng.beta(8, 8, (2, 1000)) - 1
+    factor = np.dstack([first, second * corr, second * np.sqrt(1 - corr**2)])
+    dims = "chain", "draw", "packed_dim_0"
+    draws = xr.Dataset({"packed": (dims, factor), "variance": (dims[:2], first**2)})
+    with pytest.importorskip("pytensor").config.change_flags(mode="FAST_COMPILE", cxx=""):
+        ends = arviz_spin.hdi(draws, PROB, method="gradient", model=model)
+    assert_accurate(ends["packed"][0], stats.gamma(20, scale=0.1), 0.05)
+    assert_accurate(ends["variance"], stats.gengamma(20, 0.5, scale=0.01), 0.05)
 
 
 def test_changed_data_that_the_fit_does_not_store(fit, model):
@@ -146,12 +157,13 @@ def test_a_wall():
     assert_smooth_with_one_warning(sample(model), model, "wall|diverged")
 
 
-def test_centred_eight_schools():
-    with pm.Model() as model:
-        theta = pm.Normal("theta", pm.Normal("mu", 0, 5), pm.HalfCauchy("tau", 5), shape=8)
+def test_centred_eight_schools(schools):
+    """ArviZ's stored run, since how often a new one diverges depends on the machine's rounding."""
+    with pm.Model(coords={"school": schools.posterior["school"].values}) as model:
+        theta = pm.Normal("theta", pm.Normal("mu", 0, 5), pm.HalfCauchy("tau", 5), dims="school")
         effects, errors = [28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]
         pm.Normal("y", theta, errors, observed=effects)
-    assert_smooth_with_one_warning(sample(model), model, "diverged")
+    assert_smooth_with_one_warning(schools, model, "diverged")
 
 
 def test_stored_saved_and_read_by_the_command(fit, model, tmp_path):

@@ -19,6 +19,9 @@ FEW_DIVERGENCES, SHARE_DIVERGENT = 8, 0.005
 # that diverged must then average within so many sds of the rest in every coordinate, and their
 # median squared score be at most this many times the rest's. In a funnel's neck it is far larger.
 SHARE_SCATTERED, _MOST_SHIFT, _MOST_STEEPER = 0.035, 1.0, 2.0
+# Long steps can jump from anywhere into a neck, so there must be none. In a funnel, the log of the
+# squared score is correlated with some coordinate by more than this.
+_FUNNEL_CORRELATION = 0.4
 # Standard errors come from the means of this many batches, and each test has about this chance of
 # a false alarm over all coordinates.
 _N_BATCHES, _FALSE_ALARM = 25, 1e-4
@@ -58,9 +61,12 @@ def diverged(flags: np.ndarray, scattered: bool = False) -> str | None:
 
 
 def are_scattered(flags: np.ndarray, position: np.ndarray, score: np.ndarray) -> bool:
-    """Tell whether the draws that a flag marks as divergent are like all the others."""
+    """Tell whether the draws that a flag marks as divergent are like the others, with no funnel."""
     position, score = standardised(position, score)
     steepness = np.einsum("ij,ij->i", score, score)
+    logs = np.log(steepness + np.finfo(float).eps)
+    if np.abs(logs @ position).max() > _FUNNEL_CORRELATION * logs.std() * len(logs):
+        return False
     is_central = np.abs(position[flags].mean(axis=0)).max() <= _MOST_SHIFT
     return bool(is_central and np.median(steepness[flags]) <= _MOST_STEEPER * np.median(steepness))
 

@@ -52,10 +52,19 @@ def test_divergences():
     assert "120 of 4000" in guards.diverged(np.arange(4000) < 120)
 
 
-@pytest.mark.parametrize(("where", "is_corrected"), [("anywhere", True), ("neck", False)])
-def test_a_few_percent_of_divergences_must_be_scattered(where, is_corrected, rng):
-    case = (cases.normal if where == "anywhere" else cases.funnel)(rng, 4000)
-    flags = rng.random(4000) < 0.02 if where == "anywhere" else case.draws < -6
+@pytest.mark.parametrize(
+    ("shape", "where", "is_corrected"),
+    [
+        (cases.normal, "anywhere", True),
+        (cases.normal, "tail", False),
+        (cases.funnel, "tail", False),
+        (cases.funnel, "anywhere", False),
+    ],
+)
+def test_a_few_percent_of_divergences_must_be_scattered(shape, where, is_corrected, rng):
+    case = shape(rng, 4000)
+    order = rng.random(4000) if where == "anywhere" else case.position[:, 0]
+    flags = order < np.quantile(order, 0.02)
     fit = {"posterior": {"v": case.draws[None]}, "sample_stats": {"diverging": flags[None]}}
     with nullcontext() if is_corrected else pytest.warns(SpinWarning, match="diverged"):
         ends = hdi(fit, method="gradient", gradients=(case.position[None], case.score[None]))
