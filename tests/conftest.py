@@ -6,6 +6,8 @@ import xarray as xr
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "agg")
+# Compiling takes far longer than the few draws do.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
