@@ -75,7 +75,10 @@ def averaged(
             raise MisfitError
         is_served[scalar] = curve is not None
         if curve is not None:
-            scores[scalar] = guard.scores(curve, np.sort(draws), rng)
+            draws = np.sort(draws)
+            if guard.is_clipped(curve, draws):
+                raise MisfitError
+            scores[scalar] = guard.scores(curve, draws, rng)
     if guard.misfit(scores[is_served]) > 1:
         raise MisfitError
     scalars = np.where(is_served, np.arange(n_scalars), -1).reshape(source.support.shape)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -105,8 +105,8 @@ def plot_band(
         color = canvas.pick_colors([color], ["the band"], "color")[0]
     if not (isinstance(alpha, numbers.Real) and 0 <= alpha <= 1):
         raise ValueError(f"`alpha` must be an opacity from 0 to 1, not {alpha!r}.")
-    fit = _curve(y, request)
-    positions = _positions(x, fit)
+    fit, own_groups = _curve(y, request)
+    positions = _positions(_look_up(x, fit, own_groups) if isinstance(x, str) else x, fit)
     ci_kind = interval_kind(ci_kind)
     ((at_each_point, _),) = pointwise(request, fit, ci_kind, simultaneous)
     results = estimate(at_each_point, fit, [method], ci_kind, point_estimate)
@@ -147,11 +147,12 @@ def plot_band(
     return ax
 
 
-def _curve(y: Any, request: Request) -> Fit:
-    """Return the draws of the one variable that the band shows."""
+def _curve(y: Any, request: Request) -> tuple[Fit, Mapping[str, Any]]:
+    """Return the draws of the one variable that the band shows, and the groups that `y` has."""
     if _holds_matrices(y, request.keywords):  # as (chain, draw), they would have no points
         request = request.but(axis=0)
-    fit = request.prepare(request.read(y))
+    whole = request.read(y)
+    fit = request.prepare(whole)
     if len(fit.draws) > 1:
         raise ValueError(
             f"A band shows one variable; choose it with `var_names`, from {listing(fit.draws)}."
@@ -162,7 +163,7 @@ def _curve(y: Any, request: Request) -> Fit:
             f"A band needs draws along one dimension, and the scalars of `y` have the shape "
             f"{sizes}. Select one curve, or say what to pool with `dim` or `axis`."
         )
-    return fit
+    return fit, whole.groups
 
 
 def _holds_matrices(y: Any, keywords: Mapping[str, Any]) -> bool:
@@ -184,8 +185,6 @@ def _holds_matrices(y: Any, keywords: Mapping[str, Any]) -> bool:
 def _positions(x: Any, fit: Fit) -> pd.Index:
     """Return a number or a date for each scalar; those that cannot be placed are missing."""
     kept, n_points = set(fit.kept_sizes(*fit.draws)), fit.n_scalars(*fit.draws)
-    if isinstance(x, str):
-        x = _look_up(x, fit, kept)
     if isinstance(x, xr.DataArray):
         for dim in set(x.indexes) & kept & set(fit.draws.indexes):
             index, wanted = x.indexes[dim], fit.draws.indexes[dim]
@@ -214,12 +213,19 @@ def _positions(x: Any, fit: Fit) -> pd.Index:
     return pd.Index(np.where(np.isfinite(values), values, np.nan), name=index.name)
 
 
-def _look_up(name: str, fit: Fit, kept: set[Hashable]) -> xr.DataArray:
+def _look_up(name: str, fit: Fit, own_groups: Mapping[str, Any]) -> xr.DataArray:
     """Return the coordinate along the curve, or else the constant data, that has this name."""
     stored = "predictions_constant_data" if fit.group == "predictions" else "constant_data"
-    data = fit.groups.get(stored, fit.groups.get("constant_data"))
+    # The data of a `fit=` cannot serve: nothing says that `y` was computed at them.
+    data = own_groups.get(stored, own_groups.get("constant_data"))
+    kept = set(fit.kept_sizes(*fit.draws))
     choices = dict(getattr(data, "data_vars", {}))
     choices |= {key: coord for key, coord in fit.draws.coords.items() if kept & set(coord.dims)}
+    if name not in choices and fit.groups and not own_groups:
+        raise ValueError(
+            f"`y` has no coordinate {name!r}, and may be for other data than its fit's. Pass the "
+            "values of `x`, or the whole fit as `y` with `group` and `var_names`."
+        )
     check_names("name for `x`", [name], choices)
     return choices[name]
 

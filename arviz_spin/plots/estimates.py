@@ -57,7 +57,8 @@ def given_name(fit: Fit) -> str:
 
 def method_name(method: str) -> str:
     """Write a method as it stands in a sentence."""
-    return "Spin" if method == "spin" else method
+    # A "likelihood interval" is something else: a level set of the likelihood.
+    return {"spin": "Spin", "likelihood": "averaged-likelihood"}.get(method, method)
 
 
 def interval_name(probs: Sequence[float], method: str | None) -> str:

@@ -96,6 +96,17 @@ def test_x_is_found_by_name_and_follows_coords(normal):
     assert not ax.yaxis.label.get_parse_math()
 
 
+def test_x_is_not_taken_from_a_fit_that_an_array_only_refers_to(normal):
+    y = xr.DataArray(normal(6), dims=("chain", "draw", "obs"))
+    fit = {"posterior": y.to_dataset(name="y"), "constant_data": xr.Dataset({"dose": ("obs", X)})}
+    node = xr.DataTree.from_dict({"predictions": fit["posterior"]})["predictions"]
+    for part in y, node:
+        with pytest.raises(ValueError, match="Pass the values of `x`, or the whole fit"):
+            plot_band("dose", part, fit=fit)
+    for ax in plot_band(X, y, fit=fit), plot_band("dose", fit, group="posterior", var_names="y"):
+        assert_allclose(outline(ax)[0], np.sort(X))
+
+
 def test_dask_gives_the_same_band(normal):
     pytest.importorskip("dask")
     y = xr.DataArray(normal(6), {"t": X}, ("chain", "draw", "t"))

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from arviz_spin.adapters.inputs import as_fit
 from arviz_spin.adapters.sources import sources_of
-from arviz_spin.core.predictive import folds
+from arviz_spin.core.predictive import folds, guard
 from arviz_spin.engine.averaging import Likelihood, MisfitError, averaged
 
 N = 2000
@@ -167,12 +167,22 @@ def test_a_jump_that_no_bound_explains_is_left_to_the_draws(rng):
         lambda y: y + 0.2 * (np.arange(y.shape[1]) == 7),
         lambda y: 1000 * y + 5,
         np.exp,
+        lambda y: y.clip(min=-2.6),
+        lambda y: y.clip(max=2.6),
     ],
 )
 def test_the_guard_notices_other_draws(change, rng):
     family, z, draws = normal_means(rng, [0.1] * 20)
     with pytest.raises(MisfitError):
         average(family, z, change(draws))
+
+
+def test_ties_everywhere_or_beside_a_bound_are_not_taken_for_clipping(rng):
+    normal, gamma = (exact_curve(truth, rng) for truth in (stats.norm(), stats.gamma(0.3)))
+    assert not guard.is_clipped(normal, np.sort(rng.normal(size=500)).repeat(4))
+    draws = np.sort(rng.gamma(0.3, size=N))
+    assert not guard.is_clipped(gamma, draws.clip(min=1e-7))
+    assert guard.is_clipped(gamma, draws.clip(min=1e-2))
 
 
 def test_the_guard_passes_healthy_runs_even_if_they_have_not_mixed(rng):

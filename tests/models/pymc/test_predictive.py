@@ -231,7 +231,7 @@ def test_it_insists_on_a_model_a_posterior_and_predictions(model, fit):
 def test_plots_name_the_method_and_a_transform_gives_it_up(model, fit):
     options = {"method": "auto", "model": model, **PREDICTED}
     band = arviz_spin.plot_band("x", fit, **options)
-    assert "90% likelihood interval" in band.get_legend_handles_labels()[1]
+    assert "90% averaged-likelihood interval" in band.get_legend_handles_labels()[1]
     band = arviz_spin.plot_band("x", fit, **options | {"group": "predictions"})
     assert_array_equal(band.lines[0].get_xdata(), NEW_X)
     for transform, is_named in (None, True), (np.exp, False):
