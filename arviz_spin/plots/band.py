@@ -105,8 +105,8 @@ def plot_band(
         color = canvas.pick_colors([color], ["the band"], "color")[0]
     if not (isinstance(alpha, numbers.Real) and 0 <= alpha <= 1):
         raise ValueError(f"`alpha` must be an opacity from 0 to 1, not {alpha!r}.")
-    fit, own_groups = _curve(y, request)
-    positions = _positions(_look_up(x, fit, own_groups) if isinstance(x, str) else x, fit)
+    fit, whole = _curve(y, request)
+    positions = _positions(_look_up(x, fit, whole) if isinstance(x, str) else x, fit)
     ci_kind = interval_kind(ci_kind)
     ((at_each_point, _),) = pointwise(request, fit, ci_kind, simultaneous)
     results = estimate(at_each_point, fit, [method], ci_kind, point_estimate)
@@ -147,8 +147,8 @@ def plot_band(
     return ax
 
 
-def _curve(y: Any, request: Request) -> tuple[Fit, Mapping[str, Any]]:
-    """Return the draws of the one variable that the band shows, and the groups that `y` has."""
+def _curve(y: Any, request: Request) -> tuple[Fit, Fit]:
+    """Return the draws of the one variable that the band shows, and all of `y` as it was read."""
     if _holds_matrices(y, request.keywords):  # as (chain, draw), they would have no points
         request = request.but(axis=0)
     whole = request.read(y)
@@ -163,7 +163,7 @@ def _curve(y: Any, request: Request) -> tuple[Fit, Mapping[str, Any]]:
             f"A band needs draws along one dimension, and the scalars of `y` have the shape "
             f"{sizes}. Select one curve, or say what to pool with `dim` or `axis`."
         )
-    return fit, whole.groups
+    return fit, whole
 
 
 def _holds_matrices(y: Any, keywords: Mapping[str, Any]) -> bool:
@@ -213,21 +213,30 @@ def _positions(x: Any, fit: Fit) -> pd.Index:
     return pd.Index(np.where(np.isfinite(values), values, np.nan), name=index.name)
 
 
-def _look_up(name: str, fit: Fit, own_groups: Mapping[str, Any]) -> xr.DataArray:
+def _look_up(name: str, fit: Fit, whole: Fit) -> xr.DataArray:
     """Return the coordinate along the curve, or else the constant data, that has this name."""
     stored = "predictions_constant_data" if fit.group == "predictions" else "constant_data"
     # The data of a `fit=` cannot serve: nothing says that `y` was computed at them.
-    data = own_groups.get(stored, own_groups.get("constant_data"))
+    data = whole.groups.get(stored, whole.groups.get("constant_data"))
     kept = set(fit.kept_sizes(*fit.draws))
     choices = dict(getattr(data, "data_vars", {}))
     choices |= {key: coord for key, coord in fit.draws.coords.items() if kept & set(coord.dims)}
-    if name not in choices and fit.groups and not own_groups:
+    if name not in choices and fit.groups and not whole.groups:
         raise ValueError(
             f"`y` has no coordinate {name!r}, and may be for other data than its fit's. Pass the "
             "values of `x`, or the whole fit as `y` with `group` and `var_names`."
         )
     check_names("name for `x`", [name], choices)
-    return choices[name]
+    x = choices[name]
+    # Predictions at new data may have been added to a fit that still stores the old.
+    if name not in fit.draws.coords and any(
+        x.sizes[dim] > whole.draws.sizes.get(dim, np.inf) for dim in kept & set(x.dims)
+    ):
+        warn(
+            "The stored {names} has more points than `y`. If `y` is for new data, pass their `x`.",
+            [name],
+        )
+    return x
 
 
 def _draw_line(ax: Axes, x: np.ndarray, points: np.ndarray, is_angle: bool, color: Any) -> Any:

@@ -107,6 +107,14 @@ def test_x_is_not_taken_from_a_fit_that_an_array_only_refers_to(normal):
         assert_allclose(outline(ax)[0], np.sort(X))
 
 
+def test_stored_data_with_more_points_than_the_draws_bring_a_warning(normal):
+    draws = xr.Dataset({"y": (("chain", "draw", "obs"), normal(4))}, {"obs": range(4)})
+    constants = xr.Dataset({"dose": ("obs", X)}, {"obs": range(6)})
+    fit = xr.DataTree.from_dict({"posterior_predictive": draws, "constant_data": constants})
+    with pytest.warns(arviz_spin.SpinWarning, match="stored 'dose' has more points"):
+        plot_band("dose", fit, group="posterior_predictive")
+
+
 def test_dask_gives_the_same_band(normal):
     pytest.importorskip("dask")
     y = xr.DataArray(normal(6), {"t": X}, ("chain", "draw", "t"))
