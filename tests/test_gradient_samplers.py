@@ -16,6 +16,7 @@ import arviz_spin
 from arviz_spin.adapters.inputs import as_dataset
 from arviz_spin.cli import main
 from arviz_spin.compat import is_legacy
+from benchmarks.distributions import SCHOOL_EFFECTS, SCHOOL_ERRORS
 from tests.models.pymc.asking import evaluated
 
 pm = pytest.importorskip("pymc")
@@ -161,8 +162,7 @@ def test_centred_eight_schools(schools):
     """ArviZ's stored run, since how often a new one diverges depends on the machine's rounding."""
     with pm.Model(coords={"school": schools.posterior["school"].values}) as model:
         theta = pm.Normal("theta", pm.Normal("mu", 0, 5), pm.HalfCauchy("tau", 5), dims="school")
-        effects, errors = [28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]
-        pm.Normal("y", theta, errors, observed=effects)
+        pm.Normal("y", theta, SCHOOL_ERRORS, observed=SCHOOL_EFFECTS)
     assert_smooth_with_one_warning(schools, model, "diverged")
 
 

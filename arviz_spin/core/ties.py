@@ -62,7 +62,7 @@ def _lists_levels(draws: np.ndarray, scale: np.ufunc) -> np.ndarray:
     found &= (gaps.shape[1] > 1) | (gaps[:, 0] == 1)  # any two values are on some lattice
     found |= (draws[:, 0] == draws[:, 1]) & (draws[:, -1] == draws[:, -2])
     for row in np.flatnonzero(found):
-        counts, levels = _runs(draws[row])[1], scale(draws[row])
+        counts, levels = equal_runs(draws[row])[1], scale(draws[row])
         by_chance = len(counts) == 2 and counts[0] > 1  # as a fair coin's draws often are
         is_even = not (np.ptp(counts) or by_chance or np.isnan(levels[0]))
         found[row] = is_even and lattice_steps(levels) is not None
@@ -71,7 +71,7 @@ def _lists_levels(draws: np.ndarray, scale: np.ufunc) -> np.ndarray:
 
 def masses(row: np.ndarray) -> np.ndarray:
     """Return (mass, side): the first and last rank of each finite point mass of a sorted row."""
-    firsts, counts = _runs(row)
+    firsts, counts = equal_runs(row)
     chosen = _are_masses(counts) & np.isfinite(row[firsts])
     return np.column_stack([firsts, firsts + counts - 1])[chosen]
 
@@ -84,7 +84,7 @@ def long_runs(draws: np.ndarray) -> np.ndarray:
 
 def unrounded(row: np.ndarray) -> np.ndarray:
     """Spread each value's repeats in a sorted row evenly around it, as if before rounding."""
-    firsts, counts = _runs(row)
+    firsts, counts = equal_runs(row)
     gaps = np.diff(row[firsts], prepend=-np.inf, append=np.inf)
     room = np.nan_to_num(np.fmin(gaps[:-1], gaps[1:]), posinf=0)
     along = (np.arange(len(row)) - firsts.repeat(counts) + 0.5) / counts.repeat(counts) - 0.5
@@ -97,7 +97,7 @@ def lattice_steps(row: np.ndarray) -> np.ndarray | None:
     Unlike the draws, these are free of rounding error. Infinite draws stay as they are.
     """
     finite = np.isfinite(row)
-    firsts, counts = _runs(row[finite])
+    firsts, counts = equal_runs(row[finite])
     if len(firsts) < 2:
         return None
     values = row[finite][firsts]
@@ -116,7 +116,7 @@ def lattice_steps(row: np.ndarray) -> np.ndarray | None:
 
 def _support_type(row: np.ndarray) -> int:
     row = row[np.isfinite(row)]
-    counts = _runs(row)[1]
+    counts = equal_runs(row)[1]
     if counts.max(initial=0) < _least_mass(len(row)):
         return CONTINUOUS
     is_mass = _are_masses(counts)
@@ -125,14 +125,14 @@ def _support_type(row: np.ndarray) -> int:
         return DISCRETE
     # Arithmetic splits a level into a few values, so those are counted again by level.
     if levels <= 10 * COARSE_LEVELS and (steps := lattice_steps(row)) is not None:
-        by_level = _runs(steps)[1]
+        by_level = equal_runs(steps)[1]
         if _effective_levels(by_level[~_are_masses(by_level)]) <= COARSE_LEVELS:
             return DISCRETE
     return MIXED if is_mass.any() else CONTINUOUS
 
 
-def _runs(row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first rank and the count of each value."""
+def equal_runs(row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first rank and the count of each value in a sorted row."""
     edges = np.ones(len(row) + 1, bool)
     edges[1:-1] = row[1:] != row[:-1]
     firsts = np.flatnonzero(edges)

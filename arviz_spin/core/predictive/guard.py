@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from arviz_spin.core.predictive.curves import Counts, Curve
+from arviz_spin.core.ties import FEWEST_IN_MASS, equal_runs
 
 # Location, scale, skew and tails.
 N_SCORES = 4
@@ -20,8 +21,6 @@ _FALSE_ALARM = 1e-3
 _PROBITS = np.linspace(-2.4, 2.4, 25)
 # A score may be off by this multiple of a curve's error in total probability, and by this much.
 _SLACK_FACTOR, _LEAST_SLACK = 2.0, 5e-4
-# Continuous draws were clipped if so many share an extreme, and over twice as many as any other.
-_FEWEST_CLIPPED = 3
 
 
 def scores(curve: Curve, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -38,10 +37,11 @@ def is_clipped(curve: Curve, draws: np.ndarray) -> bool:
     """Tell whether sorted draws pile up on an extreme that a continuous curve reaches past."""
     if isinstance(curve, Counts):
         return False
-    ties = np.unique(draws, return_counts=True)[1]
+    ties = equal_runs(draws)[1]
     # Draws that underflow pile up beside a bound.
     is_inside = np.abs(draws[[0, -1]] - [curve.starts[0], curve.ends[-1]]) > 1e-6 * np.ptp(draws)
-    fewest = max(_FEWEST_CLIPPED, 2 * int(ties[1:-1].max(initial=0)) + 1)
+    # Rounded or repeated draws tie everywhere, so a pile has over twice as many as any other value.
+    fewest = max(FEWEST_IN_MASS, 2 * int(ties[1:-1].max(initial=0)) + 1)
     return bool((is_inside & (ties[[0, -1]] >= fewest)).any())
 
 
